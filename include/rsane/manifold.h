@@ -1,0 +1,106 @@
+/* Manifolds of n x p matrices. Include <rsane.h>, not this file. */
+#ifndef RSANE_MANIFOLD_H
+#define RSANE_MANIFOLD_H
+
+#include <rsane/base.h>
+
+typedef struct _p_RSANEManifold *RSANEManifold;
+
+typedef const char *RSANEManifoldType;
+#define RSANEMANIFOLDSPHERE "sphere"
+#define RSANEMANIFOLDSTIEFEL "stiefel"
+#define RSANEMANIFOLDOBLIQUE "oblique"
+#define RSANEMANIFOLDEUCLIDEAN "euclidean"
+
+typedef enum { RSANE_RETRACTION_TSQR, RSANE_RETRACTION_POLAR, RSANE_RETRACTION_CHOLQR } RSANERetraction;
+
+/*@ RSANEManifoldCreateSphere - Creates the unit sphere of n x 1 matrices.
+
+   nlocal is this rank's number of rows. Either it or n may be PETSC_DECIDE, here and below. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateSphere(MPI_Comm comm, PetscInt nlocal, PetscInt n,
+                                                      RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateStiefel - Creates the manifold of n x p matrices with orthonormal columns. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateStiefel(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
+                                                       RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateOblique - Creates the manifold of n x p matrices with unit columns. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateOblique(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
+                                                       RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateEuclidean - Creates the flat space of all n x p matrices. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateEuclidean(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
+                                                         RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreate - Creates a manifold that still needs its type and sizes. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreate(MPI_Comm comm, RSANEManifold *manifold);
+
+/*@ RSANEManifoldSetType - Chooses a built-in type, or one given to RSANEManifoldRegister(). @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldSetType(RSANEManifold manifold, RSANEManifoldType type);
+
+/*@ RSANEManifoldGetType - Gives the type, or NULL if none is set. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldGetType(RSANEManifold manifold, RSANEManifoldType *type);
+
+/*@ RSANEManifoldSetSizes - Sets the local rows, global rows and columns of a point, before set-up. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldSetSizes(RSANEManifold manifold, PetscInt nlocal, PetscInt n, PetscInt p);
+
+/*@ RSANEManifoldGetSizes - Gives the local rows, global rows and columns of a point. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldGetSizes(RSANEManifold manifold, PetscInt *nlocal, PetscInt *n, PetscInt *p);
+
+/*@ RSANEManifoldSetOptionsPrefix - Sets the prefix of the manifold's options.
+
+   A manifold with no prefix takes that of the solver which reads its options. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldSetOptionsPrefix(RSANEManifold manifold, const char prefix[]);
+
+/*@ RSANEManifoldSetFromOptions - Reads options such as -rsane_retraction. RSANESetFromOptions() calls it. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldSetFromOptions(RSANEManifold manifold);
+
+/*@ RSANEManifoldSetUp - Checks the sizes and allocates work space. The first use of the manifold calls it. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldSetUp(RSANEManifold manifold);
+
+/*@ RSANEManifoldView - Describes the manifold on an ASCII viewer, or on standard output if viewer is NULL. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldView(RSANEManifold manifold, PetscViewer viewer);
+
+/*@ RSANEManifoldDestroy - Drops a reference to the manifold and sets the pointer to NULL. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldDestroy(RSANEManifold *manifold);
+
+/*@ RSANEManifoldStiefelSetRetraction - Chooses the retraction (-rsane_retraction tsqr|polar|cholqr).
+
+   Cholesky QR falls back to TSQR on an ill-conditioned block. Other manifold types ignore the call. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldStiefelSetRetraction(RSANEManifold manifold, RSANERetraction retraction);
+
+/*@ RSANEManifoldStiefelSetMass - Makes the constraint X'BX = I, for a symmetric positive definite B.
+
+   The metric stays tr(U'V). Other manifold types ignore the call. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldStiefelSetMass(RSANEManifold manifold, Mat B);
+
+/*@ RSANEManifoldCreateMat - Creates a zero matrix with the layout of a point or tangent vector. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X);
+
+/*@ RSANEManifoldRandomPoint - Fills X with a point that depends on the seed and not on the number of ranks. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldRandomPoint(RSANEManifold manifold, PetscInt seed, Mat X);
+
+/*@ RSANEManifoldNormalize - Replaces the matrix X by a point of the manifold. A point stays where it is. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldNormalize(RSANEManifold manifold, Mat X);
+
+/*@ RSANEManifoldInner - Computes the inner product of the tangent vectors U and V at X. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldInner(RSANEManifold manifold, Mat X, Mat U, Mat V, PetscReal *value);
+
+/*@ RSANEManifoldProject - Replaces V by its projection onto the tangent space at X. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldProject(RSANEManifold manifold, Mat X, Mat V);
+
+/*@ RSANEManifoldRetract - Computes the point Y = R_X(tV), where Y is neither X nor V.
+
+   A step that is not finite gives a Y that is not finite, and no error. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldRetract(RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y);
+
+/*@ RSANEManifoldTransport - Moves V from the tangent space at X to that at Y, scaled down if it would lengthen. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldTransport(RSANEManifold manifold, Mat X, Mat Y, Mat V);
+
+/*@ RSANEManifoldCheck - Tests a manifold's operations at the point X, or at a random one if X is NULL.
+
+   The projection must be orthogonal, the retraction first order, and the transport tangent and no longer than its
+   argument. One line for each test goes to the viewer unless it is NULL. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCheck(RSANEManifold manifold, Mat X, PetscViewer viewer, PetscBool *passed);
+
+#endif

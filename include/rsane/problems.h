@@ -1,0 +1,54 @@
+/* The built-in problems. Each sets the solver's manifold, field, energy and preconditioner, and keeps references to
+   its matrices. Include <rsane.h>, not this file. */
+#ifndef RSANE_PROBLEMS_H
+#define RSANE_PROBLEMS_H
+
+#include <rsane/solver.h>
+
+typedef enum { RSANE_SMALLEST, RSANE_LARGEST } RSANEWhich;
+
+/*@ RSANESetEigenproblem - Asks for the nev algebraically smallest or largest pairs of A x = lambda B x.
+
+   A is symmetric, and needs only MatMult(). B is symmetric positive definite, or NULL for the identity. Without B, a
+   pair has converged at |A x - lambda x| <= max(tol |lambda|, 10 eps |A|_inf), and tol defaults to 1e-8. In paper mode
+   the test is |F| <= tol max(1, |F_0|), tol defaults to 2e-5, and the pairs may come from anywhere in the spectrum. @*/
+RSANE_EXTERN PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RSANEWhich which);
+
+/*@ RSANEEigenGetError - Describes the accuracy of pair i, after a solve or in a monitor. Not collective.
+
+   residual is |A x - lambda B x| for x'Bx = 1. After a solve, an eigenvalue lies within `bound` of the value.
+   `rounding` says that the limit of double precision, and not tol, set the pair's threshold. @*/
+RSANE_EXTERN PetscErrorCode RSANEEigenGetError(RSANE solver, PetscInt i, PetscReal *residual, PetscReal *bound,
+                                               PetscBool *converged, PetscBool *rounding);
+
+/*@ RSANESetKohnSham - Asks for the p orthonormal columns that minimize tr(X'LX) / 2 + mu rho' L^+ rho / 4.
+
+   rho holds the row sums of the squares of X. L is positive definite, or semidefinite with a constant null space. @*/
+RSANE_EXTERN PetscErrorCode RSANESetKohnSham(RSANE solver, Mat L, PetscInt p, PetscReal mu);
+
+/*@ RSANEKohnShamGetKSP - Gives the solver for L^+ rho, whose prefix is rsane_poisson_. @*/
+RSANE_EXTERN PetscErrorCode RSANEKohnShamGetKSP(RSANE solver, KSP *ksp);
+
+/*@ RSANEKohnShamCreateHamiltonian - Creates H(X) = L + mu Diag(L^+ rho) for an assembled L. @*/
+RSANE_EXTERN PetscErrorCode RSANEKohnShamCreateHamiltonian(RSANE solver, Mat X, Mat *H);
+
+/*@ RSANESetJointDiagonalization - Asks for the p unit columns that minimize the sum of |off(X'C_i X)|^2.
+
+   The `count` matrices are symmetric, dense or sparse, and share a row layout. @*/
+RSANE_EXTERN PetscErrorCode RSANESetJointDiagonalization(RSANE solver, PetscInt count, const Mat C[], PetscInt p);
+
+/*@ RSANEGetValues - Gives the eigenvalues, wanted end first, in the order of the solution's columns. Not collective.
+
+   They are those of X'H(X)X for Kohn-Sham. Other problems have none. @*/
+RSANE_EXTERN PetscErrorCode RSANEGetValues(RSANE solver, PetscInt *count, const PetscReal *values[]);
+
+/*@ RSANEMatCreateLaplacian - Creates the Dirichlet Laplacian of a grid in 1 to 3 dimensions, -1 off the diagonal. @*/
+RSANE_EXTERN PetscErrorCode RSANEMatCreateLaplacian(MPI_Comm comm, PetscInt dim, const PetscInt sizes[], Mat *L);
+
+/*@ RSANEMatCreateRandomFamily - Creates the paper's `count` dense matrices C_i = D + B_i + B_i' of order n.
+
+   D = Diag(sqrt(n + 1), ..., sqrt(2n)). The B_i are standard normal, and do not depend on the number of ranks. @*/
+RSANE_EXTERN PetscErrorCode RSANEMatCreateRandomFamily(MPI_Comm comm, PetscInt n, PetscInt count, PetscInt seed,
+                                                       Mat C[]);
+
+#endif

@@ -1,0 +1,63 @@
+/* A rank's rows of a tall matrix, column-major. Nothing here communicates or, but for Allocate, takes heap memory.
+   Any block may have no rows or no columns. */
+#pragma once
+
+#include "sys/sys.h"
+
+typedef struct {
+  PetscReal *a;
+  PetscInt   rows, cols, ld;
+} RSANEBlock;
+
+static inline PetscReal *RSANEBlockColumn(RSANEBlock X, PetscInt j)
+{
+  return X.a ? X.a + (size_t)j * (size_t)X.ld : NULL;
+}
+
+static inline RSANEBlock RSANEBlockColumns(RSANEBlock X, PetscInt first, PetscInt count)
+{
+  return (RSANEBlock){RSANEBlockColumn(X, first), X.rows, count, X.ld};
+}
+
+static inline RSANEBlock RSANEBlockRows(RSANEBlock X, PetscInt first, PetscInt count)
+{
+  return (RSANEBlock){X.a ? X.a + first : NULL, count, X.cols, X.ld};
+}
+
+/* A zero block whose columns start on cache lines. Small replicated matrices are blocks too. */
+PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X);
+PetscErrorCode RSANEBlockFree(RSANEBlock *X);
+
+/* A view of a host MATDENSE, valid while the matrix keeps its array. Write marks the matrix as changed. */
+PetscErrorCode RSANEBlockRead(Mat A, RSANEBlock *X);
+PetscErrorCode RSANEBlockWrite(Mat A, RSANEBlock *X);
+
+/* Standard normal entries that depend only on the seed, the stream and the global position of X's corner. */
+typedef enum {
+  RSANE_STREAM_START,
+  RSANE_STREAM_NOISE,
+  RSANE_STREAM_PROBE,
+  RSANE_STREAM_RECOVERY,
+  RSANE_STREAM_CHECK,
+  RSANE_STREAM_FAMILY
+} RSANEStream;
+void RSANEBlockRandom(RSANEBlock X, PetscInt seed, RSANEStream stream, PetscInt firstrow, PetscInt firstcol);
+
+void RSANEBlockSet(RSANEBlock X, PetscReal value);
+void RSANEBlockCopy(RSANEBlock X, RSANEBlock Y); /* Y = X */
+void RSANEBlockScale(RSANEBlock X, PetscReal alpha);
+
+/* Z = alpha X + beta Y. Z may be X or Y. */
+void RSANEBlockCombine(PetscReal alpha, RSANEBlock X, PetscReal beta, RSANEBlock Y, RSANEBlock Z);
+
+/* This rank's share of tr(X'Y). */
+PetscReal RSANEBlockDot(RSANEBlock X, RSANEBlock Y);
+
+/* G = this rank's share of X'Y. X and Y being the same block halves the work. */
+void RSANEBlockGram(RSANEBlock X, RSANEBlock Y, RSANEBlock G);
+
+/* Y = alpha X C + beta Y, for a small C. Y is not read if beta is 0, and does not overlap X. */
+void RSANEBlockMultiply(PetscReal alpha, RSANEBlock X, RSANEBlock C, PetscReal beta, RSANEBlock Y);
+
+/* The first C.cols columns of X become X C. `panel` is work space: any number of rows, at least C.cols columns. */
+void RSANEBlockRotate(RSANEBlock X, RSANEBlock C, RSANEBlock panel);
