@@ -2,17 +2,9 @@
 #pragma once
 
 #include "block/block.h"
+#include "kernels/dispatch.h"
 
 typedef struct _n_RSANEOperator *RSANEOperator;
-
-typedef enum {
-  RSANE_KERNEL_AUTO, /* the best that this rank's processor has */
-  RSANE_KERNEL_AVX512,
-  RSANE_KERNEL_AVX2,
-  RSANE_KERNEL_PORTABLE,
-  RSANE_KERNEL_MATMULT /* PETSc's product */
-} RSANEKernel;
-extern const char *const RSANEKernels[]; /* for PetscOptionsEnum() */
 
 /* The operator holds A's values as they are now. Every column that it multiplies adds one to *products. Asking for a
    kernel that some rank's processor lacks is an error on all. */

@@ -1,0 +1,194 @@
+/* PetscSF finds who needs what. The messages are our own, since PetscSF packs only rows that are contiguous, and
+   allocates anew for each number of columns. */
+#include "kernels/halo.h"
+
+#include <petscsf.h>
+#include <string.h>
+
+/* One end of the messages. Neighbor k has the rows first[k] to first[k + 1] - 1 of the buffer. */
+typedef struct {
+  PetscInt           neighbors, count;
+  const PetscMPIInt *ranks;
+  const PetscInt    *first;
+  const PetscInt    *rows; /* of the array, for each row of the buffer; NULL if they are the same */
+  char              *buffer;
+} Side;
+
+struct _n_RSANEHalo {
+  PetscSF      sf; /* owns the sides' lists */
+  PetscMPIInt  tag, pending;
+  Side         owned, ghost;
+  size_t       room; /* bytes per row of the buffers */
+  MPI_Request *requests;
+};
+
+static PetscErrorCode FindSides(RSANEHalo halo)
+{
+  Side          *owned = &halo->owned, *ghost = &halo->ghost;
+  RSANERankCount sources, targets;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFGetRootRanks(halo->sf, &sources, &ghost->ranks, &ghost->first, NULL, NULL));
+  PetscCall(PetscSFGetLeafRanks(halo->sf, &targets, &owned->ranks, &owned->first, &owned->rows));
+  ghost->neighbors = sources;
+  owned->neighbors = targets;
+  ghost->count = sources ? ghost->first[sources] : 0;
+  owned->count = targets ? owned->first[targets] : 0;
+  PetscCall(PetscMalloc1(sources + targets, &halo->requests));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEHaloCreate(PetscLayout layout, PetscInt count, const PetscInt ghosts[], RSANEHalo *halo)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscNew(halo));
+  PetscCall(PetscSFCreate(layout->comm, &(*halo)->sf));
+  PetscSF sf = (*halo)->sf;
+  PetscCall(PetscSFSetType(sf, PETSCSFBASIC));
+  PetscCall(PetscSFSetGraphLayout(sf, layout, count, NULL, PETSC_OWN_POINTER, ghosts));
+  PetscCall(PetscSFSetUp(sf));
+  PetscCall(PetscObjectGetNewTag((PetscObject)sf, &(*halo)->tag));
+  PetscCall(FindSides(*halo));
+  PetscCall(RSANEHaloReserve(*halo, sizeof(double)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEHaloDestroy(RSANEHalo *halo)
+{
+  PetscFunctionBegin;
+  if (!*halo) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree((*halo)->owned.buffer));
+  PetscCall(PetscFree((*halo)->ghost.buffer));
+  PetscCall(PetscFree((*halo)->requests));
+  PetscCall(PetscSFDestroy(&(*halo)->sf));
+  PetscCall(PetscFree(*halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEHaloReserve(RSANEHalo halo, size_t bytes)
+{
+  PetscFunctionBegin;
+  if (bytes <= halo->room) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFree(halo->owned.buffer));
+  PetscCall(PetscFree(halo->ghost.buffer));
+  PetscCall(PetscMalloc1(bytes * (size_t)halo->owned.count, &halo->owned.buffer));
+  PetscCall(PetscMalloc1(bytes * (size_t)halo->ghost.count, &halo->ghost.buffer));
+  halo->room = bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RSANEHaloSentRows(RSANEHalo halo, PetscInt *count, const PetscInt *rows[])
+{
+  *count = halo->owned.count;
+  *rows = halo->owned.rows;
+}
+
+typedef enum { PACK, UNPACK, ADD } Move;
+
+static inline void MoveEntry(Move move, size_t size, void *entry, void *packed)
+{
+  if (move == PACK) memcpy(packed, entry, size);
+  else if (move == UNPACK) memcpy(entry, packed, size);
+  else if (size == sizeof(float)) *(float *)entry += *(float *)packed;
+  else *(double *)entry += *(double *)packed;
+}
+
+/* The buffer is row-major. The inner loop follows the array's shorter stride. */
+static inline __attribute__((always_inline)) void MoveSized(Move move, size_t size, Side side, RSANEHaloArray array)
+{
+  const size_t count = (size_t)side.count, cols = (size_t)array.cols;
+  char        *data = array.data;
+
+  if (cols > 1 && array.colstride == 1) {
+    for (size_t i = 0; i < count; i++) {
+      char *row = data + (side.rows ? (size_t)side.rows[i] : i) * array.rowstride * size;
+      for (size_t j = 0; j < cols; j++) MoveEntry(move, size, row + j * size, side.buffer + (i * cols + j) * size);
+    }
+    return;
+  }
+  for (size_t j = 0; j < cols; j++) {
+    for (size_t i = 0; i < count; i++) {
+      const size_t at = (side.rows ? (size_t)side.rows[i] : i) * array.rowstride + j * array.colstride;
+      MoveEntry(move, size, data + at * size, side.buffer + (i * cols + j) * size);
+    }
+  }
+}
+
+/* Inlining gives each move and size a loop without tests. */
+static inline __attribute__((always_inline)) void MoveRows(Move move, Side side, RSANEHaloArray array)
+{
+  if (array.size == sizeof(float)) MoveSized(move, sizeof(float), side, array);
+  else MoveSized(move, sizeof(double), side, array);
+}
+
+static PetscErrorCode Post(RSANEHalo halo, const Side *side, PetscBool send, RSANEHaloArray array)
+{
+  MPI_Datatype type = array.size == sizeof(float) ? MPI_FLOAT : MPI_DOUBLE;
+  MPI_Comm     comm = RSANEComm(halo->sf);
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < side->neighbors; k++) {
+    const PetscInt64 entries = (PetscInt64)(side->first[k + 1] - side->first[k]) * array.cols;
+    char            *buffer = side->buffer + (size_t)side->first[k] * (size_t)array.cols * array.size;
+    MPI_Request     *request = &halo->requests[halo->pending++];
+
+    PetscCheck(entries <= PETSC_MPI_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A halo message is too long for MPI");
+    if (send) PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)entries, type, side->ranks[k], halo->tag, comm, request));
+    else PetscCallMPI(MPI_Irecv(buffer, (PetscMPIInt)entries, type, side->ranks[k], halo->tag, comm, request));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Begin(RSANEHalo halo, const Side *from, const Side *to, RSANEHaloArray array)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEHaloReserve(halo, array.size * (size_t)array.cols));
+  PetscCall(Post(halo, to, PETSC_FALSE, array));
+  MoveRows(PACK, *from, array);
+  PetscCall(Post(halo, from, PETSC_TRUE, array));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Wait(RSANEHalo halo)
+{
+  PetscFunctionBegin;
+  if (halo->pending) PetscCallMPI(MPI_Waitall(halo->pending, halo->requests, MPI_STATUSES_IGNORE));
+  halo->pending = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEHaloBegin(RSANEHalo halo, RSANEHaloArray owned)
+{
+  return Begin(halo, &halo->owned, &halo->ghost, owned);
+}
+
+PetscErrorCode RSANEHaloEnd(RSANEHalo halo, RSANEHaloArray ghosts)
+{
+  PetscFunctionBegin;
+  PetscCall(Wait(halo));
+  MoveRows(UNPACK, halo->ghost, ghosts);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEHaloAddBegin(RSANEHalo halo, RSANEHaloArray ghosts)
+{
+  return Begin(halo, &halo->ghost, &halo->owned, ghosts);
+}
+
+PetscErrorCode RSANEHaloAddEnd(RSANEHalo halo, RSANEHaloArray owned)
+{
+  PetscFunctionBegin;
+  PetscCall(Wait(halo));
+  MoveRows(ADD, halo->owned, owned);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEHaloProgress(RSANEHalo halo)
+{
+  int done = 0;
+
+  PetscFunctionBegin;
+  if (halo->pending) PetscCallMPI(MPI_Testall(halo->pending, halo->requests, &done, MPI_STATUSES_IGNORE));
+  if (done) halo->pending = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

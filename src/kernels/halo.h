@@ -1,0 +1,36 @@
+/* Brings a rank the rows of a distributed array that others own and that it needs, its ghosts. An exchange is one
+   message per neighbor, whatever the number of columns. A halo has one exchange under way at a time. */
+#pragma once
+
+#include "sys/sys.h"
+
+typedef struct _n_RSANEHalo *RSANEHalo;
+
+/* Entry (i, j) is element i * rowstride + j * colstride of `data`. */
+typedef struct {
+  void    *data;
+  size_t   size; /* sizeof(float) or sizeof(double) */
+  PetscInt cols;
+  size_t   rowstride, colstride;
+} RSANEHaloArray;
+
+/* Collective. `ghosts` are global rows of `layout`, ascending. */
+PetscErrorCode RSANEHaloCreate(PetscLayout layout, PetscInt count, const PetscInt ghosts[], RSANEHalo *halo);
+PetscErrorCode RSANEHaloDestroy(RSANEHalo *halo);
+
+/* Makes room for rows of `bytes` each. An exchange of wider rows than any before it does this itself. */
+PetscErrorCode RSANEHaloReserve(RSANEHalo halo, size_t bytes);
+
+/* The local rows that this rank sends, some perhaps more than once. */
+void RSANEHaloSentRows(RSANEHalo halo, PetscInt *count, const PetscInt *rows[]);
+
+/* Copies owners' rows to ghosts. `owned` may change as soon as Begin returns. */
+PetscErrorCode RSANEHaloBegin(RSANEHalo halo, RSANEHaloArray owned);
+PetscErrorCode RSANEHaloEnd(RSANEHalo halo, RSANEHaloArray ghosts);
+
+/* Adds ghosts to their owners' rows, in an order that never varies, as a product with a transpose needs. */
+PetscErrorCode RSANEHaloAddBegin(RSANEHalo halo, RSANEHaloArray ghosts);
+PetscErrorCode RSANEHaloAddEnd(RSANEHalo halo, RSANEHaloArray owned);
+
+/* Lets MPI advance the exchange, as it may not do for long messages outside its own calls. */
+PetscErrorCode RSANEHaloProgress(RSANEHalo halo);
