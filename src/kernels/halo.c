@@ -10,7 +10,7 @@ typedef struct {
   PetscInt           neighbors, count;
   const PetscMPIInt *ranks;
   const PetscInt    *first;
-  const PetscInt    *rows; /* of the array, for each row of the buffer; NULL if they are the same */
+  const PetscInt    *rows; /* of the array, for each row of the buffer */
   char              *buffer;
 } Side;
 
@@ -24,11 +24,11 @@ struct _n_RSANEHalo {
 
 static PetscErrorCode FindSides(RSANEHalo halo)
 {
-  Side          *owned = &halo->owned, *ghost = &halo->ghost;
-  RSANERankCount sources, targets;
+  Side    *owned = &halo->owned, *ghost = &halo->ghost;
+  PetscInt sources, targets;
 
   PetscFunctionBegin;
-  PetscCall(PetscSFGetRootRanks(halo->sf, &sources, &ghost->ranks, &ghost->first, NULL, NULL));
+  PetscCall(PetscSFGetRootRanks(halo->sf, &sources, &ghost->ranks, &ghost->first, &ghost->rows, NULL));
   PetscCall(PetscSFGetLeafRanks(halo->sf, &targets, &owned->ranks, &owned->first, &owned->rows));
   ghost->neighbors = sources;
   owned->neighbors = targets;
@@ -101,14 +101,14 @@ static inline __attribute__((always_inline)) void MoveSized(Move move, size_t si
 
   if (cols > 1 && array.colstride == 1) {
     for (size_t i = 0; i < count; i++) {
-      char *row = data + (side.rows ? (size_t)side.rows[i] : i) * array.rowstride * size;
+      char *row = data + (size_t)side.rows[i] * array.rowstride * size;
       for (size_t j = 0; j < cols; j++) MoveEntry(move, size, row + j * size, side.buffer + (i * cols + j) * size);
     }
     return;
   }
   for (size_t j = 0; j < cols; j++) {
     for (size_t i = 0; i < count; i++) {
-      const size_t at = (side.rows ? (size_t)side.rows[i] : i) * array.rowstride + j * array.colstride;
+      const size_t at = (size_t)side.rows[i] * array.rowstride + j * array.colstride;
       MoveEntry(move, size, data + at * size, side.buffer + (i * cols + j) * size);
     }
   }

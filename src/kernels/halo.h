@@ -14,7 +14,7 @@ typedef struct {
   size_t   rowstride, colstride;
 } RSANEHaloArray;
 
-/* Collective. `ghosts` are global rows of `layout`, ascending. */
+/* Collective. `ghosts` are global rows of `layout`. */
 PetscErrorCode RSANEHaloCreate(PetscLayout layout, PetscInt count, const PetscInt ghosts[], RSANEHalo *halo);
 PetscErrorCode RSANEHaloDestroy(RSANEHalo *halo);
 
