@@ -24,6 +24,12 @@ static inline RSANEBlock RSANEBlockRows(RSANEBlock X, PetscInt first, PetscInt c
   return (RSANEBlock){X.a ? X.a + first : NULL, count, X.cols, X.ld};
 }
 
+/* Columns with no gaps between them, so that one message carries the block. */
+static inline RSANEBlock RSANEBlockPacked(PetscReal *a, PetscInt rows, PetscInt cols)
+{
+  return (RSANEBlock){a, rows, cols, PetscMax(rows, 1)};
+}
+
 /* A zero block whose columns start on cache lines. Small replicated matrices are blocks too. */
 PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X);
 PetscErrorCode RSANEBlockFree(RSANEBlock *X);
@@ -46,8 +52,12 @@ void RSANEBlockRandom(RSANEBlock X, PetscInt seed, RSANEStream stream, PetscInt 
 void RSANEBlockSet(RSANEBlock X, PetscReal value);
 void RSANEBlockCopy(RSANEBlock X, RSANEBlock Y); /* Y = X */
 void RSANEBlockScale(RSANEBlock X, PetscReal alpha);
+void RSANEBlockIdentity(RSANEBlock X);
+void RSANEBlockSymmetrize(RSANEBlock G); /* G = (G + G') / 2 */
 
-/* Z = alpha X + beta Y. Z may be X or Y. */
+PetscBool RSANEBlockIsFinite(RSANEBlock X);
+
+/* Z = alpha X + beta Y. Z may be X or Y, and Y is not read if beta is 0. */
 void RSANEBlockCombine(PetscReal alpha, RSANEBlock X, PetscReal beta, RSANEBlock Y, RSANEBlock Z);
 
 /* This rank's share of tr(X'Y). */
@@ -61,3 +71,9 @@ void RSANEBlockMultiply(PetscReal alpha, RSANEBlock X, RSANEBlock C, PetscReal b
 
 /* The first C.cols columns of X become X C. `panel` is work space: any number of rows, at least C.cols columns. */
 void RSANEBlockRotate(RSANEBlock X, RSANEBlock C, RSANEBlock panel);
+
+/* X becomes X U, for a small square U with zeros below its diagonal. */
+void RSANEBlockRotateUpper(RSANEBlock X, RSANEBlock U);
+
+/* How many rows of `cols` columns stay in cache between the steps of a fused pass. */
+PetscInt RSANEBlockPanelRows(PetscInt cols);

@@ -8,6 +8,7 @@ struct _p_RSANEManifold {
   PetscLayout rows; /* set up by RSANEManifoldSetSizes() */
   PetscInt    p;
   PetscBool   ready;
+  PetscBool   shortens; /* the transport is known never to lengthen, so nobody need measure */
   void       *data;
 };
 
@@ -23,3 +24,17 @@ PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscIn
 
 /* Raises an error on all ranks unless X is a host MATDENSE with the layout of a point. */
 PetscErrorCode RSANEManifoldCheckLayout(RSANEManifold manifold, Mat X);
+
+/* For the built-in types */
+
+PetscErrorCode RSANEManifoldCreate_Stiefel(RSANEManifold manifold);
+PetscErrorCode RSANEManifoldCreate_Oblique(RSANEManifold manifold);
+PetscErrorCode RSANEManifoldCreate_Euclidean(RSANEManifold manifold);
+
+/* Scales X by powers of two, so that the largest entry of each column, or of the whole if `uniform`, is near 1. It
+   makes X all NaN unless *finite. `largest` gets each column's largest magnitude before scaling. */
+PetscErrorCode RSANEManifoldBalance(RSANEManifold manifold, RSANEBlock X, PetscBool uniform, PetscReal largest[],
+                                    PetscBool *finite);
+
+/* Y = X + tV. */
+PetscErrorCode RSANEManifoldStep(Mat X, PetscReal t, Mat V, Mat Y);

@@ -1,0 +1,50 @@
+/* The products by BLAS, and the choice of a version. */
+#include "block/products.h"
+#include "block/lapack.h"
+
+static const PetscReal one = 1;
+
+static void Combine(PetscReal alpha, RSANEBlock X, PetscReal beta, RSANEBlock Y, RSANEBlock Z)
+{
+  for (PetscInt j = 0; j < Z.cols; j++) {
+    const PetscReal *x = RSANEBlockColumn(X, j), *y = RSANEBlockColumn(Y, j);
+    PetscReal       *z = RSANEBlockColumn(Z, j);
+
+    for (PetscInt i = 0; i < Z.rows; i++) z[i] = beta == 0 ? alpha * x[i] : alpha * x[i] + beta * y[i];
+  }
+}
+
+static void Gram(RSANEBlock X, RSANEBlock Y, PetscBool symmetric, RSANEBlock G)
+{
+  const PetscBLASInt *rows = RSANEBLASInt(X.rows), *m = RSANEBLASInt(X.cols), *ldx = RSANEBLASInt(X.ld);
+
+  if (Y.cols == 1) BLASgemv_("T", rows, m, &one, X.a, ldx, Y.a, RSANEBLASInt(1), &one, G.a, RSANEBLASInt(1));
+  else if (symmetric) BLASsyrk_("U", "T", m, rows, &one, X.a, ldx, &one, G.a, RSANEBLASInt(G.ld));
+  else
+    BLASgemm_("T", "N", m, RSANEBLASInt(Y.cols), rows, &one, X.a, ldx, Y.a, RSANEBLASInt(Y.ld), &one, G.a,
+              RSANEBLASInt(G.ld));
+}
+
+static void Multiply(PetscReal alpha, RSANEBlock X, RSANEBlock C, PetscReal beta, RSANEBlock Y)
+{
+  BLASgemm_("N", "N", RSANEBLASInt(X.rows), RSANEBLASInt(C.cols), RSANEBLASInt(X.cols), &alpha, X.a, RSANEBLASInt(X.ld),
+            C.a, RSANEBLASInt(C.ld), &beta, Y.a, RSANEBLASInt(Y.ld));
+}
+
+static void RotateUpper(RSANEBlock X, RSANEBlock U)
+{
+  RSANEtrmm_("R", "U", "N", "N", RSANEBLASInt(X.rows), RSANEBLASInt(X.cols), &one, U.a, RSANEBLASInt(U.ld), X.a,
+             RSANEBLASInt(X.ld));
+}
+
+const RSANEBlockProducts RSANEBlockProductsBLAS = {"BLAS", Combine, Gram, Multiply, RotateUpper, 0};
+
+const RSANEBlockProducts *RSANEBlockGetProducts(int i)
+{
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") && i-- == 0)
+    return &RSANEBlockProductsAVX512;
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && i-- == 0) return &RSANEBlockProductsAVX2;
+#endif
+  return i == 0 ? &RSANEBlockProductsBLAS : NULL;
+}

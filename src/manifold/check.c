@@ -1,0 +1,170 @@
+/* Tests of a manifold's operations, for people who write their own. Each measures a relative error that is near
+   rounding for a correct manifold, and of order one for a wrong formula. */
+#include "manifold/manifold.h"
+
+typedef struct {
+  RSANEManifold manifold;
+  PetscViewer   viewer;
+  PetscBool     passed;
+  Mat           X, U, V, Y, W; /* the point, two tangent vectors, and work space */
+} Check;
+
+static const PetscReal exact = 1e-8;
+
+static PetscErrorCode Report(Check *check, const char claim[], PetscReal error, PetscReal limit)
+{
+  const PetscBool ok = (PetscBool)(error <= limit);
+
+  PetscFunctionBegin;
+  if (!ok) check->passed = PETSC_FALSE;
+  if (check->viewer)
+    PetscCall(PetscViewerASCIIPrintf(check->viewer, "%-6s %s (error %.1e, limit %.0e)\n", ok ? "ok" : "FAILED", claim,
+                                     (double)error, (double)limit));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Ratio(PetscReal error, PetscReal size)
+{
+  return error == 0 ? 0 : error / size;
+}
+
+static PetscErrorCode Norm(Mat A, PetscReal *norm)
+{
+  RSANEBlock a;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(A, &a));
+  *norm = RSANEBlockDot(a, a);
+  PetscCall(RSANESum(RSANEComm(A), 1, norm));
+  *norm = sqrt(*norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* |A - B| / size. A is overwritten. */
+static PetscErrorCode Distance(Mat A, Mat B, PetscReal size, PetscReal *distance)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldStep(A, -1, B, A));
+  PetscCall(Norm(A, distance));
+  *distance = Ratio(*distance, size);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckPoint(Check *check, Mat X, const char claim[])
+{
+  PetscReal size, error;
+
+  PetscFunctionBegin;
+  PetscCall(Norm(X, &size));
+  PetscCall(MatCopy(X, check->W, SAME_NONZERO_PATTERN));
+  PetscCall(RSANEManifoldNormalize(check->manifold, check->W));
+  PetscCall(Distance(check->W, X, size, &error));
+  PetscCall(Report(check, claim, error, exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckTangent(Check *check, Mat X, Mat V, PetscReal size, const char claim[])
+{
+  PetscReal error;
+
+  PetscFunctionBegin;
+  PetscCall(MatCopy(V, check->W, SAME_NONZERO_PATTERN));
+  PetscCall(RSANEManifoldProject(check->manifold, X, check->W));
+  PetscCall(Distance(check->W, V, size, &error));
+  PetscCall(Report(check, claim, error, exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Leaves a tangent vector in U, or zero if the manifold has no directions, such as the sphere of one row. */
+static PetscErrorCode CheckProjection(Check *check)
+{
+  RSANEManifold manifold = check->manifold;
+  PetscReal     size, length, yy, yv, vv;
+  RSANEBlock    y;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockWrite(check->Y, &y));
+  RSANEBlockRandom(y, 0, RSANE_STREAM_CHECK, manifold->rows->rstart, 0);
+  PetscCall(Norm(check->Y, &size));
+  PetscCall(MatCopy(check->Y, check->U, SAME_NONZERO_PATTERN));
+  PetscCall(RSANEManifoldProject(manifold, check->X, check->U));
+  PetscCall(CheckTangent(check, check->X, check->U, size, "the projection keeps tangent vectors"));
+  PetscCall(RSANEManifoldRandomTangent(manifold, check->X, 0, RSANE_STREAM_CHECK, 1, check->V));
+  PetscCall(RSANEManifoldInner(manifold, check->X, check->Y, check->Y, &yy));
+  PetscCall(RSANEManifoldStep(check->Y, -1, check->U, check->Y));
+  PetscCall(RSANEManifoldInner(manifold, check->X, check->Y, check->V, &yv));
+  PetscCall(RSANEManifoldInner(manifold, check->X, check->V, check->V, &vv));
+  PetscCall(Report(check, "the projection is orthogonal", yy > 0 && vv >= 0 ? fabs(yv) / yy : INFINITY, exact));
+  PetscCall(Norm(check->U, &length));
+  if (length <= exact * size) PetscCall(MatZeroEntries(check->U));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* (R(tU) - X) / t tends to U. The best of several t counts, because the manifold's curvature is not known. */
+static PetscErrorCode CheckRetraction(Check *check, PetscReal unit)
+{
+  PetscReal length, error, best = INFINITY;
+
+  PetscFunctionBegin;
+  PetscCall(Norm(check->U, &length));
+  for (int digits = 4; digits <= 10; digits += 2) {
+    const PetscReal t = unit * pow(10, -digits);
+
+    PetscCall(RSANEManifoldRetract(check->manifold, check->X, t, check->U, check->Y));
+    PetscCall(RSANEManifoldStep(check->X, t, check->U, check->W));
+    PetscCall(Distance(check->W, check->Y, length > 0 ? t * length : unit, &error));
+    best = fmin(best, error);
+  }
+  PetscCall(Report(check, "the retraction is first order", best, 1e-5));
+  PetscCall(RSANEManifoldRetract(check->manifold, check->X, unit / 8, check->U, check->Y));
+  PetscCall(CheckPoint(check, check->Y, "the retraction stays on the manifold"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves U to Y by the type's own transport, without the scaling that RSANEManifoldTransport() would mend it with. */
+static PetscErrorCode CheckTransport(Check *check)
+{
+  RSANEManifold manifold = check->manifold;
+  PetscReal     size, before, after;
+
+  PetscFunctionBegin;
+  PetscCall(Norm(check->U, &size));
+  PetscCall(RSANEManifoldInner(manifold, check->X, check->U, check->U, &before));
+  if (manifold->ops->transport) PetscCall(manifold->ops->transport(manifold, check->X, check->Y, check->U));
+  else PetscCall(RSANEManifoldProject(manifold, check->Y, check->U));
+  PetscCall(RSANEManifoldInner(manifold, check->Y, check->U, check->U, &after));
+  PetscCall(CheckTangent(check, check->Y, check->U, size, "the transport is tangent"));
+  PetscCall(Report(check, "the transport does not lengthen", after <= before ? 0 : sqrt(after / before) - 1, exact));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Run(Check *check, Mat X)
+{
+  PetscReal size, length;
+
+  PetscFunctionBegin;
+  if (X) PetscCall(MatCopy(X, check->X, SAME_NONZERO_PATTERN));
+  else PetscCall(RSANEManifoldRandomPoint(check->manifold, 0, check->X));
+  PetscCall(CheckPoint(check, check->X, "the point is on the manifold"));
+  PetscCall(CheckProjection(check));
+  PetscCall(Norm(check->X, &size));
+  PetscCall(Norm(check->U, &length));
+  PetscCall(CheckRetraction(check, (size > 0 ? size : 1) / (length > 0 ? length : 1)));
+  PetscCall(CheckTransport(check));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldCheck(RSANEManifold manifold, Mat X, PetscViewer viewer, PetscBool *passed)
+{
+  Check      check = {.manifold = manifold, .viewer = viewer, .passed = PETSC_TRUE};
+  Mat *const work[] = {&check.X, &check.U, &check.V, &check.Y, &check.W};
+
+  PetscFunctionBegin;
+  if (X) PetscCall(RSANEManifoldCheckLayout(manifold, X));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work); i++) PetscCall(RSANEManifoldCreateMat(manifold, work[i]));
+  const PetscErrorCode error = Run(&check, X);
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work); i++) PetscCall(MatDestroy(work[i]));
+  PetscCall(error);
+  if (passed) *passed = check.passed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

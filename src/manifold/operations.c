@@ -1,0 +1,200 @@
+/* The geometric operations of any manifold, with the defaults for those that a type leaves out. */
+#include <float.h>
+
+#include "manifold/manifold.h"
+
+PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X)
+{
+  PetscFunctionBegin;
+  RSANECheckPointer(X);
+  PetscCall(RSANEManifoldSetUp(manifold));
+  PetscCall(
+      MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, NULL, X));
+  PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*X, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every rank knows all the row ranges, so this needs no message. */
+PetscErrorCode RSANEManifoldCheckLayout(RSANEManifold manifold, Mat X)
+{
+  PetscBool   dense, same;
+  PetscInt    n, p;
+  PetscLayout rows;
+  PetscMPIInt relation;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldSetUp(manifold));
+  RSANECheckObject(X, MAT_CLASSID);
+  MPI_Comm comm = RSANEComm(manifold);
+  PetscCallMPI(MPI_Comm_compare(comm, RSANEComm(X), &relation));
+  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM,
+             "The matrix is not on the manifold's communicator");
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)X, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCheck(dense, comm, PETSC_ERR_ARG_WRONG, "Points and tangent vectors must have the type MATDENSE");
+  PetscCall(MatGetSize(X, &n, &p));
+  PetscCheck(n == manifold->rows->N && p == manifold->p, comm, PETSC_ERR_ARG_SIZ,
+             "The matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", but the manifold's are %" PetscInt_FMT
+             " x %" PetscInt_FMT,
+             n, p, manifold->rows->N, manifold->p);
+  PetscCall(MatSetUp(X));
+  PetscCall(MatGetLayouts(X, &rows, NULL));
+  PetscCall(PetscLayoutCompare(rows, manifold->rows, &same));
+  PetscCheck(same, comm, PETSC_ERR_ARG_SIZ,
+             "The matrix and the manifold divide their rows differently among the ranks");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckLayouts(RSANEManifold manifold, Mat A, Mat B, Mat C)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldCheckLayout(manifold, A));
+  PetscCall(RSANEManifoldCheckLayout(manifold, B));
+  PetscCall(RSANEManifoldCheckLayout(manifold, C));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldNormalize(RSANEManifold manifold, Mat X)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldCheckLayout(manifold, X));
+  if (manifold->ops->normalize) PetscCall(manifold->ops->normalize(manifold, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldRandomPoint(RSANEManifold manifold, PetscInt seed, Mat X)
+{
+  RSANEBlock x;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldCheckLayout(manifold, X));
+  if (manifold->ops->random) PetscCall(manifold->ops->random(manifold, seed, X));
+  else {
+    PetscCall(RSANEBlockWrite(X, &x));
+    RSANEBlockRandom(x, seed, RSANE_STREAM_START, manifold->rows->rstart, 0);
+    PetscCall(RSANEManifoldNormalize(manifold, X));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscInt seed, RSANEStream stream,
+                                          PetscInt draw, Mat V)
+{
+  RSANEBlock v;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldCheckLayout(manifold, V));
+  PetscCall(RSANEBlockWrite(V, &v));
+  RSANEBlockRandom(v, seed, stream, manifold->rows->rstart, draw % (INT_MAX / manifold->p) * manifold->p);
+  PetscCall(RSANEManifoldProject(manifold, X, V));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldLocalInner(RSANEManifold manifold, Mat X, Mat U, Mat V, PetscReal *share)
+{
+  RSANEBlock u, v;
+
+  PetscFunctionBegin;
+  if (manifold->ops->localinner) PetscCall(manifold->ops->localinner(manifold, X, U, V, share));
+  else {
+    PetscCall(RSANEBlockRead(U, &u));
+    PetscCall(RSANEBlockRead(V, &v));
+    *share = RSANEBlockDot(u, v);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldInner(RSANEManifold manifold, Mat X, Mat U, Mat V, PetscReal *value)
+{
+  PetscReal sum;
+
+  PetscFunctionBegin;
+  PetscCall(CheckLayouts(manifold, X, U, V));
+  PetscCall(RSANEManifoldLocalInner(manifold, X, U, V, &sum));
+  PetscCall(RSANESum(RSANEComm(manifold), 1, &sum));
+  if (value) *value = sum;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldProject(RSANEManifold manifold, Mat X, Mat V)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldCheckLayout(manifold, X));
+  PetscCall(RSANEManifoldCheckLayout(manifold, V));
+  PetscCheck(V != X, RSANEComm(manifold), PETSC_ERR_ARG_IDN, "The vector cannot be the point itself");
+  PetscCall(PetscLogEventBegin(RSANE_Project, manifold, 0, 0, 0));
+  if (manifold->ops->project) PetscCall(manifold->ops->project(manifold, X, V));
+  PetscCall(PetscLogEventEnd(RSANE_Project, manifold, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldStep(Mat X, PetscReal t, Mat V, Mat Y)
+{
+  RSANEBlock x, v, y;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
+  PetscCall(RSANEBlockRead(V, &v));
+  PetscCall(RSANEBlockWrite(Y, &y));
+  RSANEBlockCombine(t, v, 1, x, y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldRetract(RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y)
+{
+  PetscFunctionBegin;
+  PetscCall(CheckLayouts(manifold, X, V, Y));
+  PetscCheck(Y != X && Y != V, RSANEComm(manifold), PETSC_ERR_ARG_IDN, "A retraction cannot overwrite its arguments");
+  PetscCall(PetscLogEventBegin(RSANE_Retract, manifold, 0, 0, 0));
+  if (manifold->ops->retract) PetscCall(manifold->ops->retract(manifold, X, t, V, Y));
+  else {
+    PetscCall(RSANEManifoldStep(X, t, V, Y));
+    if (manifold->ops->normalize) PetscCall(manifold->ops->normalize(manifold, Y));
+  }
+  PetscCall(PetscLogEventEnd(RSANE_Retract, manifold, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldTransport(RSANEManifold manifold, Mat X, Mat Y, Mat V)
+{
+  PetscReal squares[2]; /* of the length before and after */
+
+  PetscFunctionBegin;
+  PetscCall(CheckLayouts(manifold, X, Y, V));
+  PetscCheck(V != X && V != Y, RSANEComm(manifold), PETSC_ERR_ARG_IDN, "The vector cannot be one of the points");
+  if (!manifold->shortens) PetscCall(RSANEManifoldLocalInner(manifold, X, V, V, &squares[0]));
+  if (manifold->ops->transport) PetscCall(manifold->ops->transport(manifold, X, Y, V));
+  else PetscCall(RSANEManifoldProject(manifold, Y, V));
+  if (manifold->shortens) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEManifoldLocalInner(manifold, Y, V, V, &squares[1]));
+  PetscCall(RSANESum(RSANEComm(manifold), 2, squares));
+  if (squares[1] > squares[0]) PetscCall(MatScale(V, sqrt(squares[0] / squares[1])));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Infinite if any entry is not finite, since MPI_MAX may drop a NaN. */
+static PetscReal Largest(const PetscReal x[], PetscInt count)
+{
+  PetscReal largest = 0;
+
+  for (PetscInt i = 0; i < count; i++)
+    if (!(fabs(x[i]) <= largest)) largest = isnan(x[i]) ? INFINITY : fabs(x[i]);
+  return largest;
+}
+
+PetscErrorCode RSANEManifoldBalance(RSANEManifold manifold, RSANEBlock X, PetscBool uniform, PetscReal largest[],
+                                    PetscBool *finite)
+{
+  PetscFunctionBegin;
+  for (PetscInt j = 0; j < X.cols; j++) largest[j] = Largest(RSANEBlockColumn(X, j), X.rows);
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, (PetscMPIInt)X.cols, MPIU_REAL, MPI_MAX, RSANEComm(manifold)));
+  const PetscReal overall = Largest(largest, X.cols);
+  *finite = isfinite(overall) ? PETSC_TRUE : PETSC_FALSE;
+  if (!*finite) RSANEBlockSet(X, NAN);
+  for (PetscInt j = 0; *finite && j < X.cols; j++) {
+    const PetscReal size = PetscMax(uniform ? overall : largest[j], DBL_MIN);
+
+    if (size < 0x1p-30 || size > 0x1p30) RSANEBlockScale(RSANEBlockColumns(X, j, 1), ldexp(1, -ilogb(size)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
