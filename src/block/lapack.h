@@ -1,6 +1,7 @@
 /* BLAS and LAPACK, with the routines that PETSc's header leaves out. */
 #pragma once
 
+#include <petscsys.h>
 #include <petscblaslapack.h>
 
 #define RSANEtrmm_ PETSCBLAS(trmm, TRMM)
