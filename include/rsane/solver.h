@@ -28,7 +28,8 @@ typedef enum {
   RSANE_DIVERGED_NO_PROGRESS = -7,     /* the tolerance is out of reach */
   RSANE_DIVERGED_MAX_TIME = -8,        /* the time limit */
   RSANE_DIVERGED_INTERRUPTED = -9,     /* RSANERequestStop() */
-  RSANE_DIVERGED_USER = -10            /* for a user's convergence test */
+  RSANE_DIVERGED_USER = -10,           /* for a user's convergence test */
+  RSANE_DIVERGED_CHECKPOINT = -11      /* a checkpoint could not be written */
 } RSANEConvergedReason;
 
 /* Callbacks are collective, and must not change their inputs. */
@@ -173,7 +174,8 @@ RSANE_EXTERN PetscErrorCode RSANERequestStop(RSANE solver);
 /*@ RSANESetCheckpoint - Saves the whole state to a file every `interval` iterations, and when a solve ends.
 
    The options are -rsane_checkpoint_file and -rsane_checkpoint_interval. PETSC_DEFAULT leaves the interval as it is,
-   at first 100, and 0 saves at the end only. A NULL path turns checkpoints off. @*/
+   at first 100, and 0 saves at the end only. A NULL path turns checkpoints off. If one cannot be written, the solve
+   stops with valid results and then returns the error. @*/
 RSANE_EXTERN PetscErrorCode RSANESetCheckpoint(RSANE solver, const char path[], PetscInt interval);
 
 /*@ RSANESetRestart - Makes the next solve continue from a checkpoint and ignore its start (-rsane_restart).

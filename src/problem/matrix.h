@@ -16,3 +16,6 @@ PetscErrorCode RSANEMatChanged(Mat A, PetscObjectState *state, PetscBool *change
 /* Adds a matrix, or a parameter, to a fingerprint. The order of the calls matters. */
 PetscErrorCode RSANEFingerprintMat(RSANEFingerprint *fingerprint, Mat A);
 void           RSANEFingerprintReal(RSANEFingerprint *fingerprint, PetscReal value);
+
+/* Whether MatGetRow() gives whole rows of A. */
+PetscErrorCode RSANEMatHasRows(Mat A, PetscBool *rows);

@@ -86,25 +86,38 @@ typedef struct {
 
 typedef struct {
   PetscReal xtol, ftol;
-  PetscInt  window;
+  PetscInt  window, count;
   PetscReal x[RSANE_MAX_WINDOW], f[RSANE_MAX_WINDOW]; /* relative changes, latest first */
 } RSANEStagnation;
+
+/* The lowest merit so far. It is copied only when a step leaves it for a higher one. */
+typedef struct {
+  Mat       X;
+  PetscInt  saved; /* 0 while the iterate is the best */
+  PetscReal fnorm;
+  PetscReal above; /* the present merit minus the best */
+} RSANEBest;
 
 /* Work space of the general path, made when first needed. */
 typedef struct {
   Mat       F, Xtrial, Ftrial;
-  Mat       direction;            /* of the trials; not owned */
-  PetscReal t, fnorm, energy, fd; /* of the last trial; fd is <F', D> */
-  PetscReal slope;                /* <F, D> */
-  PetscReal energyscale;          /* the largest |energy| so far, which sets its rounding level */
-  Mat       D, Dnext;             /* the preconditioned field, for the spectral step */
-  PetscBool haveD;
+  Mat       D, Dnext; /* the preconditioned field, for the spectral step */
+  Mat       spare;    /* for recovery */
+  PetscInt  haveD;
+  PetscBool ownsteps; /* the method will call slope, trial and accept, which need D */
+  PetscReal xnorm;
+  PetscReal energyscale; /* the largest |energy| so far, which sets its rounding level */
+  struct {
+    Mat       D; /* not owned */
+    PetscReal t, fnorm, energy;
+  } trial;
 } RSANEGeneralPath;
 
 struct _p_RSANE {
   PETSCHEADER(RSANEMethodOps);
   void     *data;
   PetscBool typechosen; /* by the user, so that paper mode does not change it */
+  PetscBool flat;       /* the method leaves the manifold */
 
   /* The problem */
   RSANEManifold          manifold;
@@ -144,18 +157,20 @@ struct _p_RSANE {
   const RSANEPathOps *path;
   void               *pathdata;
   RSANEGeneralPath    general;
+  RSANEFingerprint    fingerprint; /* computed for the first checkpoint */
+  PetscBool           fingerprinted;
   struct {
     const char *key;
     char        text[192];
   } details[RSANE_MAX_DETAILS];
 
   /* The state of a solve */
-  Mat                   X; /* the iterate on the general path; on others, the start and the result */
-  Mat                   Xbest;
-  PetscReal             abovebest; /* the present merit minus the lowest; Xbest is valid while it is positive */
-  PetscReal             fnorm, fnorm0, energy, relstep;
-  PetscInt              its;
-  PetscInt64            evaluations, products;
+  Mat        X; /* the iterate on the general path; on others, the start and the result */
+  RSANEBest  best;
+  PetscReal  fnorm, fnorm0, energy, relstep;
+  PetscInt   its;
+  PetscInt64 evaluations, products;
+  PetscInt64 lastproducts; /* `products` restarts after a solve, so that the next set-up counts towards the next */
   RSANEConvergedReason  reason;
   RSANESafeguard        safeguard;
   RSANEStagnation       stagnation;
@@ -179,6 +194,16 @@ PetscErrorCode RSANEGetProblemData(RSANE solver, const RSANEProblemOps *ops, voi
 
 /* Records a choice for RSANEView() and the report. `key` is a literal. */
 PetscErrorCode RSANESetDetail(RSANE solver, const char key[], const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
+
+/* PetscObjectOptionsBegin() for one titled section of -help. */
+#define RSANEOptionsBegin(solver, title)                                                                               \
+  PetscOptionsBegin(RSANEComm(solver), (solver)->hdr.prefix, title, "RSANE");                                          \
+  PetscOptionsObject->options = (solver)->hdr.options
+
+/* Refuses an option's value: "-name must be <range>". */
+#define RSANECheckOption(solver, valid, name, range)                                                                   \
+  PetscCheck(valid, RSANEComm(solver), PETSC_ERR_ARG_OUTOFRANGE, "-%s%s must be %s",                                   \
+             (solver)->hdr.prefix ? (solver)->hdr.prefix : "", name, range)
 
 PetscReal RSANETolerance(RSANE solver);
 

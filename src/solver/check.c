@@ -1,0 +1,87 @@
+/* Self-checks for people who write their own field or energy. */
+#include "solver/method.h"
+
+enum { POINT, FIELD, DIRECTION, MOVED, WORK, BLOCKS };
+
+static PetscErrorCode Report(PetscViewer viewer, const char claim[], PetscReal error, PetscReal limit,
+                             PetscBool *passed)
+{
+  PetscFunctionBegin;
+  if (!(error <= limit)) *passed = PETSC_FALSE;
+  if (viewer)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%s: %s (error %.1e)\n", claim, error <= limit ? "ok" : "FAILED", error));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The energy's central difference along D, at several lengths because the best one depends on the problem. */
+static PetscErrorCode GradientError(RSANE solver, Mat b[], Mat D, PetscReal fnorm, PetscReal *error)
+{
+  PetscReal fd, dd, norm, energy[2];
+
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldInner(solver->manifold, b[POINT], b[FIELD], D, &fd));
+  PetscCall(RSANEManifoldInner(solver->manifold, b[POINT], D, D, &dd));
+  *error = dd > 0 ? INFINITY : 0;
+  for (PetscInt digits = 2; digits <= 7 && dd > 0; digits++) {
+    const PetscReal h = PetscPowRealInt(0.1, digits) / PetscSqrtReal(dd);
+
+    for (PetscInt side = 0; side < 2; side++) {
+      PetscCall(RSANEManifoldRetract(solver->manifold, b[POINT], side ? h : -h, D, b[MOVED]));
+      PetscCall(RSANEEvaluate(solver, b[MOVED], b[WORK], &norm, &energy[side]));
+      fnorm = PetscMax(fnorm, digits == 2 ? norm : 0); /* at a zero, the field nearby gives the scale */
+    }
+    const PetscReal gap = PetscAbsReal((energy[1] - energy[0]) / (2 * h) - fd);
+    const PetscReal noise = 10 * PETSC_MACHINE_EPSILON * PetscAbsReal(energy[0]) / h;
+    const PetscReal relative = gap <= noise && digits == 2 ? 0 : gap / (fnorm * PetscSqrtReal(dd));
+    if (relative < *error) *error = relative;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckField(RSANE solver, Mat b[], PetscViewer viewer, PetscBool *passed)
+{
+  RSANEManifold manifold = solver->manifold;
+  PetscReal     fnorm, nearby, dd, normal, random, along;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEEvaluate(solver, b[POINT], b[FIELD], &fnorm, NULL));
+  PetscCall(RSANEManifoldRandomTangent(manifold, b[POINT], solver->seed, RSANE_STREAM_CHECK, 0, b[DIRECTION]));
+  PetscCall(RSANEManifoldInner(manifold, b[POINT], b[DIRECTION], b[DIRECTION], &dd));
+  PetscCall(RSANEManifoldRetract(manifold, b[POINT], dd > 0 ? 1e-2 / PetscSqrtReal(dd) : 0, b[DIRECTION], b[MOVED]));
+  PetscCall(RSANEEvaluate(solver, b[MOVED], b[WORK], &nearby, NULL));
+
+  PetscCall(RSANECopy(b[FIELD], b[WORK]));
+  PetscCall(RSANEManifoldProject(manifold, b[POINT], b[WORK]));
+  PetscCall(RSANECombine(1, b[FIELD], -1, b[WORK], b[WORK]));
+  PetscCall(MatNorm(b[WORK], NORM_FROBENIUS, &normal));
+  PetscCall(Report(viewer, "the field is tangent", normal == 0 ? 0 : normal / PetscMax(fnorm, nearby), 1e-8, passed));
+  if (!solver->energyfn) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* A random direction finds a missing term. F itself finds a wrong factor, which a random one hardly sees. */
+  PetscCall(GradientError(solver, b, b[DIRECTION], fnorm, &random));
+  PetscCall(RSANECombine(1, b[FIELD], 0, b[FIELD], b[DIRECTION]));
+  PetscCall(RSANEManifoldProject(manifold, b[POINT], b[DIRECTION]));
+  PetscCall(GradientError(solver, b, b[DIRECTION], fnorm, &along));
+  PetscCall(Report(viewer, "the field is the energy's gradient", PetscMax(random, along), 1e-6, passed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANECheck(RSANE solver, Mat X, PetscViewer viewer, PetscBool *passed)
+{
+  Mat       b[BLOCKS];
+  PetscBool ok;
+
+  PetscFunctionBegin;
+  PetscCall(RSANESetUp(solver));
+  const PetscInt64 products = solver->products;
+  if (X) PetscCall(RSANEManifoldCheckLayout(solver->manifold, X));
+  for (PetscInt i = 0; i < BLOCKS; i++) PetscCall(RSANEManifoldCreateMat(solver->manifold, &b[i]));
+  if (X) PetscCall(RSANECopy(X, b[POINT]));
+  else PetscCall(RSANEManifoldRandomPoint(solver->manifold, solver->seed, b[POINT]));
+  PetscCall(RSANEManifoldCheck(solver->manifold, b[POINT], viewer, &ok));
+  PetscCall(CheckField(solver, b, viewer, &ok));
+  for (PetscInt i = 0; i < BLOCKS; i++) PetscCall(MatDestroy(&b[i]));
+  solver->products = products;
+  if (passed) *passed = ok;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

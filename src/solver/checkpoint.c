@@ -1,0 +1,155 @@
+/* The solver's state in a checkpoint. One sequence of calls both saves and loads it; docs/checkpoints.md lists the
+   records. Changing them needs a new format version, and a way to read the old one. */
+#include "solver/method.h"
+
+/* Refuses a checkpoint whose text record differs from ours. */
+static PetscErrorCode Match(RSANE solver, RSANEArchive archive, const char name[], const char ours[])
+{
+  char text[256];
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(text, ours, sizeof text));
+  PetscCall(RSANEArchiveString(archive, name, sizeof text, text));
+  PetscCheck(strncmp(text, ours, sizeof text - 1) == 0, RSANEComm(solver), PETSC_ERR_FILE_UNEXPECTED,
+             "%s: the checkpoint is from another problem or method: its %s is '%s', and this run's is '%s'",
+             solver->restart, name, text, ours);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArchiveIdentity(RSANE solver, RSANEArchive archive)
+{
+  const RSANEProblemOps *problem = solver->problem;
+  char                   size[64];
+
+  PetscFunctionBegin;
+  PetscCall(PetscSNPrintf(size, sizeof size, "%" PetscInt_FMT " x %" PetscInt_FMT, solver->manifold->rows->N,
+                          solver->manifold->p));
+  PetscCall(Match(solver, archive, "problem", problem ? problem->name : "user"));
+  PetscCall(Match(solver, archive, "size", size));
+  PetscCall(Match(solver, archive, "manifold", solver->manifold->hdr.type_name));
+  PetscCall(Match(solver, archive, "mode", solver->paper ? "paper" : solver->useenergy ? "energy" : "residual"));
+  PetscCall(Match(solver, archive, "method", solver->hdr.type_name));
+  PetscCall(Match(solver, archive, "path", solver->path == &RSANEGeneralPathOps ? "general" : "the problem's"));
+
+  if (!solver->fingerprinted && problem && problem->fingerprint) {
+    const PetscInt64 products = solver->products;
+
+    PetscCall(problem->fingerprint(solver, &solver->fingerprint));
+    solver->products = products;
+  }
+  solver->fingerprinted = PETSC_TRUE;
+  const RSANEFingerprint ours = solver->fingerprint;
+  PetscInt64             hash = (PetscInt64)ours.hash;
+  PetscReal              probe = ours.probe;
+  PetscCall(RSANEArchiveInt64s(archive, "hash", 1, &hash));
+  PetscCall(RSANEArchiveReals(archive, "probe", 1, &probe));
+  PetscCheck((uint64_t)hash == ours.hash && !(PetscAbsReal(probe - ours.probe) > 1e-11 * ours.scale), RSANEComm(solver),
+             PETSC_ERR_FILE_UNEXPECTED, "%s: the checkpoint is from another matrix, or another problem on it",
+             solver->restart);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArchiveProgress(RSANE solver, RSANEArchive archive)
+{
+  PetscFunctionBegin;
+  if (RSANEArchiveIsLoading(archive)) {
+    PetscInt count;
+
+    PetscCall(RSANEArchivePeek(archive, &count));
+    PetscCall(RSANEReserveHistory(solver, PetscMax(count, 1)));
+    solver->nhistory = PetscMax(count, 1);
+    solver->its = solver->nhistory - 1;
+  }
+  PetscCall(RSANEArchiveReals(archive, "history", solver->nhistory, solver->history));
+  PetscCall(RSANEArchiveReals(archive, "fnorm", 1, &solver->fnorm));
+  PetscCall(RSANEArchiveReals(archive, "first fnorm", 1, &solver->fnorm0));
+  PetscCall(RSANEArchiveReals(archive, "energy", 1, &solver->energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArchiveSafeguards(RSANE solver, RSANEArchive archive)
+{
+  RSANEBest *best = &solver->best;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEArchiveReals(archive, "slack", 1, &solver->safeguard.slack));
+  PetscCall(RSANEArchiveReals(archive, "weight", 1, &solver->safeguard.weight));
+  PetscCall(RSANEArchiveReals(archive, "past merits", RSANE_MAX_WINDOW, solver->safeguard.past));
+  PetscCall(RSANEArchiveBounded(archive, "past steps", 0, RSANE_MAX_WINDOW, &solver->stagnation.count));
+  PetscCall(RSANEArchiveReals(archive, "past x", solver->stagnation.count, solver->stagnation.x));
+  PetscCall(RSANEArchiveReals(archive, "past f", solver->stagnation.count, solver->stagnation.f));
+  PetscCall(RSANEArchiveBounded(archive, "best saved", 0, best->X ? 1 : 0, &best->saved));
+  if (!best->saved) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEArchiveReals(archive, "best fnorm", 1, &best->fnorm));
+  PetscCall(RSANEArchiveReals(archive, "above best", 1, &best->above));
+  PetscCall(RSANEArchiveMat(archive, "best X", best->X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A user's field has no fingerprint, but it must reproduce the saved F at the saved X. */
+static PetscErrorCode CheckField(RSANE solver)
+{
+  RSANEGeneralPath *g = &solver->general;
+  PetscReal         error[1 + RSANE_REDUCE_EXTRA];
+
+  PetscFunctionBegin;
+  PetscCall(RSANEEvaluate(solver, solver->X, g->Ftrial, NULL, NULL));
+  PetscCall(RSANECombine(1, g->Ftrial, -1, g->F, g->Ftrial));
+  PetscCall(RSANEInners(solver, 1, &g->Ftrial, &g->Ftrial, error));
+  PetscCheck(PetscSqrtReal(error[0]) <= 1e-8 * solver->fnorm0 + 1e-3 * solver->fnorm, RSANEComm(solver),
+             PETSC_ERR_FILE_UNEXPECTED,
+             "%s: the checkpoint is from another problem: the field at its iterate differs by %g from the saved one",
+             solver->restart, PetscSqrtReal(error[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
+{
+  const PetscBool loading = RSANEArchiveIsLoading(archive);
+
+  PetscFunctionBegin;
+  PetscCall(ArchiveIdentity(solver, archive));
+  PetscCall(ArchiveProgress(solver, archive));
+  PetscCall(ArchiveSafeguards(solver, archive));
+  if (solver->problem && solver->problem->archive) PetscCall(solver->problem->archive(solver, archive));
+  PetscCall(solver->path->archive(solver, archive));
+  if (solver->ops->archive) PetscCall(solver->ops->archive(solver, archive));
+  /* Last, so that the products spent on rebuilding the state do not count twice. */
+  PetscCall(RSANEArchiveInt64s(archive, "evaluations", 1, &solver->evaluations));
+  PetscCall(RSANEArchiveInt64s(archive, "products", 1, &solver->products));
+  if (!loading) PetscCall(RSANEArchiveCommit(archive));
+  else if (!solver->problem) PetscCall(CheckField(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArchiveAndClose(RSANE solver, RSANEArchive archive)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RSANE_Checkpoint, solver, 0, 0, 0));
+  const PetscErrorCode status = Archive(solver, archive);
+  PetscCall(RSANEArchiveDestroy(&archive));
+  PetscCall(PetscLogEventEnd(RSANE_Checkpoint, solver, 0, 0, 0));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESaveCheckpoint(RSANE solver)
+{
+  RSANEArchive archive;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEArchiveOpenWrite(RSANEComm(solver), solver->checkpoint, &archive));
+  PetscCall(ArchiveAndClose(solver, archive));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANELoadCheckpoint(RSANE solver)
+{
+  RSANEArchive archive;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEArchiveOpenRead(RSANEComm(solver), solver->restart, &archive));
+  PetscCall(ArchiveAndClose(solver, archive));
+  PetscCall(PetscFree(solver->restart));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,84 @@
+/* Finds the side of D on which the merit falls, and a step there. Where the merit is flat along D, any other descent
+   direction will do, so recovery looks for one. */
+#include "solver/method.h"
+
+enum { RECOVERY_DIRECTIONS = 5, RECOVERY_LENGTHS = 10 };
+
+/* A recovery step must lower |F|^2 / 2 by this fraction, which rounding alone cannot do. */
+static const PetscReal RECOVERY_GAIN = 1e-10;
+
+/* Tries F, along which the merit may still fall at second order, and then random directions. */
+static PetscErrorCode FindAnyDescent(RSANE solver, Mat D, PetscBool *found)
+{
+  RSANESafeguard *s = &solver->safeguard;
+  const PetscReal slack = s->slack;
+
+  PetscFunctionBegin;
+  s->slack = -RECOVERY_GAIN * (solver->useenergy ? solver->general.energyscale : solver->fnorm * solver->fnorm / 2);
+  *found = PETSC_FALSE;
+  for (PetscInt i = 0; i < RECOVERY_DIRECTIONS && !*found; i++) {
+    const PetscInt draw = (solver->its % 1000) * RECOVERY_DIRECTIONS + i;
+    PetscReal      dd[1 + RSANE_REDUCE_EXTRA];
+
+    if (i == 0) PetscCall(RSANECopy(solver->general.F, D));
+    else PetscCall(RSANEManifoldRandomTangent(solver->space, solver->X, solver->seed, RSANE_STREAM_RECOVERY, draw, D));
+    PetscCall(RSANEInners(solver, 1, &D, &D, dd));
+    if (!(dd[0] > 0)) continue;
+    PetscReal t = RSANEUnitStep(solver) / PetscSqrtReal(dd[0]);
+    PetscCall(
+        RSANEBacktrack(solver, D, (RSANEDecrease){.bothways = PETSC_TRUE, .maxtrials = RECOVERY_LENGTHS}, &t, found));
+  }
+  s->slack = slack;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A problem's own path knows one direction only, so it hands the iterate to the general path and takes it back. */
+static PetscErrorCode Recover(RSANE solver, PetscBool *recovered)
+{
+  const PetscBool general = (PetscBool)(solver->path == &RSANEGeneralPathOps);
+
+  PetscFunctionBegin;
+  if (!general) {
+    PetscCall(solver->path->getpoint(solver, solver->X));
+    PetscCall(RSANEGeneralPathOps.start(solver));
+  }
+  if (!solver->general.spare) PetscCall(RSANEManifoldCreateMat(solver->space, &solver->general.spare));
+  PetscCall(FindAnyDescent(solver, solver->general.spare, recovered));
+  if (*recovered) PetscCall(RSANEAdvance(solver, NULL));
+  if (*recovered && !general) PetscCall(solver->path->start(solver));
+  PetscCall(PetscInfo(solver, "Recovery at iteration %" PetscInt_FMT " %s\n", solver->its,
+                      *recovered ? "found a descent direction" : "failed"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, PetscReal tau, PetscReal *t,
+                            PetscBool *found)
+{
+  const PetscReal flat = solver->useenergy ? 0 : descent->epsilon * solver->fnorm * solver->fnorm;
+  PetscReal       sigma, fd;
+
+  PetscFunctionBegin;
+  *found = PETSC_FALSE;
+  if (D) PetscCall(RSANEGeneralSlope(solver, D, &sigma, &fd));
+  else PetscCall(solver->path->slope(solver, &sigma, &fd));
+  if (!solver->useenergy) solver->evaluations++;
+
+  if (PetscIsInfOrNanReal(sigma)) solver->reason = RSANE_DIVERGED_NAN;
+  else if (PetscAbsReal(sigma) < flat || sigma == 0) solver->reason = RSANE_DIVERGED_BREAKDOWN;
+  else {
+    const PetscReal rate = descent->armijo || solver->useenergy ? PetscAbsReal(sigma) : flat;
+
+    *t = sigma > 0 ? tau : -tau;
+    PetscCall(RSANEBacktrack(solver, D, (RSANEDecrease){.linear = solver->safeguard.rho * rate}, t, found));
+    if (!*found) RSANELineSearchFailed(solver);
+  }
+
+  /* A differenced sigma that should be 0 has a random sign, so a failed search may be a breakdown too. */
+  if (descent->recover && !*found && solver->reason != RSANE_DIVERGED_NAN) {
+    PetscBool recovered;
+
+    PetscCall(Recover(solver, &recovered));
+    if (recovered) solver->reason = RSANE_CONVERGED_ITERATING;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

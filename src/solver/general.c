@@ -1,0 +1,296 @@
+/* The general path: every merit costs a retraction and a call of the field. */
+#include "solver/method.h"
+
+/* Energies that differ by less than this, relative to the largest seen, are compared through their gradients. */
+static const PetscReal ENERGY_NOISE = 1e-10;
+
+/* The displacement of a forward difference, for a point whose columns have unit length. */
+static const PetscReal DISPLACEMENT = 1e-7;
+
+/* A value that every rank was given, as a term of a sum: rank 0's counts, and NaN or Inf on any rank spreads. */
+static PetscErrorCode Share(RSANE solver, PetscReal value, PetscReal *term)
+{
+  PetscMPIInt rank;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(RSANEComm(solver), &rank));
+  *term = rank == 0 || PetscIsInfOrNanReal(value) ? value : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, PetscReal *energy)
+{
+  PetscReal sums[2 + RSANE_REDUCE_EXTRA] = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RSANE_Field, solver, 0, 0, 0));
+  PetscCall(solver->field(solver, X, F, solver->fieldctx));
+  if (energy) {
+    PetscCall(solver->energyfn(solver, X, energy, solver->energyctx));
+    PetscCall(Share(solver, *energy, &sums[1]));
+  }
+  PetscCall(PetscLogEventEnd(RSANE_Field, solver, 0, 0, 0));
+  if (!fnorm) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEManifoldLocalInner(solver->space, X, F, F, &sums[0]));
+  PetscCall(RSANEReduce(solver, 2, sums));
+  *fnorm = PetscSqrtReal(sums[0]);
+  if (energy) *energy = sums[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEInners(RSANE solver, PetscInt count, const Mat U[], const Mat V[], PetscReal values[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count; i++)
+    PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, U[i], V[i], &values[i]));
+  PetscCall(RSANEReduce(solver, count, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANECombine(PetscReal alpha, Mat X, PetscReal beta, Mat Y, Mat Z)
+{
+  RSANEBlock x, y, z;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
+  PetscCall(RSANEBlockRead(Y, &y));
+  PetscCall(RSANEBlockWrite(Z, &z));
+  RSANEBlockCombine(alpha, x, beta, y, z);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANECopy(Mat X, Mat Y)
+{
+  RSANEBlock x, y;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
+  PetscCall(RSANEBlockWrite(Y, &y));
+  RSANEBlockCopy(x, y);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscReal RSANEUnitStep(RSANE solver)
+{
+  return PetscMax(1, solver->general.xnorm / PetscSqrtReal((PetscReal)solver->space->p));
+}
+
+/* Measures the iterate, and the step that led to it if there was one. */
+static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
+{
+  PetscReal  sums[2 + RSANE_REDUCE_EXTRA] = {0};
+  RSANEBlock x, d;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(solver->X, &x));
+  sums[0] = RSANEBlockDot(x, x);
+  if (D) {
+    PetscCall(RSANEBlockRead(D, &d));
+    sums[1] = RSANEBlockDot(d, d);
+  }
+  PetscCall(RSANEReduce(solver, 2, sums));
+  solver->general.xnorm = PetscSqrtReal(sums[0]);
+  if (D) solver->relstep = PetscAbsReal(t) * PetscSqrtReal(sums[1]) / solver->general.xnorm;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Differencing F, and not |F|^2, avoids a term h |F'D|^2 that would decide the sign once |F| is below h. */
+PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *derivative)
+{
+  RSANEGeneralPath *g = &solver->general;
+  PetscReal         sums[1 + RSANE_REDUCE_EXTRA];
+
+  PetscFunctionBegin;
+  PetscCall(RSANEInners(solver, 1, &D, &D, sums));
+  const PetscReal h = DISPLACEMENT * RSANEUnitStep(solver) / (sums[0] > 0 ? PetscSqrtReal(sums[0]) : 1);
+  PetscCall(RSANEManifoldRetract(solver->space, solver->X, h, D, g->Xtrial));
+  PetscCall(RSANEEvaluate(solver, g->Xtrial, g->Ftrial, NULL, NULL));
+  PetscCall(RSANECombine(1 / h, g->Ftrial, -1 / h, g->F, g->Ftrial));
+  PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, V, g->Ftrial, &sums[0]));
+  if (solver->space->ops->localinner) { /* a metric that varies adds half its own derivative */
+    PetscReal here, there;
+
+    PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, V, g->F, &here));
+    PetscCall(RSANEManifoldLocalInner(solver->space, g->Xtrial, V, g->F, &there));
+    sums[0] += (there - here) / (2 * h);
+  }
+  PetscCall(RSANEReduce(solver, 1, sums));
+  *derivative = sums[0];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma, PetscReal *fd)
+{
+  Mat       F = solver->general.F;
+  PetscReal sums[1 + RSANE_REDUCE_EXTRA] = {solver->fnorm * solver->fnorm};
+
+  PetscFunctionBegin;
+  if (D != F) PetscCall(RSANEInners(solver, 1, &F, &D, sums));
+  *fd = sums[0];
+  if (solver->useenergy) *sigma = *fd;
+  else if (solver->slope) {
+    PetscCall(solver->slope(solver, solver->X, F, D, sigma, solver->slopectx));
+    PetscCall(Share(solver, *sigma, &sums[0]));
+    PetscCall(RSANEReduce(solver, 1, sums));
+    *sigma = sums[0];
+  } else PetscCall(RSANEGeneralDifference(solver, D, F, sigma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEGeneralTrial(RSANE solver, Mat D, PetscReal t, PetscReal *change)
+{
+  RSANEGeneralPath *g = &solver->general;
+
+  PetscFunctionBegin;
+  g->trial.D = D;
+  g->trial.t = t;
+  PetscCall(RSANEManifoldRetract(solver->space, solver->X, -t, D, g->Xtrial));
+  PetscCall(RSANEEvaluate(solver, g->Xtrial, g->Ftrial, &g->trial.fnorm, solver->useenergy ? &g->trial.energy : NULL));
+  if (!solver->useenergy || PetscIsInfOrNanReal(g->trial.fnorm)) {
+    *change = (g->trial.fnorm - solver->fnorm) * (g->trial.fnorm + solver->fnorm) / 2;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  *change = g->trial.energy - solver->energy;
+  if (PetscAbsReal(*change) <= ENERGY_NOISE * g->energyscale) { /* the trapezoid rule on the energy's derivative */
+    PetscReal slopes[2 + RSANE_REDUCE_EXTRA];
+
+    PetscCall(RSANEInners(solver, 2, (Mat[]){g->F, g->Ftrial}, (Mat[]){D, D}, slopes));
+    const PetscReal estimate = -t * (slopes[0] + slopes[1]) / 2;
+    /* A long step can return to the same energy by chance, and then the rule does not hold. */
+    if (PetscAbsReal(estimate) <= 2 * ENERGY_NOISE * g->energyscale) *change = estimate;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEGeneralMove(RSANE solver)
+{
+  RSANEGeneralPath *g = &solver->general;
+
+  PetscFunctionBegin;
+  RSANESwap(&solver->X, &g->Xtrial);
+  RSANESwap(&g->F, &g->Ftrial);
+  solver->fnorm = g->trial.fnorm;
+  g->haveD = 0;
+  if (solver->useenergy) {
+    solver->energy = g->trial.energy;
+    g->energyscale = PetscMax(g->energyscale, PetscAbsReal(solver->energy));
+  }
+  PetscCall(Measure(solver, g->trial.D, g->trial.t));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Allocate(RSANE solver, Mat *first, Mat *second)
+{
+  PetscFunctionBegin;
+  if (!*first) PetscCall(RSANEManifoldCreateMat(solver->space, first));
+  if (!*second) PetscCall(RSANEManifoldCreateMat(solver->space, second));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AllocateAll(RSANE solver)
+{
+  RSANEGeneralPath *g = &solver->general;
+
+  PetscFunctionBegin;
+  PetscCall(Allocate(solver, &g->F, &g->Ftrial));
+  PetscCall(Allocate(solver, &solver->X, &g->Xtrial));
+  if (g->ownsteps && solver->preconditioned) PetscCall(Allocate(solver, &g->D, &g->Dnext));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Start_General(RSANE solver)
+{
+  RSANEGeneralPath *g = &solver->general;
+
+  PetscFunctionBegin;
+  PetscCall(AllocateAll(solver));
+  PetscCall(RSANEEvaluate(solver, solver->X, g->F, &solver->fnorm, solver->useenergy ? &solver->energy : NULL));
+  PetscCall(Measure(solver, NULL, 0));
+  g->energyscale = solver->useenergy ? PetscAbsReal(solver->energy) : 0;
+  g->haveD = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetPoint_General(RSANE solver, Mat X)
+{
+  PetscFunctionBegin;
+  if (X != solver->X) PetscCall(RSANECopy(solver->X, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static Mat Direction(RSANE solver)
+{
+  return solver->preconditioned ? solver->general.D : solver->general.F;
+}
+
+static PetscErrorCode Slope_General(RSANE solver, PetscReal *sigma, PetscReal *fd)
+{
+  RSANEGeneralPath *g = &solver->general;
+
+  PetscFunctionBegin;
+  if (solver->preconditioned && !g->haveD) PetscCall(RSANEPrecondition(solver, g->F, g->D));
+  PetscCall(RSANEGeneralSlope(solver, Direction(solver), sigma, fd));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Trial_General(RSANE solver, PetscReal t, PetscReal *change)
+{
+  return RSANEGeneralTrial(solver, Direction(solver), t, change);
+}
+
+/* S = -t T(D) and Y = D' - T(D). With a preconditioner these are the secant pair of the preconditioned field. */
+static PetscErrorCode Accept_General(RSANE solver, RSANESecantProducts *products)
+{
+  RSANEGeneralPath *g = &solver->general;
+  Mat               T = Direction(solver);
+  const PetscReal   t = g->trial.t;
+  PetscReal         sums[3 + RSANE_REDUCE_EXTRA];
+
+  PetscFunctionBegin;
+  PetscCall(RSANEGeneralMove(solver));
+  PetscCall(RSANEManifoldTransport(solver->space, g->Xtrial, solver->X, T));
+  if (solver->preconditioned) {
+    RSANESwap(&g->D, &g->Dnext);
+    PetscCall(RSANEPrecondition(solver, g->F, g->D));
+    g->haveD = 1;
+  }
+  Mat Y = g->Xtrial; /* the old point has served its purpose */
+  PetscCall(RSANECombine(1, Direction(solver), -1, T, Y));
+  PetscCall(RSANEInners(solver, 3, (Mat[]){T, T, Y}, (Mat[]){T, Y, Y}, sums));
+  *products = (RSANESecantProducts){t * t * sums[0], -t * sums[1], sums[2]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Archive_General(RSANE solver, RSANEArchive archive)
+{
+  RSANEGeneralPath *g = &solver->general;
+
+  PetscFunctionBegin;
+  PetscCall(AllocateAll(solver));
+  PetscCall(RSANEArchiveMat(archive, "X", solver->X));
+  PetscCall(RSANEArchiveMat(archive, "F", g->F));
+  PetscCall(RSANEArchiveReals(archive, "xnorm", 1, &g->xnorm));
+  PetscCall(RSANEArchiveReals(archive, "energy scale", 1, &g->energyscale));
+  PetscCall(RSANEArchiveBounded(archive, "have D", 0, g->D ? 1 : 0, &g->haveD));
+  if (g->haveD) PetscCall(RSANEArchiveMat(archive, "D", g->D));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_General(RSANE solver)
+{
+  RSANEGeneralPath *g = &solver->general;
+  Mat              *all[] = {&g->F, &g->Xtrial, &g->Ftrial, &g->D, &g->Dnext, &g->spare};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) PetscCall(MatDestroy(all[i]));
+  *g = (RSANEGeneralPath){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const RSANEPathOps RSANEGeneralPathOps = {.start = Start_General,
+                                          .getpoint = GetPoint_General,
+                                          .archive = Archive_General,
+                                          .destroy = Destroy_General,
+                                          .slope = Slope_General,
+                                          .trial = Trial_General,
+                                          .accept = Accept_General};

@@ -1,0 +1,104 @@
+/* When to stop: convergence, stagnation, limits and requests. Every rank reaches the same verdict. */
+#include "solver/method.h"
+
+PetscErrorCode RSANERequestStop(RSANE solver)
+{
+  if (!solver) return PETSC_ERR_ARG_NULL; /* PETSc's call stack and error handlers are not safe in a signal handler */
+  solver->stoprequested = 1;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode RSANEReduce(RSANE solver, PetscInt count, PetscReal values[])
+{
+  PetscFunctionBegin;
+  values[count] = solver->stoprequested;
+  values[count + 1] = solver->maxtime < PETSC_MAX_REAL && MPI_Wtime() - solver->started >= solver->maxtime;
+  PetscCall(RSANESum(RSANEComm(solver), count + RSANE_REDUCE_EXTRA, values));
+  if (values[count] > 0) solver->agreedstop = RSANE_DIVERGED_INTERRUPTED;
+  else if (values[count + 1] > 0) solver->agreedstop = RSANE_DIVERGED_MAX_TIME;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESetConvergenceTest(RSANE solver, RSANEConvergenceTestFn *test, void *ctx,
+                                       RSANEContextDestroyFn *destroy)
+{
+  PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  if (solver->test.destroy) PetscCall(solver->test.destroy(solver->test.ctx));
+  solver->test.fn = test ? test : RSANEConvergedDefault;
+  solver->test.ctx = ctx;
+  solver->test.destroy = destroy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEConvergedDefault(RSANE solver, PETSC_UNUSED PetscInt iteration, PetscReal fnorm,
+                                     RSANEConvergedReason *reason, PETSC_UNUSED void *ctx)
+{
+  PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  RSANECheckPointer(reason);
+  *reason = RSANE_CONVERGED_ITERATING;
+  if (solver->problem && solver->problem->converged) PetscCall(solver->problem->converged(solver, reason));
+  else if (fnorm <= RSANETolerance(solver)) *reason = RSANE_CONVERGED_FNORM_ABS;
+  else if (fnorm <= solver->rtol * solver->fnorm0 * solver->fieldunit) *reason = RSANE_CONVERGED_FNORM_RELATIVE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESetConvergedReason(RSANE solver, RSANEConvergedReason reason)
+{
+  PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  solver->reason = reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RSANERecordStagnation(RSANE solver, PetscReal relchange)
+{
+  RSANEStagnation *s = &solver->stagnation;
+
+  RSANEWindowPush(s->x, s->window, solver->relstep);
+  RSANEWindowPush(s->f, s->window, relchange);
+  s->count = PetscMin(s->count + 1, s->window);
+}
+
+/* The paper's two tests. With a tolerance of 0 it runs to the iteration limit instead. */
+static RSANEConvergedReason Stagnation(RSANE solver)
+{
+  const RSANEStagnation *s = &solver->stagnation;
+  const PetscInt         count = PetscMin(s->count, s->window);
+  PetscReal              x = 0, f = 0;
+
+  if (count == 0 || (solver->paper && RSANETolerance(solver) == 0)) return RSANE_CONVERGED_ITERATING;
+  if (s->x[0] < s->xtol && s->f[0] < s->ftol) return RSANE_DIVERGED_STAGNATION;
+  for (PetscInt i = 0; i < count; i++) {
+    x += s->x[i] / (PetscReal)count;
+    f += s->f[i] / (PetscReal)count;
+  }
+  return x <= 10 * s->xtol && f <= 10 * s->ftol ? RSANE_DIVERGED_STAGNATION_MEAN : RSANE_CONVERGED_ITERATING;
+}
+
+static PetscErrorCode TestConvergence(RSANE solver)
+{
+  PetscFunctionBegin;
+  solver->reason = RSANE_CONVERGED_ITERATING;
+  if (PetscIsInfOrNanReal(solver->fnorm) || (solver->useenergy && PetscIsInfOrNanReal(solver->energy)))
+    solver->reason = RSANE_DIVERGED_NAN;
+  else
+    PetscCall(
+        solver->test.fn(solver, solver->its, solver->fnorm * solver->fieldunit, &solver->reason, solver->test.ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANETestStop(RSANE solver)
+{
+  PetscFunctionBegin;
+  PetscCall(TestConvergence(solver));
+  if (solver->reason > 0 && solver->path->refresh) { /* recurrences drift, so they only propose convergence */
+    PetscCall(solver->path->refresh(solver));
+    PetscCall(TestConvergence(solver));
+  }
+  if (!solver->reason) solver->reason = Stagnation(solver);
+  if (!solver->reason && solver->its >= solver->maxit) solver->reason = RSANE_DIVERGED_MAX_IT;
+  if (!solver->reason) solver->reason = solver->agreedstop;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
