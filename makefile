@@ -59,14 +59,15 @@ isa = $(if $(filter %_avx2.c,$(1)),-mavx2 -mfma) \
       $(if $(filter %_avx512.c,$(1)),-mavx512f -mavx512vl -mavx512dq -mavx512bw -mfma)
 compile_flags = -std=gnu11 $(INCLUDES) $(WARNINGS) $(TUNING) $(call isa,$(1))
 
-# V=1 shows the commands.
-show = $(if $(V),,@printf '  %-5s %s\n' $(1) $@;) mkdir -p $(@D);
+# V=1 shows the commands, and make -s shows nothing.
+SILENT := $(findstring s,$(firstword -$(MAKEFLAGS)))
+show    = $(if $(V)$(SILENT),,@printf '  %-5s %s\n' $(1) $@;) mkdir -p $(@D);
 
 # Products
 
 .PHONY: all tests examples benchmarks
 all: $(if $(PROGRAM_SOURCES),$(PROGRAM)) $(STATIC) $(SHARED) $(PLUGIN)
-tests: all $(TESTS) $(EXAMPLES)
+tests: all $(TESTS)
 examples: $(EXAMPLES)
 benchmarks: all $(BENCHMARKS)
 
@@ -99,6 +100,49 @@ $(BENCHMARKS): $(BUILD)/%: $(BUILD)/obj/runs/%.o $(STATIC)
 	$(link_program)
 
 -include $(patsubst %.o,%.d,$(call objects,$(SOURCES)))
+
+# Installation
+
+bindir     = $(prefix)/bin
+libdir     = $(prefix)/lib
+includedir = $(prefix)/include
+mandir     = $(prefix)/share/man
+HEADERS   := $(call find,include,*.h)
+PACKAGE   := rsane-$(VERSION)
+
+.PHONY: install uninstall dist
+install: all
+	install -d $(foreach d,bindir libdir includedir,'$(DESTDIR)$($(d))') '$(DESTDIR)$(libdir)/pkgconfig' \
+	  '$(DESTDIR)$(includedir)/rsane' '$(DESTDIR)$(mandir)/man1'
+	install $(PROGRAM) '$(DESTDIR)$(bindir)'
+	install $(SHARED).$(VERSION) $(PLUGIN) '$(DESTDIR)$(libdir)'
+	ln -sf librsane.so.$(VERSION) '$(DESTDIR)$(libdir)/$(SONAME)'
+	ln -sf $(SONAME) '$(DESTDIR)$(libdir)/librsane.so'
+	install -m 644 $(STATIC) '$(DESTDIR)$(libdir)'
+	install -m 644 include/*.h '$(DESTDIR)$(includedir)'
+	install -m 644 include/rsane/*.h '$(DESTDIR)$(includedir)/rsane'
+	install -m 644 docs/rsane.1 '$(DESTDIR)$(mandir)/man1'
+	@printf '%s\n' $(PKG_CONFIG_LINES) | install -m 644 /dev/stdin '$(DESTDIR)$(libdir)/pkgconfig/rsane.pc'
+
+# PETSc's flags are spelled out, because "Requires: PETSc" could find another PETSc than the one we were built on.
+PKG_CONFIG_LINES = 'prefix=$(prefix)' 'libdir=$(libdir)' 'includedir=$(includedir)' \
+  'ccompiler=$(CC)' 'cxxcompiler=$(CXX)' $(if $(PLUGIN),'plugin=$${libdir}/librsane_eps.so') '' \
+  'Name: rsane' 'Description: Zeros of tangent vector fields on Riemannian manifolds, on PETSc' 'Version: $(VERSION)' \
+  'Cflags: -I$${includedir} $(subst -isystem ,-I,$(PETSC_CFLAGS)) $(SANITIZERS)' \
+  'Libs: -L$${libdir} -Wl,-rpath,$${libdir} -lrsane $(PETSC_LIBS) -lm $(SANITIZERS)' 'Libs.private: $(OTHER_LIBS)'
+
+uninstall:
+	rm -f '$(DESTDIR)$(bindir)/rsane' '$(DESTDIR)$(mandir)/man1/rsane.1' \
+	  $(patsubst include/%,'$(DESTDIR)$(includedir)/%',$(HEADERS)) \
+	  $(patsubst %,'$(DESTDIR)$(libdir)/%',librsane.a librsane.so $(SONAME) librsane.so.$(VERSION) librsane_eps.so \
+	    pkgconfig/rsane.pc)
+	! [ -d '$(DESTDIR)$(includedir)/rsane' ] || rmdir '$(DESTDIR)$(includedir)/rsane'
+
+TARBALL ?= $(PACKAGE).tar.gz
+dist:
+	tar -czf '$(TARBALL)' --transform 's,^,$(PACKAGE)/,' --sort=name --owner=0 --group=0 --exclude=__pycache__ \
+	  configure makefile $(wildcard *.md *.ini LICENSE*) .ci .clang-format .clang-tidy .flake8 .gitignore \
+	  docs examples include runs src tests
 
 # Running
 
@@ -145,13 +189,15 @@ clean:
 	rm -rf $(addprefix $(BUILD)/,obj tests examples bench) $(OUT)lib $(PROGRAM)
 
 distclean: clean
-	rm -rf $(BUILD) rsane-$(VERSION).tar.gz
+	rm -rf $(BUILD) $(PACKAGE).tar.gz
 
 help:
 	@echo 'make              the program, the libraries and the SLEPc plug-in'
 	@echo 'make demo         solve a built-in problem on 2 ranks; a new tree first runs ./configure --install-deps'
 	@echo 'make check        run the tests, likewise; PYTEST_FLAGS="-k NAME" chooses some'
 	@echo 'make bench        run the benchmarks on the matrices in MATRICES=DIR'
+	@echo 'make install      install under the prefix, or under DESTDIR and the prefix; make uninstall undoes it'
+	@echo 'make dist         pack the sources as $(TARBALL)'
 	@echo 'make lint         check the style of all files, or of FILES=...; make format rewrites the C files'
 	@echo 'make clean        remove the products; make distclean removes the configuration too'
 	@echo 'BUILD=DIR chooses a configuration made with --build-dir=DIR. V=1 shows the commands.'

@@ -98,6 +98,13 @@ def c_test(name, *arguments, ranks=1, **settings):
     return launch([BUILD / "tests" / name, *arguments], ranks, **settings)
 
 
+def make(*arguments, **settings):
+    """Runs make on the build under test, as launch() does."""
+    __tracebackhide__ = True
+    build = os.environ.get("RSANE_BUILD", "build")
+    return launch(["make", "-s", "-C", ROOT, f"BUILD={build}", *arguments], env={"MAKEFLAGS": ""}, **settings)
+
+
 def shared_data(relative=""):
     """The path of a file in the data folder, which is no part of the project. Skips the test if it is missing."""
     path = DATA / relative
