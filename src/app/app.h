@@ -1,0 +1,158 @@
+/* The rsane program: options in, report out. Functions are collective on PETSC_COMM_WORLD unless they return no error
+   code. */
+#pragma once
+
+#include "slepc/check.h"
+#include "sys/sys.h"
+
+typedef enum {
+  APP_EXIT_SUCCESS = 0,
+  APP_EXIT_INTERNAL = 1,
+  APP_EXIT_INPUT = 2,
+  APP_EXIT_NOT_CONVERGED = 3,
+  APP_EXIT_CHECK_DISAGREES = 4,
+  APP_EXIT_CHECK_FAILED = 5
+} AppExit;
+
+/* options.c: the program's options */
+
+typedef enum { APP_EIGEN, APP_KOHN_SHAM, APP_JOINT_DIAG } AppProblem;
+extern const char *const AppProblems[], *const AppWhich[];
+
+typedef struct {
+  PetscInt dim, sizes[3];
+} AppGrid;
+
+typedef struct {
+  int    count;
+  char **items;
+} AppList;
+
+/* What was not given is NULL, zero or, where zero is a value, PETSC_DEFAULT. PETSc's database owns the strings. */
+typedef struct {
+  int         problem, which, symmetrize, checkmethod; /* enumerations */
+  const char *matfile, *massfile, *initialfile, *restart, *optionsfile;
+  const char *json, *solutionfile, *convert, *checkpoint;
+  AppGrid     grid;
+  AppList     matfiles;
+  PetscInt    p, size, count, seed, checkpointinterval;
+  PetscReal   mu, tol, progressinterval;
+  PetscBool   paper, check, quiet;
+} AppOptions;
+
+PetscErrorCode AppOptionsRead(AppOptions *options);
+PetscErrorCode AppOptionsCheck(const AppOptions *options); /* refuses those that conflict or do not apply */
+PetscErrorCode AppOptionsNameMatrix(PetscBool *named);     /* whether some option says what to solve */
+void           AppOptionsPrint(void);
+const char    *AppOptionName(size_t i); /* NULL past the last */
+
+/* values.c: an option's text as a value, or an error that names the option */
+
+PetscErrorCode AppParseFlag(const char name[], const char text[], PetscBool *value);
+PetscErrorCode AppParseInteger(const char name[], const char text[], PetscInt least, PetscInt *value);
+PetscErrorCode AppParseReal(const char name[], const char text[], PetscReal least, PetscReal *value);
+PetscErrorCode AppParseChoice(const char name[], const char text[], const char *const choices[], int *value);
+PetscErrorCode AppParseGrid(const char name[], const char text[], AppGrid *grid);
+PetscErrorCode AppParseList(const char name[], const char text[], AppList *list);
+PetscErrorCode AppListFree(AppList *list);
+
+/* unused.c: words and options that nothing reads */
+
+typedef enum { APP_READ_BY_PROGRAM, APP_READ_BY_SOLVER, APP_READ_BY_FIRST_STEP, APP_READ_BY_END } AppReadStage;
+
+/* Collects the options of the command line and its option files. PETSC_OPTIONS and .petscrc serve other programs too,
+   so what they hold is not judged. */
+PetscErrorCode AppCollectOptions(int argc, char *argv[], PetscOptions *given);
+
+/* Refuses the options that should have been read by now. */
+PetscErrorCode AppRefuseUnused(PetscOptions given, AppReadStage stage);
+
+/* paths.c: refuses an output that cannot be written, or that is also an input or another output */
+
+PetscErrorCode AppCheckPaths(const AppOptions *options);
+
+/* problem.c: the matrices */
+
+typedef struct {
+  PetscInt count; /* of A: more than one only for joint diagonalization */
+  Mat     *A, B;
+  PetscInt n, p;
+} AppMatrices;
+
+PetscErrorCode AppMatricesCreate(const AppOptions *options, AppMatrices *matrices);
+PetscErrorCode AppMatricesDestroy(AppMatrices *matrices);
+PetscErrorCode AppSetProblem(RSANE solver, const AppOptions *options, const AppMatrices *matrices);
+
+/* run.c: one run, from the options to the files */
+
+typedef struct {
+  AppOptions       options;
+  PetscOptions     given;
+  AppMatrices      matrices;
+  RSANE            solver;
+  Mat              X;
+  PetscInt         monitorcalls;
+  double           readseconds, solveseconds;
+  double           startupbytes, peakbytes; /* this rank's at start-up; the sum of all ranks' growth since */
+  RSANECheckResult check;
+  PetscBool        outputfailed;
+} AppRun;
+
+PetscErrorCode AppRunCommand(int argc, char *argv[], AppExit *status);
+
+/* claim.c: puts the result to SLEPc, and fills run->check */
+
+PetscErrorCode AppCheck(AppRun *run);
+
+/* usage.c */
+
+void           AppPrintUsage(FILE *stream);
+PetscErrorCode AppPrintVersion(void);
+PetscErrorCode AppPrintHelp(void);
+
+/* summary.c and json.c: the report, for people and for scripts */
+
+PetscErrorCode AppPrintSummary(const AppRun *run);
+PetscErrorCode AppPrintCheck(const AppRun *run);
+PetscErrorCode AppWriteJSON(const AppRun *run);
+
+/* failure.c: one message and one exit status, wherever an error arose */
+
+/* Call it between MPI_Init() and PetscInitialize(). */
+void AppCatchErrors(void);
+
+/* Prints the last error, which all ranks share, and lets the run go on. */
+void AppPrintError(void);
+
+/* Every rank ends here. If any had an error, one prints it, and all get its status. */
+AppExit AppAgreeOnFailure(PetscErrorCode error);
+
+/* signals.c: signals that ask for an orderly stop */
+
+void AppCatchSignals(void);
+void AppSendSignalsTo(RSANE solver); /* those that came earlier too */
+void AppReleaseSignals(void);
+
+/* progress.c: a live line on a terminal, or an occasional one in a log. It is silent until started. */
+
+void AppProgressStart(double interval, PetscBool allowlive);
+void AppProgressPhase(const char phase[]); /* a literal; NULL clears the line and keeps it clear */
+void AppProgressIteration(PetscInt iteration, PetscReal fnorm);
+void AppProgressStop(void);
+
+/* machine.c: threads and memory */
+
+PetscErrorCode AppLimitThreads(void);
+PetscErrorCode AppGetBLASThreads(int *threads);      /* 0 if the BLAS does not tell */
+PetscErrorCode AppGetInstalledMemory(double *bytes); /* of all the job's nodes; 0 if unknown */
+double         AppPeakMemory(void);                  /* this rank's, in bytes */
+
+static inline PetscBool AppIsRoot(void)
+{
+  int rank = 0;
+  (void)MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  return rank == 0 ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* Refuses the user's input unless `condition`, which is the same on all ranks, holds. */
+#define AppRequire(condition, ...) PetscCheck(condition, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, __VA_ARGS__)

@@ -1,0 +1,72 @@
+/* Refuses, before any work, an output that cannot be written or that would replace another file of the run. */
+#include <string.h>
+#include <sys/stat.h>
+
+#include "app/app.h"
+#include "io/output.h"
+
+typedef struct {
+  const char *option, *path;
+} File;
+
+static PetscBool SameInode(const struct stat *a, const struct stat *b)
+{
+  return a->st_dev == b->st_dev && a->st_ino == b->st_ino ? PETSC_TRUE : PETSC_FALSE;
+}
+
+/* The last component of the path, or NULL if the folder that holds it cannot be found. */
+static const char *Split(const char path[], struct stat *folder)
+{
+  const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
+  char        parent[PETSC_MAX_PATH_LEN];
+
+  (void)snprintf(parent, sizeof(parent), "%.*s.", (int)(name - path), path);
+  return stat(parent, folder) == 0 ? name : NULL;
+}
+
+/* It sees through links and other spellings, and knows files that do not exist yet. Devices may be shared. */
+static PetscBool SameFile(const char a[], const char b[])
+{
+  struct stat sa, sb;
+
+  if (stat(a, &sa) == 0 && stat(b, &sb) == 0) return S_ISREG(sa.st_mode) ? SameInode(&sa, &sb) : PETSC_FALSE;
+  const char *namea = Split(a, &sa), *nameb = Split(b, &sb);
+  return namea && nameb && strcmp(namea, nameb) == 0 ? SameInode(&sa, &sb) : PETSC_FALSE;
+}
+
+static PetscErrorCode CheckDistinct(File output, File other)
+{
+  PetscFunctionBegin;
+  if (!other.path) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscBool same = AppIsRoot() ? SameFile(output.path, other.path) : PETSC_FALSE;
+  PetscCall(RSANEAny(PETSC_COMM_WORLD, &same));
+  AppRequire(!same, "%s %s would overwrite the file of %s", output.option, output.path, other.option);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AppCheckPaths(const AppOptions *o)
+{
+  const File outputs[] = {{"-json", o->json},
+                          {"-solution_file", o->solutionfile},
+                          {"-convert", o->convert},
+                          {"-checkpoint_file", o->checkpoint}};
+  const File inputs[] = {{"-mat_file", o->matfile},
+                         {"-mass_file", o->massfile},
+                         {"-initial_file", o->initialfile},
+                         {"-options_file", o->optionsfile}};
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(outputs); i++) {
+    const File output = outputs[i];
+
+    if (!output.path) continue;
+    for (size_t j = 0; j < i; j++) PetscCall(CheckDistinct(output, outputs[j]));
+    for (size_t j = 0; j < PETSC_STATIC_ARRAY_LENGTH(inputs); j++) PetscCall(CheckDistinct(output, inputs[j]));
+    for (int j = 0; j < o->matfiles.count; j++)
+      PetscCall(CheckDistinct(output, (File){"-mat_files", o->matfiles.items[j]}));
+    /* A job goes on from the checkpoint that it then replaces. */
+    if (output.path != o->checkpoint) PetscCall(CheckDistinct(output, (File){"-restart", o->restart}));
+    PetscCall(RSANEOutputCheck(PETSC_COMM_WORLD, output.path));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,185 @@
+/* Reference eigenvalues by Krylov-Schur with shift-and-invert, on one rank. We hold the factor ourselves, to learn its
+   cost before paying it and its inertia before trusting a shift. */
+#include <unistd.h>
+
+#include "slepc/check_reference.h"
+
+typedef struct {
+  const RSANEPencil *pencil;
+  Mat                M, F; /* A - shift B, and its LDL' factor: NULL if that costs too much */
+  MatFactorInfo      info;
+  PetscReal          shift;
+} Factor;
+
+#if defined(PETSC_HAVE_MUMPS)
+
+static PetscErrorCode Analyse(Factor *f, double flops)
+{
+  enum { EXTRA_WORKSPACE_PERCENT = 14, FLOPS = 1, MEGABYTES = 17 }; /* MUMPS's ICNTL, RINFOG and INFOG */
+  const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+  PetscReal    needed;
+  PetscInt     megabytes;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetFactor(f->M, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &f->F));
+  PetscCall(MatMumpsSetIcntl(f->F, EXTRA_WORKSPACE_PERCENT, 60));
+  PetscCall(MatCholeskyFactorSymbolic(f->F, f->M, NULL, &f->info));
+  PetscCall(MatMumpsGetRinfog(f->F, FLOPS, &needed));
+  PetscCall(MatMumpsGetInfog(f->F, MEGABYTES, &megabytes));
+  if (needed > flops || 1e6 * (double)megabytes > installed / 2) PetscCall(MatDestroy(&f->F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#else
+
+/* PETSc's own analysis costs as much memory as the factor, so the cost is guessed: that of a 3D mesh of this size, at
+   the speed of scalar code. */
+static PetscErrorCode Analyse(Factor *f, double flops)
+{
+  IS rows, columns;
+
+  PetscFunctionBegin;
+  if (200 * PetscSqr((double)f->pencil->n) > flops) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetFactor(f->M, MATSOLVERPETSC, MAT_FACTOR_CHOLESKY, &f->F));
+  PetscCall(MatGetOrdering(f->M, MATORDERINGND, &rows, &columns));
+  PetscCall(MatCholeskyFactorSymbolic(f->F, f->M, rows, &f->info));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#endif
+
+static PetscErrorCode FactorCreate(const RSANEPencil *pencil, double flops, Factor *f)
+{
+  PetscFunctionBegin;
+  *f = (Factor){.pencil = pencil};
+  PetscCall(MatFactorInfoInitialize(&f->info));
+  f->info.fill = 5;
+  PetscCall(MatDuplicate(pencil->A, MAT_COPY_VALUES, &f->M));
+  PetscCall(MatAXPY(f->M, 2, pencil->B, DIFFERENT_NONZERO_PATTERN));
+  PetscCall(MatSetOption(f->M, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(Analyse(f, flops));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FactorDestroy(Factor *f)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&f->F));
+  PetscCall(MatDestroy(&f->M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *below is the number of eigenvalues below the shift, or -1 if the factorization failed. */
+static PetscErrorCode FactorAt(Factor *f, PetscReal shift, PetscInt *below)
+{
+  MatFactorError failure;
+
+  PetscFunctionBegin;
+  f->shift = shift;
+  PetscCall(MatZeroEntries(f->M));
+  PetscCall(MatAXPY(f->M, 1, f->pencil->A, SUBSET_NONZERO_PATTERN));
+  PetscCall(MatAXPY(f->M, -shift, f->pencil->B, SUBSET_NONZERO_PATTERN));
+  PetscCall(MatFactorClearError(f->F));
+  PetscCall(MatCholeskyFactorNumeric(f->F, f->M, &f->info));
+  PetscCall(MatFactorGetError(f->F, &failure));
+  *below = -1;
+  if (failure == MAT_FACTOR_NOERROR) PetscCall(MatGetInertia(f->F, below, NULL, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ApplyFactor(PC pc, Vec b, Vec x)
+{
+  Mat F;
+
+  PetscFunctionBegin;
+  PetscCall(PCShellGetContext(pc, &F));
+  PetscCall(MatSolve(F, b, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateEPS(const Factor *f, EPS *eps)
+{
+  enum { RESTARTS = 300 };
+  ST  st;
+  KSP ksp;
+  PC  pc;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEReferenceCreateEPS(f->pencil, EPSKRYLOVSCHUR, eps));
+  PetscCall(EPSSetTarget(*eps, f->shift));
+  PetscCall(EPSSetWhichEigenpairs(*eps, EPS_TARGET_MAGNITUDE));
+  PetscCall(EPSSetTolerances(*eps, 1e-10, RESTARTS));
+  PetscCall(EPSGetST(*eps, &st));
+  PetscCall(STSetType(st, STSINVERT));
+  PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPSetType(ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCSHELL));
+  PetscCall(PCShellSetContext(pc, f->F));
+  PetscCall(PCShellSetApply(pc, ApplyFactor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Steps down from the hint until the inertia proves that the shift is below every eigenvalue. */
+static PetscErrorCode FactorBelowSpectrum(Factor *f, RSANEHint hint, PetscBool *found)
+{
+  enum { ATTEMPTS = 16, GROWTH = 30 };
+  PetscReal from = hint.first, step = 0.01 * hint.spread + 1e-5 * PetscAbsReal(from) + RSANE_REFERENCE_MARGIN;
+  PetscInt  below = -1;
+
+  PetscFunctionBegin;
+  for (int attempt = 0; attempt < ATTEMPTS && below != 0; attempt++) {
+    PetscCall(FactorAt(f, from - step, &below));
+    if (from > 0) { /* the hint is wrong, but most matrices are positive semidefinite */
+      from = 0;
+      step = RSANE_REFERENCE_MARGIN;
+    } else step *= GROWTH;
+  }
+  *found = below == 0 ? PETSC_TRUE : PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEReferenceByFactor(const RSANEPencil *sequential, double flops, RSANEHint hint, PetscInt count,
+                                      RSANEReferencePair pairs[])
+{
+  Factor    f;
+  EPS       eps;
+  PetscBool found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(FactorCreate(sequential, flops, &f));
+  if (f.F) PetscCall(FactorBelowSpectrum(&f, hint, &found));
+  if (found) {
+    PetscCall(CreateEPS(&f, &eps));
+    PetscCall(RSANEReferenceSolveDeflating(eps, sequential, count, pairs));
+    PetscCall(EPSDestroy(&eps));
+  }
+  PetscCall(FactorDestroy(&f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEReferenceNearest(const RSANEPencil *sequential, double flops, PetscInt count,
+                                     const PetscReal targets[], RSANEReferencePair pairs[])
+{
+  Factor f;
+
+  PetscFunctionBegin;
+  PetscCall(FactorCreate(sequential, flops, &f));
+  for (PetscInt i = 0; i < count && f.F; i++) {
+    EPS      eps;
+    PetscInt below;
+
+    if (!isnan(pairs[i].value)) continue;
+    /* The target may be an eigenvalue to the last digit. */
+    PetscCall(FactorAt(&f, targets[i] - 1e-10 * PetscAbsReal(targets[i]) - RSANE_REFERENCE_MARGIN, &below));
+    if (below < 0) continue;
+    PetscCall(CreateEPS(&f, &eps));
+    PetscCall(RSANEReferenceSolve(eps, sequential, 1, &pairs[i]));
+    PetscCall(EPSDestroy(&eps));
+  }
+  PetscCall(FactorDestroy(&f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
