@@ -67,6 +67,9 @@ PetscErrorCode AppCollectOptions(int argc, char *argv[], PetscOptions *given);
 /* Refuses the options that should have been read by now. */
 PetscErrorCode AppRefuseUnused(PetscOptions given, AppReadStage stage);
 
+/* RSANESetFromOptions() that also refuses a missing value and an unknown option, and names the option at fault. */
+PetscErrorCode AppSetSolverFromOptions(RSANE solver, PetscOptions given);
+
 /* paths.c: refuses an output that cannot be written, or that is also an input or another output */
 
 PetscErrorCode AppCheckPaths(const AppOptions *options);
@@ -120,6 +123,8 @@ PetscErrorCode AppWriteJSON(const AppRun *run);
 
 /* Call it between MPI_Init() and PetscInitialize(). */
 void AppCatchErrors(void);
+
+const char *AppLastError(void);
 
 /* Prints the last error, which all ranks share, and lets the run go on. */
 void AppPrintError(void);

@@ -45,6 +45,11 @@ void AppCatchErrors(void)
   (void)PetscPushErrorHandler(Record, NULL);
 }
 
+const char *AppLastError(void)
+{
+  return message;
+}
+
 static void Print(void)
 {
   (void)fflush(stdout);

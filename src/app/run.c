@@ -80,8 +80,7 @@ static PetscErrorCode CreateSolver(AppRun *run)
   PetscCall(RSANESetSeed(run->solver, o->seed));
   if (o->checkpoint) PetscCall(RSANESetCheckpoint(run->solver, o->checkpoint, o->checkpointinterval));
   if (o->restart) PetscCall(RSANESetRestart(run->solver, o->restart));
-  PetscCall(RSANESetFromOptions(run->solver));
-  PetscCall(AppRefuseUnused(run->given, APP_READ_BY_SOLVER));
+  PetscCall(AppSetSolverFromOptions(run->solver, run->given));
   PetscCall(RSANEMonitorSet(run->solver, Monitor, run, NULL));
   PetscCall(RSANEGetManifold(run->solver, &manifold));
   PetscCall(RSANEManifoldCreateMat(manifold, &run->X));

@@ -189,3 +189,53 @@ PetscErrorCode AppCollectOptions(int argc, char *argv[], PetscOptions *given)
   PetscCall(PetscOptionsInsertArgs(*given, argc - 1, (void *)(argv + 1))); /* its constness varies with PETSc */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* PETSc passes over a number or a name that is missing. So we spell out what a bare option means: a flag accepts that,
+   and any other option fails. Viewers alone give the missing value a meaning of their own. */
+static PetscBool NeedsSpellingOut(const char name[], const char value[])
+{
+  const PetscBool viewer = strstr(name, "view") || strstr(name, "monitor") || strstr(name, "reason");
+  return !value && !viewer && StartsWith(name, "rsane_") && strcasecmp(name, "rsane_paper") != 0 ? PETSC_TRUE
+                                                                                                 : PETSC_FALSE;
+}
+
+/* PETSc quotes a value that it cannot read, but does not name the option. */
+static PetscErrorCode Blame(PetscInt count, char *names[], char *values[])
+{
+  char bare[512] = "", quoted[256];
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count; i++) {
+    (void)snprintf(quoted, sizeof(quoted), " %s", values[i] ? values[i] : "true");
+    const char *found = strstr(AppLastError(), quoted);
+
+    if (!found || isalnum((unsigned char)found[strlen(quoted)]) || !StartsWith(names[i], "rsane_") ||
+        strstr(AppLastError(), "-rsane_"))
+      continue;
+    AppRequire(!values[i], "-%s: %s", names[i], AppLastError());
+    if (!NeedsSpellingOut(names[i], values[i])) continue;
+    PetscCall(PetscStrlcat(bare, bare[0] ? " or -" : "-", sizeof(bare)));
+    PetscCall(PetscStrlcat(bare, names[i], sizeof(bare)));
+  }
+  AppRequire(!bare[0], "%s needs a value", bare);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AppSetSolverFromOptions(RSANE solver, PetscOptions given)
+{
+  PetscInt count;
+  char   **names, **values, option[256];
+
+  PetscFunctionBegin;
+  PetscCall(PetscOptionsLeftGet(given, &count, &names, &values));
+  for (PetscInt i = 0; i < count; i++) {
+    (void)snprintf(option, sizeof(option), "-%s", names[i]);
+    if (NeedsSpellingOut(names[i], values[i])) PetscCall(PetscOptionsSetValue(NULL, option, "true"));
+  }
+  const PetscErrorCode error = RSANESetFromOptions(solver);
+  if (error) PetscCall(Blame(count, names, values));
+  PetscCall(error);
+  PetscCall(PetscOptionsLeftRestore(given, &count, &names, &values));
+  PetscCall(AppRefuseUnused(given, APP_READ_BY_SOLVER));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
