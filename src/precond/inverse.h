@@ -28,3 +28,7 @@ PetscErrorCode RSANEInverseCreateCholesky(Mat M, PetscInt columns, PetscReal bud
 PetscErrorCode RSANEInverseCreateMultigrid(Mat M, PetscInt columns, RSANEKernel kernel, RSANEInverse *inverse);
 
 PetscErrorCode RSANEInverseDestroy(RSANEInverse *inverse);
+
+/* Costs are first counted in nanoseconds of a nominal core. These are a message, and a product with M, in that unit. */
+#define RSANE_MESSAGE_TIME 2000.0
+PetscErrorCode RSANEInverseProductTime(Mat M, PetscReal *nanoseconds);

@@ -1,0 +1,50 @@
+/* A supernodal Cholesky factorization P A P' = L L' on one rank. */
+#pragma once
+
+#include "sys/sys.h"
+
+/* A symmetric matrix with both triangles stored by rows. */
+typedef struct {
+  PetscInt        n;
+  const PetscInt *start, *col;
+} RSANEPattern;
+
+/* What an ordering leads to. */
+typedef struct {
+  PetscInt *order, *position; /* P as a list of A's rows, a postorder of the elimination tree; and its inverse */
+  PetscInt *parent, *count;   /* of each column of L: its parent in that tree, and its entries */
+  PetscReal entries, flops;
+} RSANEElimination;
+
+/* Takes time in proportion to A's entries, however many L has. */
+PetscErrorCode RSANEEliminationCreate(RSANEPattern A, const PetscInt order[], RSANEElimination *tree);
+PetscErrorCode RSANEEliminationDestroy(RSANEElimination *tree);
+
+/* Consecutive columns of L, stored as one dense panel whose first rows are those columns. */
+typedef struct {
+  PetscInt   first, width, height;
+  PetscInt  *rows;  /* ascending */
+  PetscReal *panel; /* column-major. Once factored, its diagonal block holds the inverse of L's. */
+} RSANESupernode;
+
+typedef struct {
+  RSANEElimination tree;
+  PetscInt         n, nodes, tallest;
+  RSANESupernode  *node;
+  PetscInt        *nodeof, *rows;
+  size_t           stored;
+  PetscReal       *values, *work;
+  PetscInt         columns;
+} RSANEFactor;
+
+#define RSANE_SUPERNODE_WIDTH 96
+
+/* Finds the supernodes of L->tree and their rows. Solves will have up to `columns` right-hand sides. */
+PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A, PetscInt columns);
+PetscErrorCode RSANEFactorDestroy(RSANEFactor *L);
+
+/* *ok is false if a pivot is not positive and finite. */
+PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscBool *ok);
+
+/* X = inv(A) X, where X holds its rows of `columns` numbers one after another. */
+PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, PetscInt columns, PetscReal X[]);

@@ -1,0 +1,183 @@
+/* Left-looking supernodal Cholesky (Ng and Peyton, 1993), and solves with its factor. */
+#include "precond/cholesky/factor.h"
+
+#include <petscblaslapack.h>
+
+/* C = alpha op(A) op(B) + beta C, with C of m rows and n columns. */
+static void Gemm(const char *opa, const char *opb, PetscInt m, PetscInt n, PetscInt k, PetscReal alpha,
+                 const PetscReal *A, PetscInt lda, const PetscReal *B, PetscInt ldb, PetscReal beta, PetscReal *C)
+{
+  const PetscBLASInt bm = (PetscBLASInt)m, bn = (PetscBLASInt)n, bk = (PetscBLASInt)k, ba = (PetscBLASInt)lda,
+                     bb = (PetscBLASInt)ldb, one = 1;
+
+  if (m > 1) BLASgemm_(opa, opb, &bm, &bn, &bk, &alpha, A, &ba, B, &bb, &beta, C, &bm);
+  else if (*opb == 'T') BLASgemv_("N", &bn, &bk, &alpha, B, &bb, A, &ba, &beta, C, &one);
+  else BLASgemv_("T", &bk, &bn, &alpha, B, &bb, A, &ba, &beta, C, &one);
+}
+
+static PetscReal *Column(const RSANESupernode *node, PetscInt j)
+{
+  return node->panel + (size_t)j * (size_t)node->height;
+}
+
+static PetscErrorCode Allocate(RSANEFactor *L)
+{
+  const size_t update = (size_t)L->tallest * RSANE_SUPERNODE_WIDTH;
+  const size_t solve = (size_t)(L->n + L->tallest) * (size_t)L->columns;
+  size_t       offset = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(L->stored, &L->values, PetscMax(update, solve), &L->work));
+  for (PetscInt s = 0; s < L->nodes; s++) {
+    L->node[s].panel = L->values + offset;
+    offset += (size_t)L->node[s].height * (size_t)L->node[s].width;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Copies the lower triangle of P A P' into the panels. `cursor` starts as zeros. */
+static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscInt cursor[])
+{
+  for (PetscInt i = 0; i < L->n; i++) {
+    for (PetscInt e = A.start[L->tree.order[i]]; e < A.start[L->tree.order[i] + 1]; e++) {
+      const PetscInt j = L->tree.position[A.col[e]];
+
+      if (j > i) continue;
+      const PetscInt        s = L->nodeof[j];
+      const RSANESupernode *node = &L->node[s];
+
+      while (node->rows[cursor[s]] < i) cursor[s]++;
+      Column(node, j - node->first)[cursor[s]] = values[e];
+    }
+  }
+}
+
+/* Subtracts from `target` the outer product of source's rows from `top` on, and returns the first of them that is not
+   a column of target. place[i] is where target keeps row i. */
+static PetscInt Update(const RSANESupernode *source, PetscInt top, RSANESupernode *target, const PetscInt place[],
+                       PetscInt relative[], PetscReal work[])
+{
+  const PetscInt m = source->height - top;
+  PetscInt       n = 0;
+
+  for (PetscInt i = 0; i < m; i++) relative[i] = place[source->rows[top + i]];
+  while (n < m && relative[n] < target->width) n++;
+  Gemm("N", "T", m, n, source->width, 1, source->panel + top, source->height, source->panel + top, source->height, 0,
+       work);
+  for (PetscInt j = 0; j < n; j++, work += m) {
+    PetscReal *column = Column(target, relative[j]);
+
+    for (PetscInt i = j; i < m; i++) column[relative[i]] -= work[i];
+  }
+  return top + n;
+}
+
+/* Factors a panel that has had all its updates, and inverts its diagonal block so that solves are only products. */
+static PetscBool FactorPanel(RSANESupernode *node, PetscReal work[])
+{
+  const PetscBLASInt width = (PetscBLASInt)node->width, height = (PetscBLASInt)node->height, below = height - width;
+  const PetscReal    one = 1;
+  PetscBLASInt       info;
+
+  LAPACKpotrf_("L", &width, node->panel, &height, &info);
+  if (info) return PETSC_FALSE;
+  /* Not every LAPACK stops at a NaN. */
+  for (PetscInt j = 0; j < width; j++)
+    if (PetscIsInfOrNanReal(Column(node, j)[j])) return PETSC_FALSE;
+  if (below) BLAStrsm_("R", "L", "T", "N", &below, &width, &one, node->panel, &height, node->panel + width, &height);
+  for (PetscInt j = 0; j < width; j++)
+    for (PetscInt i = 0; i < width; i++) work[j * width + i] = i == j;
+  BLAStrsm_("L", "L", "N", "N", &width, &width, &one, node->panel, &height, work, &width);
+  for (PetscInt j = 0; j < width; j++)
+    for (PetscInt i = 0; i < width; i++) Column(node, j)[i] = work[j * width + i];
+  return PETSC_TRUE;
+}
+
+/* A finished supernode waits in the list of the next one that it updates, which is that of its row `top`. */
+typedef struct {
+  PetscInt *head, *next, *top;
+} Lists;
+
+static void Enlist(const RSANEFactor *L, Lists lists, PetscInt s, PetscInt top)
+{
+  if (top == L->node[s].height) return;
+  const PetscInt target = L->nodeof[L->node[s].rows[top]];
+
+  lists.top[s] = top;
+  lists.next[s] = lists.head[target];
+  lists.head[target] = s;
+}
+
+PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscBool *ok)
+{
+  Lists     lists;
+  PetscInt *place, *relative;
+
+  PetscFunctionBegin;
+  if (!L->values) PetscCall(Allocate(L));
+  PetscCall(PetscCalloc5(L->nodes, &lists.head, L->nodes, &lists.next, L->nodes, &lists.top, L->n, &place, L->tallest,
+                         &relative));
+  PetscCall(PetscArrayzero(L->values, L->stored));
+  Load(L, A, values, lists.top);
+  for (PetscInt s = 0; s < L->nodes; s++) lists.head[s] = -1;
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
+  *ok = PETSC_TRUE;
+  for (PetscInt s = 0; s < L->nodes && *ok; s++) {
+    RSANESupernode *node = &L->node[s];
+
+    for (PetscInt i = 0; i < node->height; i++) place[node->rows[i]] = i;
+    for (PetscInt d = lists.head[s], next; d >= 0; d = next) {
+      next = lists.next[d];
+      Enlist(L, lists, d, Update(&L->node[d], lists.top[d], node, place, relative, L->work));
+    }
+    *ok = FactorPanel(node, L->work);
+    Enlist(L, lists, s, node->width);
+  }
+  PetscCall(PetscFPTrapPop());
+  PetscCall(PetscFree5(lists.head, lists.next, lists.top, place, relative));
+  PetscCall(PetscLogFlops(L->tree.flops));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* To BLAS, rows of k numbers are the columns of a matrix of k rows: the solves below are written transposed. */
+static void Forward(const RSANESupernode *node, size_t k, PetscReal Y[], PetscReal work[])
+{
+  const PetscInt width = node->width, below = node->height - width, m = (PetscInt)k;
+  PetscReal     *own = Y + k * (size_t)node->first;
+
+  memcpy(work, own, k * (size_t)width * sizeof *work);
+  Gemm("N", "T", m, width, width, 1, work, m, node->panel, node->height, 0, own);
+  if (!below) return;
+  Gemm("N", "T", m, below, width, 1, own, m, node->panel + width, node->height, 0, work);
+  for (PetscInt i = width; i < node->height; i++, work += k)
+    for (size_t c = 0; c < k; c++) Y[k * (size_t)node->rows[i] + c] -= work[c];
+}
+
+static void Backward(const RSANESupernode *node, size_t k, PetscReal Y[], PetscReal work[])
+{
+  const PetscInt width = node->width, below = node->height - width, m = (PetscInt)k;
+
+  for (PetscInt i = 0; i < node->height; i++)
+    for (size_t c = 0; c < k; c++) work[k * (size_t)i + c] = Y[k * (size_t)node->rows[i] + c];
+  if (below)
+    Gemm("N", "N", m, width, below, -1, work + k * (size_t)width, m, node->panel + width, node->height, 1, work);
+  Gemm("N", "N", m, width, width, 1, work, m, node->panel, node->height, 0, Y + k * (size_t)node->first);
+}
+
+PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, PetscInt columns, PetscReal X[])
+{
+  const size_t k = (size_t)columns, n = (size_t)L->n;
+
+  PetscFunctionBegin;
+  if (!k || !n) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscReal *Y = L->work, *work = Y + k * n;
+
+  for (size_t i = 0; i < n; i++)
+    for (size_t c = 0; c < k; c++) Y[k * i + c] = X[k * (size_t)L->tree.order[i] + c];
+  for (PetscInt s = 0; s < L->nodes; s++) Forward(&L->node[s], k, Y, work);
+  for (PetscInt s = L->nodes - 1; s >= 0; s--) Backward(&L->node[s], k, Y, work);
+  for (size_t i = 0; i < n; i++)
+    for (size_t c = 0; c < k; c++) X[k * (size_t)L->tree.order[i] + c] = Y[k * i + c];
+  PetscCall(PetscLogFlops(4 * L->tree.entries * (PetscReal)k));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,205 @@
+#include "precond/multigrid/level.h"
+
+#define WINDOW 1024 /* rows are reordered only this far, so that neighbors stay in cache */
+#define LONGEST 64  /* longer rows are not told apart */
+
+static PetscInt SortKey(const RSANESparse *A, const PetscBool coarse[], PetscInt i)
+{
+  return (coarse[i] ? 0 : LONGEST) + PetscMin(A->start[i + 1] - A->start[i], LONGEST - 1);
+}
+
+/* Coarse rows go first since that smooths best, and rows of a length go together since that pads least. */
+static void SortWindow(const RSANESparse *A, const PetscBool coarse[], PetscInt first, PetscInt end, RSANELevel *level)
+{
+  PetscInt next[2 * LONGEST + 1] = {first};
+
+  for (PetscInt i = first; i < end; i++) next[SortKey(A, coarse, i) + 1]++;
+  for (PetscInt key = 0; key < 2 * LONGEST; key++) next[key + 1] += next[key];
+  for (PetscInt i = first; i < end; i++) {
+    level->position[i] = (int32_t)next[SortKey(A, coarse, i)]++;
+    level->order[level->position[i]] = (int32_t)i;
+  }
+}
+
+PetscErrorCode RSANELevelCreate(const RSANESparse *A, const PetscReal diagonal[], const PetscBool coarse[],
+                                RSANELevel *level)
+{
+  const PetscInt n = A->rows;
+
+  PetscFunctionBegin;
+  *level = (RSANELevel){.rows = n, .slices = (n + RSANE_LANES - 1) / RSANE_LANES};
+  PetscCall(PetscMalloc3(n, &level->position, n, &level->order, n, &level->scale));
+  for (PetscInt i = 0; i < n; i++) level->scale[i] = 1 / PetscSqrtReal(diagonal[i]);
+  for (PetscInt first = 0; first < n; first += WINDOW) SortWindow(A, coarse, first, PetscMin(n, first + WINDOW), level);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Where each local column of a matrix is in the vectors of the level that it belongs to, and its scale. */
+typedef struct {
+  int32_t   *position;
+  PetscReal *scale;
+} Columns;
+
+/* `halo` is that of A's columns. *reordered is the same for the level's vectors. */
+static PetscErrorCode MapColumns(const RSANESparse *A, RSANEHalo halo, const RSANELevel *level, Columns *columns,
+                                 RSANEHalo *reordered)
+{
+  const PetscInt all = A->own + A->ghosts;
+  PetscInt      *ghost;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(all, &columns->position, all, &columns->scale));
+  PetscCall(PetscMalloc1(A->ghosts, &ghost));
+  /* The scales' array first carries the new global numbers. */
+  for (PetscInt j = 0; j < A->own; j++) columns->scale[j] = (PetscReal)(A->colmap->rstart + level->position[j]);
+  PetscCall(RSANESparseShare(A, halo, columns->scale));
+  for (PetscInt g = 0; g < A->ghosts; g++) {
+    ghost[g] = (PetscInt)columns->scale[A->own + g];
+    columns->position[A->own + g] = (int32_t)(RSANE_LANES * level->slices + g);
+  }
+  PetscCall(RSANEHaloCreate(A->colmap, A->ghosts, ghost, reordered));
+  PetscCall(PetscFree(ghost));
+  PetscCall(PetscArraycpy(columns->position, level->position, A->own));
+  PetscCall(PetscArraycpy(columns->scale, level->scale, A->own));
+  PetscCall(RSANESparseShare(A, halo, columns->scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscInt Lanes(const RSANELevel *level, PetscInt s)
+{
+  return PetscMin(RSANE_LANES, level->rows - RSANE_LANES * s);
+}
+
+/* Makes room for the longest that the slices of A could be, and one more entry in each row. What is not written to
+   takes no memory. */
+static PetscErrorCode Allocate(const RSANELevel *level, const RSANESparse *A, RSANESlices *slices)
+{
+  size_t room = 1;
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < level->slices; s++) {
+    PetscInt longest = 0;
+
+    for (PetscInt l = 0; l < Lanes(level, s); l++) {
+      const PetscInt i = level->order[RSANE_LANES * s + l];
+
+      longest = PetscMax(longest, A->start[i + 1] - A->start[i]);
+    }
+    room += (size_t)longest;
+  }
+  PetscCall(PetscMalloc3(level->slices + 1, &slices->start, RSANE_LANES * room, &slices->col, RSANE_LANES * room,
+                         &slices->val));
+  slices->start[0] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static inline void Put(RSANESlices slices, PetscInt s, PetscInt lane, PetscInt k, int32_t col, PetscReal val)
+{
+  const size_t at = RSANE_LANES * (size_t)(slices.start[s] + k) + (size_t)lane;
+
+  slices.col[at] = col;
+  slices.val[at] = (float)val;
+}
+
+/* Ends slice s. Its zeros repeat a column that the slice reads anyway, and that is thus up to date and in cache. */
+static void Pad(RSANESlices slices, PetscInt s, const PetscInt length[])
+{
+  PetscInt longest = 0;
+
+  for (PetscInt l = 1; l < RSANE_LANES; l++) longest = length[l] > length[longest] ? l : longest;
+  const int32_t *model = slices.col + RSANE_LANES * (size_t)slices.start[s] + longest;
+
+  for (PetscInt l = 0; l < RSANE_LANES; l++)
+    for (PetscInt k = length[l]; k < length[longest]; k++) Put(slices, s, l, k, model[RSANE_LANES * k], 0);
+  slices.start[s + 1] = slices.start[s] + length[longest];
+}
+
+/* Splits a row between `lower` and `upper`. A sweep converges if 2 D - 1 exceeds the sum of the row's Jacobi part. */
+static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, PetscInt s, PetscInt lane,
+                     PetscInt *nlower, PetscInt *nupper)
+{
+  const int32_t first = (int32_t)(RSANE_LANES * s), self = first + (int32_t)lane,
+                ghosts = (int32_t)(RSANE_LANES * level->slices);
+  const PetscInt  i = level->order[self];
+  const PetscReal scale = level->scale[i];
+  PetscReal       jacobi = 0;
+  PetscInt        lower = 0, upper = 0;
+
+  for (PetscInt e = A->start[i]; e < A->start[i + 1]; e++) {
+    const int32_t   j = columns.position[A->col[e]];
+    const PetscReal value = A->val[e] * scale * columns.scale[A->col[e]];
+
+    /* Writing to both saves a branch that no processor predicts. */
+    Put(level->lower, s, lane, lower, j, value);
+    Put(level->upper, s, lane, upper, j, value);
+    lower += j < first;
+    upper += (j >= first) & (j != self);
+    jacobi += PetscAbsReal(A->val[e]) * ((((uint32_t)(j - first) < RSANE_LANES) & (j != self)) | (j >= ghosts));
+  }
+  const PetscReal D = PetscMax(1, 0.5 + jacobi * scale * scale);
+
+  if (D > 1) Put(level->upper, s, lane, upper++, self, 1 - D);
+  level->pivot[self] = (float)(1 / D);
+  *nlower = lower;
+  *nupper = upper;
+}
+
+PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo)
+{
+  Columns columns;
+
+  PetscFunctionBegin;
+  PetscCall(MapColumns(A, halo, level, &columns, &level->halo));
+  PetscCall(Allocate(level, A, &level->lower));
+  PetscCall(Allocate(level, A, &level->upper));
+  PetscCall(PetscCalloc1(RSANE_LANES * level->slices, &level->pivot));
+  for (PetscInt s = 0; s < level->slices; s++) {
+    PetscInt lower[RSANE_LANES] = {0}, upper[RSANE_LANES] = {0};
+
+    for (PetscInt l = 0; l < Lanes(level, s); l++) SplitRow(level, A, columns, s, l, &lower[l], &upper[l]);
+    Pad(level->lower, s, lower);
+    Pad(level->upper, s, upper);
+  }
+  PetscCall(PetscFree2(columns.position, columns.scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *P, const RSANELevel *next)
+{
+  Columns   columns;
+  RSANEHalo halo;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEHaloCreate(P->colmap, P->ghosts, P->ghost, &halo));
+  PetscCall(MapColumns(P, halo, next, &columns, &level->transferhalo));
+  PetscCall(RSANEHaloDestroy(&halo));
+  PetscCall(Allocate(level, P, &level->P));
+  for (PetscInt s = 0; s < level->slices; s++) {
+    PetscInt length[RSANE_LANES] = {0};
+
+    for (PetscInt l = 0; l < Lanes(level, s); l++) {
+      const PetscInt  i = level->order[RSANE_LANES * s + l];
+      const PetscReal factor = 1 / level->scale[i];
+
+      for (PetscInt e = P->start[i]; e < P->start[i + 1]; e++)
+        Put(level->P, s, l, length[l]++, columns.position[P->col[e]], P->val[e] * factor * columns.scale[P->col[e]]);
+    }
+    Pad(level->P, s, length);
+  }
+  PetscCall(PetscFree2(columns.position, columns.scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANELevelDestroy(RSANELevel *level)
+{
+  RSANESlices *all[] = {&level->lower, &level->upper, &level->P};
+
+  PetscFunctionBegin;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(all); k++)
+    PetscCall(PetscFree3(all[k]->start, all[k]->col, all[k]->val));
+  PetscCall(PetscFree3(level->position, level->order, level->scale));
+  PetscCall(PetscFree(level->pivot));
+  PetscCall(RSANEHaloDestroy(&level->halo));
+  PetscCall(RSANEHaloDestroy(&level->transferhalo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,54 @@
+/* A level as the cycle sees it: in single precision, scaled to a unit diagonal, and with its rows reordered.
+
+   The smoother is Gauss-Seidel between slices of rows, and Jacobi within a slice and between ranks. With A = lower + D
+   + upper, where `lower` reaches only earlier slices and D makes up for the Jacobi part, the sweep on the way down
+   solves with D + lower and the sweep on the way up with its transpose. So the cycle is symmetric, and positive
+   definite. */
+#pragma once
+
+#include "precond/multigrid/sparse.h"
+
+#define RSANE_LANES 8 /* rows in a slice */
+
+/* Entry k of row l of slice s is at RSANE_LANES * (start[s] + k) + l. Zeros pad each slice's rows to one length. */
+typedef struct {
+  PetscInt *start;
+  int32_t  *col;
+  float    *val;
+} RSANESlices;
+
+typedef struct {
+  PetscInt    rows, slices;
+  RSANESlices lower, upper, P;
+  float      *pivot;              /* the inverse of D */
+  RSANEHalo   halo, transferhalo; /* for the ghosts of A, and of P on the next level */
+  /* The right-hand side and the solution: whole slices and then ghosts, in rows of as many numbers as the sweeps take.
+   */
+  float *b, *x;
+  /* Row i of the matrix is row position[i] here, and was multiplied by scale[i]. order[] is the inverse of position[].
+   */
+  int32_t   *position, *order;
+  PetscReal *scale;
+} RSANELevel;
+
+/* Orders the rows, putting those marked `coarse` before their neighbors. `diagonal` is positive. */
+PetscErrorCode RSANELevelCreate(const RSANESparse *A, const PetscReal diagonal[], const PetscBool coarse[],
+                                RSANELevel *level);
+PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo);
+PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *P, const RSANELevel *next);
+PetscErrorCode RSANELevelDestroy(RSANELevel *level);
+
+/* The local work of a cycle, for rows of `width` numbers. */
+typedef struct {
+  PetscInt width;
+  void (*down)(const RSANELevel *level);                            /* x = inv(D + lower) b */
+  void (*restrict_)(const RSANELevel *level, float next[]);         /* next += P'(b - A x), after `down` */
+  void (*interpolate)(const RSANELevel *level, const float next[]); /* x += P next */
+  void (*up)(const RSANELevel *level);                              /* x += inv(D + lower') (b - A x) */
+} RSANESweeps;
+
+/* By increasing width, from 1 to RSANE_WIDEST. */
+#define RSANE_WIDTHS 4
+#define RSANE_WIDEST 16
+extern const RSANESweeps RSANESweeps_Portable[RSANE_WIDTHS], RSANESweeps_AVX2[RSANE_WIDTHS],
+    RSANESweeps_AVX512[RSANE_WIDTHS];

@@ -1,0 +1,34 @@
+/* The row-distributed matrices from which a hierarchy is built. Unlike a Mat, one costs nothing to assemble: its rows
+   are unsorted, and it has no halo until asked. */
+#pragma once
+
+#include "kernels/halo.h"
+
+typedef struct {
+  PetscLayout rowmap, colmap;
+  PetscInt    rows, own, ghosts; /* columns are numbered locally: this rank's own, then the ghosts */
+  PetscInt   *ghost;             /* their global numbers */
+  PetscInt   *start, *col;
+  PetscReal  *val;
+} RSANESparse;
+
+/* A matrix with room for `entries`, whose columns are numbered like those of `like`. Only start[0] is set. */
+PetscErrorCode RSANESparseCreate(PetscLayout rowmap, const RSANESparse *like, PetscInt entries, RSANESparse *A);
+PetscErrorCode RSANESparseDestroy(RSANESparse *A);
+
+PetscErrorCode RSANESparseFromMat(Mat M, RSANESparse *A);
+PetscErrorCode RSANESparseToMat(const RSANESparse *A, Mat *M);
+
+/* Replaces `count` global column numbers by local ones, adding ghosts to A as needed. */
+PetscErrorCode RSANESparseLocalize(RSANESparse *A, PetscInt count, PetscInt col[]);
+
+/* Forgets the ghosts that no entry uses. */
+PetscErrorCode RSANESparseTrimGhosts(RSANESparse *A);
+
+/* `values` has one number for each local column. Fills in those of the ghosts, by a halo of A's columns. */
+PetscErrorCode RSANESparseShare(const RSANESparse *A, RSANEHalo halo, PetscReal values[]);
+
+PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T);
+
+/* C = A B. Takes its multiplications from *allowance, and leaves the remaining rows empty once that is negative. */
+PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C);

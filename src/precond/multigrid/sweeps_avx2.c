@@ -1,0 +1,2 @@
+#define SWEEPS RSANESweeps_AVX2
+#include "precond/multigrid/sweeps.h"

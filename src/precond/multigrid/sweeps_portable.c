@@ -1,0 +1,2 @@
+#define SWEEPS RSANESweeps_Portable
+#include "precond/multigrid/sweeps.h"

@@ -1,0 +1,122 @@
+/* The sparse Cholesky inverse solves, tells definite matrices from others, and keeps to its budget. */
+/* ranks: 1 2 7 */
+#include "inverses.h"
+#include "precond/cholesky/factor.h"
+
+static const Diffusion plane = {.size = {31, 23, 1}, .weight = {1, 1}};
+
+static PetscErrorCode Solves(Diffusion d, PetscInt columns)
+{
+  RSANEInverse inverse;
+  RSANEBlock   X, B, W;
+  Mat          M;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateDiffusion(d, &M));
+  PetscCall(RSANEInverseCreateCholesky(M, columns, PETSC_MAX_REAL, &inverse));
+  PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
+  PetscCall(RandomBlock(M, columns, &X));
+  PetscCall(RandomBlock(M, columns, &B));
+  PetscCall(Multiply(M, X, B));
+  for (PetscInt k = 0; k <= columns; k += PetscMax(k, 1)) {
+    PetscCall(RSANEBlockAllocate(X.rows, k, &W));
+    PetscCall(inverse->apply(inverse, RSANEBlockColumns(B, 0, k), W));
+    PetscCall(ExpectNear(W, X, 1e-10));
+    PetscCall(RSANEBlockFree(&W));
+  }
+  PetscCall(RSANEBlockFree(&X));
+  PetscCall(RSANEBlockFree(&B));
+  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BracketsTheSpectrum(void)
+{
+  const PetscReal smallest = 4 - 2 * cos(PETSC_PI / 32) - 2 * cos(PETSC_PI / 24);
+  RSANEInverse    inverse;
+  Mat             M;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateDiffusion(plane, &M));
+  PetscCall(RSANEInverseCreateCholesky(M, 1, PETSC_MAX_REAL, &inverse));
+  PetscCall(ExpectRecovery(inverse, M));
+  PetscCall(MatShift(M, -smallest - 1e-12));
+  PetscCall(ExpectBuild(inverse, M, PETSC_FALSE));
+  PetscCall(MatShift(M, 2e-12));
+  PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
+  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode KeepsToBudget(void)
+{
+  RSANEInverse inverse;
+  Mat          M;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateDiffusion((Diffusion){.size = {2000, 1, 1}, .weight = {1}, .links = 6000}, &M));
+  PetscCall(RSANEInverseCreateCholesky(M, 1, PETSC_MAX_REAL, &inverse));
+  const PetscReal cost = inverse->buildcost;
+
+  Expect(cost > inverse->applycost && inverse->applycost > 1);
+  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(RSANEInverseCreateCholesky(M, 1, 0, &inverse));
+  Expect(!inverse);
+  PetscCall(RSANEInverseCreateCholesky(M, 1, 0.9 * cost, &inverse));
+  Expect(!inverse);
+  PetscCall(RSANEInverseCreateCholesky(M, 1, 2 * cost, &inverse));
+  Expect(inverse);
+  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The predicted column counts are those of elimination on a dense pattern. */
+static PetscErrorCode CountsFill(PetscInt seed)
+{
+  enum { N = 40 };
+  PetscInt         start[N + 1] = {0}, col[N * N], order[N], entries = 0;
+  char             filled[N][N] = {{0}};
+  RSANEElimination tree;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < N; i++) {
+    for (PetscInt j = 0; j < N; j++)
+      if (i == j || Uniform(seed, PetscMin(i, j) * N + PetscMax(i, j)) < 0.004 * (PetscReal)seed) col[entries++] = j;
+    start[i + 1] = entries;
+    order[i] = 7 * i % N;
+  }
+  PetscCall(RSANEEliminationCreate((RSANEPattern){N, start, col}, order, &tree));
+  for (PetscInt i = 0; i < N; i++)
+    for (PetscInt e = start[i]; e < start[i + 1]; e++) filled[tree.position[i]][tree.position[col[e]]] = 1;
+  for (PetscInt k = 0; k < N; k++) {
+    PetscInt count = 1;
+
+    for (PetscInt i = k + 1; i < N; i++) {
+      if (!filled[i][k]) continue;
+      count++;
+      for (PetscInt j = k + 1; j < i; j++) filled[i][j] |= filled[j][k];
+    }
+    ExpectEqual(tree.count[k], count);
+  }
+  PetscCall(RSANEEliminationDestroy(&tree));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(Solves(plane, 8));
+  PetscCall(Solves((Diffusion){.size = {1, 1, 1}, .shift = 3}, 2));
+  PetscCall(Solves((Diffusion){.size = {50, 1, 1}, .shift = 3, .decades = 1}, 2));
+  PetscCall(Solves((Diffusion){.size = {13, 12, 14}, .weight = {1, 10, 100}, .spread = 1, .shuffled = PETSC_TRUE}, 4));
+  for (PetscInt n = 2; n < 700; n = 2 * n + 1)
+    PetscCall(Solves((Diffusion){.size = {n, 1, 1}, .spread = 1, .shift = 0.1, .links = n * (1 + n % 3) / 2}, 2));
+  PetscCall(BracketsTheSpectrum());
+  PetscCall(KeepsToBudget());
+  for (PetscInt seed = 0; seed < 50; seed++) PetscCall(CountsFill(seed));
+  PetscCall(PetscFinalize());
+  return 0;
+}
