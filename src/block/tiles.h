@@ -4,9 +4,9 @@
 
 /* Sizes are constants wherever these functions are inlined, so their loops unroll and their arrays become registers. */
 #define TILE static inline __attribute__((always_inline)) void
-#define UNROLL _Pragma("GCC unroll 8")
+#define UNROLL _Pragma("GCC unroll 16")
 
-enum { LINE = 8, STRIP = TALL * LANES, AHEAD = 2, STREAMS = 12 };
+enum { LINE = 8, STRIP = TALL * LANES, RUN = 4, CACHED = 1 << 17 };
 
 static void Combine(PetscReal alpha, RSANEBlock X, PetscReal beta, RSANEBlock Y, RSANEBlock Z)
 {
@@ -41,19 +41,19 @@ TILE GramStep(int m, int n, int count, const PetscReal *x, size_t ldx, const Pet
 
 TILE GramTile(int m, int n, RSANEBlock X, RSANEBlock Y, RSANEBlock G, const PetscReal *next)
 {
-  Pack     sum[TALL][WIDE];
-  PetscInt r = 0;
+  Pack      sum[TALL][WIDE];
+  const int odd = (int)(X.rows % LANES);
 
   UNROLL for (int j = 0; j < n; j++) UNROLL for (int i = 0; i < m; i++) sum[i][j] = Splat(0);
-  for (; r + LANES <= X.rows; r += LANES) {
+  if (odd) GramStep(m, n, odd, X.a + X.rows - odd, (size_t)X.ld, Y.a + X.rows - odd, (size_t)Y.ld, sum);
+  for (PetscInt r = 0; r + LANES <= X.rows; r += LANES) {
     __builtin_prefetch(next + r, 0, 2);
     GramStep(m, n, LANES, X.a + r, (size_t)X.ld, Y.a + r, (size_t)Y.ld, sum);
   }
-  if (r < X.rows) GramStep(m, n, (int)(X.rows - r), X.a + r, (size_t)X.ld, Y.a + r, (size_t)Y.ld, sum);
   UNROLL for (int j = 0; j < n; j++) UNROLL for (int i = 0; i < m; i++) G.a[i + j * (size_t)G.ld] += Total(sum[i][j]);
 }
 
-static void GramAnyTile(RSANEBlock X, RSANEBlock Y, RSANEBlock G, const PetscReal *next)
+static __attribute__((noinline)) void GramAnyTile(RSANEBlock X, RSANEBlock Y, RSANEBlock G, const PetscReal *next)
 {
   UNROLL for (int n = 1; n <= WIDE; n++) UNROLL for (int m = 1; m <= TALL; m++)
   {
@@ -118,17 +118,20 @@ TILE MultiplyTile(int m, int n, int count, PetscReal alpha, RSANEBlock X, RSANEB
   }
 }
 
+/* The processor does not foresee short reads from many columns, so each column in turn is fetched for RUN strips. */
 static inline void Fetch(RSANEBlock X, PetscInt first, PetscInt last, PetscInt row)
 {
-  for (PetscInt j = first; j < PetscMin(last, X.cols); j++)
-    UNROLL for (int i = 0; i < STRIP; i += LINE) __builtin_prefetch(X.a + j * (size_t)X.ld + row + i, 0, 2);
+  const PetscReal *later = X.a + row + (size_t)RUN * STRIP;
+
+  for (PetscInt j = first + ((row / STRIP - first) & (RUN - 1)); j < PetscMin(last, X.cols); j += RUN)
+    UNROLL for (int i = 0; i < RUN * STRIP; i += LINE) __builtin_prefetch(later + j * (size_t)X.ld + i);
 }
 
-/* Tiles go from right to left, which lets a triangular product overwrite X. The processor cannot follow dozens of
-   columns at once, so each tile fetches its share of a later strip. */
+/* Tiles go from right to left, which lets a triangular product overwrite X. */
 TILE MultiplyStrips(PetscBool upper, PetscReal alpha, RSANEBlock X, RSANEBlock C, PetscReal beta, RSANEBlock Y)
 {
-  const PetscInt tiles = (C.cols + WIDE - 1) / WIDE, share = (X.cols + tiles - 1) / tiles, ahead = AHEAD * STRIP;
+  const PetscInt  tiles = (C.cols + WIDE - 1) / WIDE, share = (X.cols + tiles - 1) / tiles;
+  const PetscBool fetch = (PetscBool)(X.cols > 1 && (size_t)X.ld * (size_t)X.cols > CACHED);
 
   for (PetscInt r = 0, rows; r < X.rows; r += rows) {
     rows = X.rows - r >= STRIP ? STRIP : PetscMin(LANES, X.rows - r);
@@ -138,9 +141,9 @@ TILE MultiplyStrips(PetscBool upper, PetscReal alpha, RSANEBlock X, RSANEBlock C
       const RSANEBlock c = {C.a + j * (size_t)C.ld, x.cols, cols, C.ld},
                        y = {Y.a + j * (size_t)Y.ld + r, rows, cols, Y.ld};
 
-      if (X.cols + C.cols > STREAMS) {
-        Fetch(X, t * share, (t + 1) * share, r + ahead);
-        if (Y.a != X.a) Fetch(Y, j, j + cols, r + ahead);
+      if (fetch) {
+        Fetch(X, t * share, (t + 1) * share, r);
+        if (Y.a != X.a) Fetch(Y, j, j + cols, r);
       }
       UNROLL for (int n = 1; n <= WIDE; n++)
       {
