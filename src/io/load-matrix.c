@@ -1,0 +1,145 @@
+#include "io/pairs.h"
+
+/* Memory follows the entries, which the file must really hold, and not the order that its header claims. */
+enum { FREE_ROWS = 1000000, ROWS_PER_ENTRY = 100 };
+
+typedef struct {
+  RSANEConsumer consumer; /* first, so that its functions find the loader */
+  PetscLayout   layout;
+  RSANEPairs    pairs;
+} Loader;
+
+static PetscErrorCode Begin_Matrix(RSANEConsumer *consumer)
+{
+  Loader            *loader = (Loader *)consumer;
+  const RSANEHeader *header = &consumer->header;
+
+  PetscFunctionBegin;
+  if (header->rows != header->cols)
+    RSANEFail(&consumer->fault, RSANE_FAULT_CONTENT, "the matrix is not square: it is %" PRId64 " x %" PRId64,
+              header->rows, header->cols);
+  if ((header->rows - FREE_ROWS) / ROWS_PER_ENTRY > header->entries)
+    RSANEFail(&consumer->fault, RSANE_FAULT_CONTENT,
+              "the header declares %" PRId64 " rows for only %" PRId64
+              " entries; the limit is %d rows, and %d more for each entry",
+              header->rows, header->entries, FREE_ROWS, ROWS_PER_ENTRY);
+  if (header->rows > PETSC_INT_MAX - 1)
+    RSANEFail(&consumer->fault, RSANE_FAULT_UNSUPPORTED,
+              "%" PRId64 " rows are too many for this PETSc; use one with 64-bit indices", header->rows);
+  if (consumer->fault.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLayoutSetSize(loader->layout, (PetscInt)header->rows));
+  PetscCall(PetscLayoutSetUp(loader->layout));
+  PetscCall(PetscLayoutGetRange(loader->layout, &loader->pairs.first, &loader->pairs.last));
+  PetscCall(PetscLayoutGetRanges(loader->layout, &consumer->ranges));
+  consumer->mirror = true;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Take_Matrix(RSANEConsumer *consumer, const RSANEEntry entries[], size_t count)
+{
+  RSANEPairsAdd(&((Loader *)consumer)->pairs, &consumer->header, entries, count, &consumer->fault);
+}
+
+static void CheckCount(const RSANEPairs *pairs, RSANEFault *fault)
+{
+  int64_t count = pairs->last - pairs->first;
+
+  for (size_t k = 0; k < pairs->count; k++)
+    if (pairs->items[k].col != pairs->items[k].row) count += 1 + RSANEPairsOwn(pairs, pairs->items[k].col);
+  if (count > PETSC_INT_MAX - 1)
+    RSANEFail(fault, RSANE_FAULT_UNSUPPORTED,
+              "%" PRId64 " entries are too many for one rank; use more ranks, or a PETSc with 64-bit indices", count);
+}
+
+/* Every row gets a diagonal entry, which factorizations and shifts need. */
+static PetscErrorCode Preallocate(const RSANEPairs *pairs, Mat A)
+{
+  const PetscInt rows = pairs->last - pairs->first;
+  PetscInt      *inside, *outside;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(rows, &inside, rows, &outside));
+  for (PetscInt r = 0; r < rows; r++) inside[r] = 1;
+  for (size_t k = 0; k < pairs->count; k++) {
+    const RSANEPair item = pairs->items[k];
+
+    if (!RSANEPairsOwn(pairs, item.col)) outside[item.row - pairs->first]++;
+    else if (item.col != item.row) {
+      inside[item.row - pairs->first]++;
+      inside[item.col - pairs->first]++;
+    }
+  }
+  PetscCall(MatSeqAIJSetPreallocation(A, 0, inside));
+  PetscCall(MatMPIAIJSetPreallocation(A, 0, inside, 0, outside));
+  PetscCall(PetscFree2(inside, outside));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets a run of a row's items, and their mirror images. In this order every entry lands at the end of its row. */
+static PetscErrorCode InsertRun(const RSANEPairs *pairs, PetscInt row, size_t *k, Mat A)
+{
+  enum { RUN = 256 };
+  PetscInt    cols[RUN], count = 0, from = 0, to = 0;
+  PetscScalar values[RUN];
+
+  PetscFunctionBegin;
+  for (; count < RUN && *k < pairs->count && pairs->items[*k].row == row; count++, ++*k) {
+    cols[count] = pairs->items[*k].col;
+    values[count] = pairs->items[*k].value;
+    from += cols[count] <= row;
+    to += cols[count] < pairs->last;
+  }
+  PetscCall(MatSetValues(A, 1, &row, count, cols, values, INSERT_VALUES));
+  PetscCall(MatSetValues(A, to - from, cols + from, 1, &row, values + from, INSERT_VALUES));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEPairs *pairs, Mat *A)
+{
+  const PetscInt rows = pairs->last - pairs->first;
+  size_t         k = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreate(comm, A));
+  PetscCall(MatSetSizes(*A, rows, rows, order, order));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(Preallocate(pairs, *A));
+  for (PetscInt row = pairs->first; row < pairs->last; row++) {
+    PetscCall(MatSetValue(*A, row, row, 0, INSERT_VALUES));
+    while (k < pairs->count && pairs->items[k].row == row) PetscCall(InsertRun(pairs, row, &k, *A));
+  }
+  RSANEPairsFree(pairs);
+  PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatSetOption(*A, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A)
+{
+  Loader      loader = {.consumer = {.begin = Begin_Matrix, .take = Take_Matrix}};
+  RSANEFault *fault = &loader.consumer.fault;
+
+  PetscFunctionBegin;
+  RSANECheckPointer(path);
+  RSANECheckPointer(A);
+  *A = NULL;
+  PetscCheck((unsigned)symmetrize <= RSANE_SYMMETRIZE_AVERAGE, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%d is not an RSANESymmetrize", (int)symmetrize);
+  PetscCall(RSANESysInitialize());
+  PetscCall(PetscLogEventBegin(RSANE_Load, 0, 0, 0, 0));
+  PetscCall(PetscLayoutCreate(comm, &loader.layout));
+  PetscCall(RSANEReadFile(comm, path, &loader.consumer));
+  if (!fault->kind) {
+    PetscCall(RSANEPairsMerge(comm, &loader.pairs, &loader.consumer.header, symmetrize, fault));
+    CheckCount(&loader.pairs, fault);
+    PetscCall(RSANEFaultShare(comm, fault));
+  }
+  if (!fault->kind) PetscCall(Assemble(comm, (PetscInt)loader.consumer.header.rows, &loader.pairs, A));
+  RSANEPairsFree(&loader.pairs);
+  PetscCall(PetscLayoutDestroy(&loader.layout));
+  PetscCall(PetscLogEventEnd(RSANE_Load, 0, 0, 0, 0));
+  PetscCall(RSANEFaultRaise(comm, path, fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

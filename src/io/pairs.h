@@ -1,0 +1,34 @@
+/* A rank's share of a symmetric matrix while it is loaded. Entries (i, j) and (j, i) are filed together, by the owners
+   of both rows, so that symmetry is checked without messages and a symmetric file takes no room for its mirror image.
+ */
+#pragma once
+
+#include "io/reader.h"
+
+/* `row` is local; if `col` is too, it is not the smaller. Until the pairs are merged, a negative `col` is ~j for the
+   entry (j, row). */
+typedef struct {
+  PetscInt  row, col;
+  PetscReal value;
+} RSANEPair;
+
+typedef struct {
+  RSANEPair *items;
+  size_t     count, capacity;
+  PetscInt   first, last; /* the local rows */
+} RSANEPairs;
+
+/* These record a fault where they fail, and only Merge is collective. */
+void RSANEPairsAdd(RSANEPairs *pairs, const RSANEHeader *header, const RSANEEntry entries[], size_t count,
+                   RSANEFault *fault);
+
+/* Leaves one item for each pair, sorted by row and column, with duplicates added up and asymmetry mended or refused. */
+PetscErrorCode RSANEPairsMerge(MPI_Comm comm, RSANEPairs *pairs, const RSANEHeader *header, RSANESymmetrize symmetrize,
+                               RSANEFault *fault);
+
+void RSANEPairsFree(RSANEPairs *pairs);
+
+static inline bool RSANEPairsOwn(const RSANEPairs *pairs, int64_t row)
+{
+  return row >= pairs->first && row < pairs->last;
+}

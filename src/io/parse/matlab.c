@@ -1,0 +1,302 @@
+/* MATLAB files of versions 4 to 7.3, through matio: SuiteSparse's struct with its field A, or a bare variable. */
+#include "io/parse/bytes.h"
+#include "io/parse/format.h"
+
+enum { HEADER_SIZE = 128, VERSION_AT = 124, ORDER_AT = 126 };
+
+static bool IsVersion5(RSANESpan head)
+{
+  return RSANEHasMagic(head, VERSION_AT, "\0\1IM", 4) || RSANEHasMagic(head, VERSION_AT, "\1\0MI", 4);
+}
+
+static bool IsVersion73(RSANESpan head)
+{
+  return RSANEHasMagic(head, VERSION_AT, "\0\2IM", 4);
+}
+
+/* This has no magic number: five small integers (little-endian, in practice), then a name. */
+static bool IsVersion4(RSANESpan head)
+{
+  if (head.end - head.begin < 22) return false;
+
+  const uint64_t type = RSANELittle(head.begin, 4), imaginary = RSANELittle(head.begin + 12, 4),
+                 length = RSANELittle(head.begin + 16, 4);
+  return type < 60 && type % 10 < 3 && imaginary < 2 && length > 1 && length <= 64 &&
+         RSANEHasMagic(head, 19 + length, "", 1);
+}
+
+static bool Recognize_Matlab(RSANESpan head)
+{
+  return IsVersion5(head) || IsVersion73(head) || IsVersion4(head);
+}
+
+#if defined(RSANE_HAVE_MATIO)
+#include <math.h>
+#include <matio.h>
+#include <stdio.h>
+#include <zlib.h>
+
+/* matio trusts sizes, and returns what it has of a damaged variable, so the container is checked first. */
+
+typedef struct {
+  z_stream stream;
+  int64_t  remaining;
+  bool     complete;
+} Element;
+
+static size_t Pull_Element(RSANESource *source, char *bytes, size_t size)
+{
+  Element  *element = source->data;
+  z_stream *stream = &element->stream;
+
+  stream->next_out = (Bytef *)bytes;
+  stream->avail_out = (uInt)size;
+  for (int status = Z_OK; status == Z_OK && stream->avail_out && !element->complete;) {
+    const int64_t held = (int64_t)RSANESourceFill(source->below, 1),
+                  given = held < element->remaining ? held : element->remaining;
+
+    stream->next_in = (Bytef *)source->below->next;
+    stream->avail_in = (uInt)given;
+    status = inflate(stream, Z_NO_FLUSH);
+    element->complete = status == Z_STREAM_END;
+    element->remaining -= given - stream->avail_in;
+    source->below->next = (char *)stream->next_in;
+  }
+  return size - stream->avail_out;
+}
+
+/* Adds the decompressed size of an element to *total. */
+static bool CheckCompressed(const RSANESource *file, int64_t offset, int64_t size, int64_t *total)
+{
+  Element element = {.remaining = size};
+
+  if (inflateInit(&element.stream) != Z_OK) return RSANEFailMemory(file->fault);
+
+  RSANESource *view = RSANESourceView(file, offset),
+              *layer = view ? RSANESourceLayer(view, Pull_Element, NULL, &element) : NULL;
+  if (layer) {
+    view->below = file->below;
+    layer->offset = *total;
+    if (RSANESourceDrain(layer, INT64_MAX) && !element.complete)
+      RSANESourceFail(view, "a compressed variable is damaged");
+    *total = layer->offset;
+  }
+  RSANESourceDestroy(layer);
+  RSANESourceDestroy(view);
+  inflateEnd(&element.stream);
+  return !file->fault->kind;
+}
+
+static bool CheckLength(const RSANESource *file, uint64_t needed)
+{
+  return needed <= (uint64_t)file->size ||
+         RSANEFail(file->fault, RSANE_FAULT_CONTENT, "offset %" PRId64 ": the file is truncated", file->size);
+}
+
+static bool CheckVersion5(const RSANESource *file, bool big, int64_t *total)
+{
+  *total = 0;
+  for (int64_t offset = HEADER_SIZE; offset < file->size;) {
+    RSANESource *view = RSANESourceView(file, offset);
+    const char  *tag = view ? RSANESourceTake(view, 8) : NULL;
+    int64_t      type = 0, size = 0;
+
+    if (tag) {
+      type = (int64_t)(big ? RSANEBig32(tag) : RSANELittle(tag, 4));
+      size = (int64_t)(big ? RSANEBig32(tag + 4) : RSANELittle(tag + 4, 4));
+    }
+    RSANESourceDestroy(view);
+    offset += 8 + size;
+    if (!tag || !CheckLength(file, (uint64_t)offset)) return false;
+    if (type != MAT_T_COMPRESSED) *total += size;
+    else if (!CheckCompressed(file, offset - size, size, total)) return false;
+  }
+  return true;
+}
+
+/* HDF5 would print a stack of errors about a file that is shorter than its superblock says. */
+static bool CheckVersion73(const RSANESource *file, RSANESpan head)
+{
+  const size_t superblock = 512;
+
+  if (!CheckLength(file, superblock + 64)) return false;
+  if (!RSANEHasMagic(head, superblock, "\x89HDF\r\n\x1a\n", 8))
+    return RSANEFail(file->fault, RSANE_FAULT_CONTENT, "offset %zu: the HDF5 signature is damaged", superblock);
+
+  const char *block = head.begin + superblock, version = block[8];
+  return CheckLength(file, RSANELittle(block + (version == 0 ? 40 : version == 1 ? 44 : 28), 8));
+}
+
+/* *capacity is the most bytes of data that the file can hold. */
+static bool CheckContainer(RSANESource *file, int64_t *capacity)
+{
+  const int64_t deflate_ratio = 1032;
+
+  RSANESourceFill(file, 1024);
+
+  const RSANESpan head = {file->next, file->end};
+  if (IsVersion5(head)) return CheckVersion5(file, head.begin[ORDER_AT] == 'M', capacity);
+  *capacity = file->size * (IsVersion73(head) ? deflate_ratio : 1);
+  return !IsVersion73(head) || CheckVersion73(file, head);
+}
+
+/* Choosing a variable */
+
+static matvar_t *MatrixIn(matvar_t *variable)
+{
+  if (variable->class_type == MAT_C_STRUCT && variable->data && Mat_VarGetNumberOfFields(variable))
+    variable = Mat_VarGetStructFieldByName(variable, "A", 0);
+  if (!variable || variable->rank != 2 || !variable->dims) return NULL;
+  return variable->class_type >= MAT_C_SPARSE && variable->class_type <= MAT_C_UINT64 ? variable : NULL;
+}
+
+/* A square matrix is preferred to another, that to a vector, and that to a scalar. */
+static int Merit(const matvar_t *matrix)
+{
+  if (!matrix || !matrix->dims[0] || !matrix->dims[1]) return 0;
+  return 1 + (matrix->dims[0] > 1) + (matrix->dims[1] > 1) +
+         (matrix->dims[0] > 1 && matrix->dims[0] == matrix->dims[1]);
+}
+
+static bool Choose(mat_t *mat, int64_t capacity, RSANEFault *fault, char name[], size_t size)
+{
+  char   names[256] = "";
+  int    best = 0, count = 0;
+  double claimed = 0;
+
+  for (matvar_t *variable; (variable = Mat_VarReadNextInfo(mat)); Mat_VarFree(variable)) {
+    const matvar_t *matrix = variable->name ? MatrixIn(variable) : NULL;
+    const int       merit = Merit(matrix);
+
+    if (!merit || merit < best) continue;
+    if (merit > best) count = 0;
+    best = merit;
+    claimed = (double)matrix->dims[1] * (matrix->class_type == MAT_C_SPARSE ? 1 : (double)matrix->dims[0]);
+    (void)snprintf(name, size, "%s", variable->name);
+
+    const size_t listed = count++ ? strlen(names) : 0;
+    (void)snprintf(names + listed, sizeof names - listed, "%s%s", listed ? ", " : "",
+                   RSANEQuote(name, strlen(name)).text);
+  }
+  if (!count)
+    return RSANEFail(fault, RSANE_FAULT_CONTENT,
+                     "the MATLAB file has no numeric matrix, and no struct with one named A");
+  if (count > 1)
+    return RSANEFail(fault, RSANE_FAULT_CONTENT,
+                     "the MATLAB file has several matrices (%s); save the one that you want alone", names);
+  return claimed <= (double)capacity ||
+         RSANEFail(fault, RSANE_FAULT_CONTENT, "the file is truncated: it is too short for the size declared for '%s'",
+                   names);
+}
+
+/* Reading it */
+
+static double Value(const void *data, enum matio_types type, size_t k)
+{
+  switch (type) {
+  case MAT_T_DOUBLE:
+    return ((const double *)data)[k];
+  case MAT_T_SINGLE:
+    return ((const float *)data)[k];
+  case MAT_T_INT8:
+    return ((const int8_t *)data)[k];
+  case MAT_T_UINT8:
+    return ((const uint8_t *)data)[k];
+  case MAT_T_INT16:
+    return ((const int16_t *)data)[k];
+  case MAT_T_UINT16:
+    return ((const uint16_t *)data)[k];
+  case MAT_T_INT32:
+    return ((const int32_t *)data)[k];
+  case MAT_T_UINT32:
+    return ((const uint32_t *)data)[k];
+  case MAT_T_INT64:
+    return (double)((const int64_t *)data)[k];
+  case MAT_T_UINT64:
+    return (double)((const uint64_t *)data)[k];
+  default:
+    return NAN;
+  }
+}
+
+static bool IsWhole(const matvar_t *matrix)
+{
+  const size_t cols = matrix->dims[1], width = Mat_SizeOf(matrix->data_type);
+
+  if (!matrix->data || !width || !cols) return false;
+  if (matrix->class_type != MAT_C_SPARSE) return matrix->nbytes / width / cols >= matrix->dims[0];
+
+  const mat_sparse_t *sparse = matrix->data;
+  if (!sparse->jc || sparse->njc <= cols || sparse->jc[0]) return false;
+  for (size_t j = 0; j < cols; j++)
+    if (sparse->jc[j] > sparse->jc[j + 1]) return false;
+  return !sparse->jc[cols] ||
+         (sparse->ir && sparse->data && sparse->jc[cols] <= sparse->nir && sparse->jc[cols] <= sparse->ndata);
+}
+
+static bool PutMatrix(const RSANESource *file, const matvar_t *matrix, RSANESink *sink)
+{
+  if (matrix && matrix->isComplex) return RSANEFailComplex(file);
+  if (!matrix || !IsWhole(matrix))
+    return RSANEFail(file->fault, RSANE_FAULT_CONTENT, "the MATLAB variable is truncated or damaged");
+
+  const mat_sparse_t *sparse = matrix->class_type == MAT_C_SPARSE ? matrix->data : NULL;
+  const size_t        rows = matrix->dims[0], cols = matrix->dims[1];
+  RSANEHeader         header = {
+              .rows = (int64_t)rows, .cols = (int64_t)cols, .entries = sparse ? sparse->jc[cols] : 0, .dense = !sparse};
+  if (matrix->class_type == MAT_C_SINGLE) header.values = RSANE_VALUES_SINGLE;
+  if (!RSANESinkBegin(sink, file, &header)) return false;
+  for (size_t j = 0, k = 0; j < cols; j++) {
+    for (; k < (sparse ? sparse->jc[j + 1] : (j + 1) * rows); k++) {
+      const size_t i = sparse ? sparse->ir[k] : k - j * rows;
+      const double value = Value(sparse ? sparse->data : matrix->data, matrix->data_type, k);
+
+      if (i >= rows || !isfinite(value))
+        return RSANEFail(file->fault, RSANE_FAULT_CONTENT, "entry (%zu, %zu) is %s", i + 1, j + 1,
+                         i >= rows ? "out of range" : "not finite");
+      if (!RSANESinkPut(sink, (int64_t)i, (int64_t)j, value)) return false;
+    }
+  }
+  return true;
+}
+
+static bool ReadFile(RSANESource *file, RSANESink *sink)
+{
+  int64_t capacity = 0;
+  char    name[256];
+
+  if (!CheckContainer(file, &capacity)) return false;
+
+  mat_t *mat = Mat_Open(file->path, MAT_ACC_RDONLY);
+  if (!mat)
+    return RSANEFail(file->fault, RSANE_FAULT_CONTENT,
+                     "the MATLAB file is damaged, or is of version 7.3 and matio was built without HDF5");
+
+  matvar_t  *variable = Choose(mat, capacity, file->fault, name, sizeof name) ? Mat_VarRead(mat, name) : NULL;
+  const bool done = PutMatrix(file, variable ? MatrixIn(variable) : NULL, sink);
+  Mat_VarFree(variable);
+  Mat_Close(mat);
+  return done;
+}
+
+static bool Read_Matlab(RSANESource *source, RSANESink *sink)
+{
+  if (source->path) return ReadFile(source, sink);
+
+  RSANESource *copy = RSANESourceSpool(source, true);
+  if (!copy) return false;
+  copy->below = source; /* so that further decompression counts against the original size */
+
+  const bool done = ReadFile(copy, sink);
+  RSANESourceDestroy(copy);
+  return done;
+}
+#else
+static bool Read_Matlab(RSANESource *source, RSANESink *sink)
+{
+  (void)sink;
+  return RSANEFailLibrary(source, "a MATLAB file", "matio", "libmatio-dev");
+}
+#endif
+
+const RSANEFormat RSANEFormat_Matlab = {Recognize_Matlab, Read_Matlab, NULL};
