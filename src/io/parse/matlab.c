@@ -272,8 +272,13 @@ static bool ReadFile(RSANESource *file, RSANESink *sink)
     return RSANEFail(file->fault, RSANE_FAULT_CONTENT,
                      "the MATLAB file is damaged, or is of version 7.3 and matio was built without HDF5");
 
-  matvar_t  *variable = Choose(mat, capacity, file->fault, name, sizeof name) ? Mat_VarRead(mat, name) : NULL;
-  const bool done = PutMatrix(file, variable ? MatrixIn(variable) : NULL, sink);
+  matvar_t *variable = Choose(mat, capacity, file->fault, name, sizeof name) ? Mat_VarRead(mat, name) : NULL;
+  /* matio takes such entries to be sorted by column, which SciPy's are not. */
+  if (variable && variable->class_type == MAT_C_SPARSE && Mat_GetVersion(mat) == MAT_FT_MAT4)
+    RSANEFail(file->fault, RSANE_FAULT_UNSUPPORTED,
+              "a sparse matrix needs MATLAB's format of version 5 or later; write it with 'save -v7'");
+
+  const bool done = !file->fault->kind && PutMatrix(file, variable ? MatrixIn(variable) : NULL, sink);
   Mat_VarFree(variable);
   Mat_Close(mat);
   return done;
