@@ -9,7 +9,8 @@ static PetscErrorCode Report(PetscViewer viewer, const char claim[], PetscReal e
   PetscFunctionBegin;
   if (!(error <= limit)) *passed = PETSC_FALSE;
   if (viewer)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%s: %s (error %.1e)\n", claim, error <= limit ? "ok" : "FAILED", error));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%-6s %s (error %.1e, limit %.0e)\n", error <= limit ? "ok" : "FAILED",
+                                     claim, error, limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -61,6 +61,8 @@ typedef struct {
   PetscErrorCode (*offerbeststep)(RSANE solver);
   /* Adjusts the start solver->X, which is on the manifold. `given` says that some of it came from the user. */
   PetscErrorCode (*start)(RSANE solver, PetscBool given);
+  /* Looks at each iterate before it is tested. */
+  PetscErrorCode (*observe)(RSANE solver);
   /* Replaces the default test of |F|. */
   PetscErrorCode (*converged)(RSANE solver, RSANEConvergedReason *reason);
   /* Replaces the last evaluation at the result solver->X: it sets fnorm, energy and values, and may rotate X. */

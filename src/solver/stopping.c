@@ -92,6 +92,7 @@ static PetscErrorCode TestConvergence(RSANE solver)
 PetscErrorCode RSANETestStop(RSANE solver)
 {
   PetscFunctionBegin;
+  if (solver->problem && solver->problem->observe) PetscCall(solver->problem->observe(solver));
   PetscCall(TestConvergence(solver));
   if (solver->reason > 0 && solver->path->refresh) { /* recurrences drift, so they only propose convergence */
     PetscCall(solver->path->refresh(solver));

@@ -1,0 +1,424 @@
+/* The symmetric eigenproblem A X = B X Lambda as a zero of F(X) = AX - BX (X'AX), the gradient of tr(X'AX) / 2. */
+#include "problem/eigen/eigen.h"
+#include "problem/eigen/fused.h"
+#include "problem/matrix.h"
+
+static const RSANEProblemOps ops;
+
+/* H = X'AX, in eigen->sums and with AX in the given block. In flat space, X is one column of any length. */
+static PetscErrorCode Rayleigh(RSANEEigen *e, RSANEBlock X, RSANEBlock AX, RSANEBlock BX, PetscBool flat, RSANEBlock *H)
+{
+  PetscFunctionBegin;
+  *H = RSANEBlockPacked(e->sums, e->nev, e->nev);
+  PetscCall(RSANEPencilApplyA(&e->pencil, X, AX));
+  RSANEBlockGram(X, AX, *H);
+  if (flat) e->sums[1] = RSANEBlockDot(X, BX);
+  PetscCall(RSANESum(e->pencil.comm, flat ? 2 : e->nev * e->nev, e->sums));
+  if (flat) e->sums[0] /= e->sums[1];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Field(RSANE solver, Mat X, Mat F, void *ctx)
+{
+  RSANEEigen     *e = ctx;
+  const PetscBool flat = (PetscBool)(solver->space != solver->manifold);
+  RSANEBlock      x, f, H;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
+  PetscCall(RSANEBlockWrite(F, &f));
+  const RSANEBlock BX = e->pencil.B ? e->BX : x;
+  if (e->pencil.B) PetscCall(RSANEPencilApplyB(&e->pencil, x, BX));
+  PetscCall(Rayleigh(e, x, f, BX, flat, &H));
+  RSANEBlockSymmetrize(H);
+  e->trace = 0;
+  for (PetscInt j = 0; j < e->nev; j++) e->trace += RSANEBlockColumn(H, j)[j];
+  RSANEBlockMultiply(-1, BX, H, 1, f);
+  if (e->pencil.B) PetscCall(RSANEManifoldProject(solver->space, X, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Energy(PETSC_UNUSED RSANE solver, PETSC_UNUSED Mat X, PetscReal *energy, void *ctx)
+{
+  *energy = ((RSANEEigen *)ctx)->trace / 2;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Precondition(PETSC_UNUSED RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat W, void *ctx)
+{
+  RSANEBlock v, w;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(V, &v));
+  PetscCall(RSANEBlockWrite(W, &w));
+  PetscCall(RSANEPolicyApply(&((RSANEEigen *)ctx)->policy, v, w));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEEigenMeasure(RSANEEigen *e, RSANEBlock X)
+{
+  return RSANEPairsMeasure(&e->pencil, X, RSANEBlockColumns(e->R, 0, e->nev), e->BX, e->sums, e->pairs);
+}
+
+/* Turns any basis X into Ritz vectors, and measures them. */
+static PetscErrorCode RotateAndMeasure(RSANEEigen *e, RSANEBlock X)
+{
+  RSANEBlock H;
+
+  PetscFunctionBegin;
+  if (e->nev > 1) {
+    PetscCall(Rayleigh(e, X, RSANEBlockColumns(e->R, 0, e->nev), X, PETSC_FALSE, &H));
+    PetscCall(RSANEDenseEigen(e->dense, H, e->values));
+    if (RSANEBlockIsFinite(H)) RSANEBlockRotate(X, H, e->panel);
+  }
+  for (PetscInt j = 0; j < e->nev; j++) e->pairs[j].drop = 0;
+  PetscCall(RSANEEigenMeasure(e, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void PublishValues(RSANE solver, RSANEEigen *e)
+{
+  for (PetscInt j = 0; j < e->nev; j++) e->values[j] = e->pairs[j].value / e->pencil.alpha + 0.0; /* never -0 */
+  solver->nvalues = e->nev;
+  solver->values = e->values;
+}
+
+void RSANEEigenPublish(RSANE solver, RSANEEigen *e)
+{
+  PublishValues(solver, e);
+  solver->fnorm = solver->energy = 0;
+  for (PetscInt j = 0; j < e->nev; j++) {
+    solver->fnorm = hypot(solver->fnorm, e->pairs[j].residual);
+    solver->energy += e->pairs[j].value / 2;
+  }
+}
+
+/* Measures the pairs in the span of solver->X, which stays as it is. */
+static PetscErrorCode MeasureCopy(RSANE solver, RSANEEigen *e)
+{
+  RSANEBlock X;
+
+  PetscFunctionBegin;
+  if (!e->copy.cols) PetscCall(RSANEBlockAllocate(e->pencil.rows, e->nev, &e->copy));
+  PetscCall(RSANEBlockRead(solver->X, &X));
+  RSANEBlockCopy(X, e->copy);
+  PetscCall(RotateAndMeasure(e, e->copy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The general path knows only |F|, but the test and the policy need each pair. */
+static PetscErrorCode Observe(RSANE solver)
+{
+  RSANEEigen *e = solver->problemdata;
+
+  PetscFunctionBegin;
+  if (solver->paper || solver->path->beststep) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MeasureCopy(solver, e));
+  PublishValues(solver, e);
+  const RSANEPair *first = &e->pairs[0];
+  const PetscReal  width = RSANEPolynomialWidth(&e->pencil, first->value);
+  /* No value beyond the wanted ones is known, so the gap is taken to be narrower the longer the solve lasts. */
+  const PetscReal gap = e->pairs[e->nev - 1].value - first->value + width / PetscSqr((PetscReal)solver->its + 3);
+  e->policy.outlook = (RSANEOutlook){first->value, first->bound, gap};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A start may lack a wanted eigenvector, and an exact other one would pass for converged. Noise gives it a part in
+   every direction, large enough that the residual cannot meet its threshold before that part has grown. */
+static PetscErrorCode Perturb(RSANE solver, RSANEEigen *e)
+{
+  const PetscReal root = sqrt((PetscReal)e->pencil.n);
+  PetscReal       part = 1e-2 / root;
+  RSANEBlock      X;
+
+  PetscFunctionBegin;
+  PetscCall(MeasureCopy(solver, e));
+  for (PetscInt j = 0; j < e->nev; j++) {
+    const RSANEPair *pair = &e->pairs[j];
+
+    part = fmax(part, 1e4 * RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver)) /
+                          (fabs(pair->value) * pair->bxnorm));
+  }
+  PetscCall(RSANEBlockWrite(solver->X, &X));
+  RSANEBlockRandom(e->copy, solver->seed, RSANE_STREAM_NOISE, e->pencil.firstrow, 0);
+  RSANEBlockCombine(1, X, fmin(part, 1) * e->pairs[0].xnorm, e->copy, X);
+  PetscCall(RSANEManifoldNormalize(solver->manifold, solver->X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Start(RSANE solver, PetscBool given)
+{
+  RSANEEigen *e = solver->problemdata;
+  RSANEBlock  X;
+
+  PetscFunctionBegin;
+  e->measured = PETSC_FALSE;
+  solver->nvalues = 0;
+  RSANEPolicyStart(&e->policy);
+  if (!solver->paper && given && e->perturb) PetscCall(Perturb(solver, e));
+  if (solver->paper && !given && e->nev == 1) {
+    PetscCall(RSANEBlockWrite(solver->X, &X));
+    RSANEBlockSet(X, 1);
+    PetscCall(RSANEManifoldNormalize(solver->manifold, solver->X));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Converged(RSANE solver, RSANEConvergedReason *reason)
+{
+  const RSANEEigen *e = solver->problemdata;
+  const PetscReal   tol = RSANETolerance(solver);
+  PetscInt          met = 0;
+
+  if (solver->paper) {
+    if (solver->fnorm <= tol) *reason = RSANE_CONVERGED_FNORM_ABS;
+    else if (solver->fnorm <= fmax(tol, solver->rtol) * solver->fnorm0) *reason = RSANE_CONVERGED_FNORM_RELATIVE;
+    return PETSC_SUCCESS;
+  }
+  for (PetscInt j = 0; j < e->nev; j++) met += RSANEPairConverged(&e->pencil, &e->pairs[j], tol);
+  if (met == e->nev) *reason = RSANE_CONVERGED_EIGENPAIRS;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode Finish(RSANE solver)
+{
+  RSANEEigen *e = solver->problemdata;
+  RSANEBlock  X;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockWrite(solver->X, &X));
+  if (!e->measured) PetscCall(RotateAndMeasure(e, X));
+  PetscCall(RSANEPairsBound(&e->pencil, RSANEBlockColumns(e->R, 0, e->nev), e->pairs));
+  RSANEEigenPublish(solver, e);
+  e->measured = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OfferLine(RSANE solver)
+{
+  const RSANEEigen *e = solver->problemdata;
+
+  PetscFunctionBegin;
+  if (e->fused && e->nev == 1 && !e->pencil.B) PetscCall(RSANEEigenUseFusedPath(solver, e->pencil.opA, e->refresh));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Changed(RSANE solver, PetscBool *changed)
+{
+  RSANEEigen *e = solver->problemdata;
+  PetscBool   mass = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEMatChanged(e->pencil.A, &e->stateA, changed));
+  if (e->pencil.B) PetscCall(RSANEMatChanged(e->pencil.B, &e->stateB, &mass));
+  if (mass) PetscCall(RSANEManifoldStiefelSetMass(solver->manifold, e->pencil.B));
+  *changed = (PetscBool)(*changed || mass);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(RSANE solver)
+{
+  RSANEEigen  *e = solver->problemdata;
+  RSANEPencil *pencil = &e->pencil;
+  const size_t p = (size_t)e->nev;
+
+  PetscFunctionBegin;
+  PetscCheck(!solver->paper || e->which == RSANE_SMALLEST, RSANEComm(solver), PETSC_ERR_SUP,
+             "The published method finds some eigenpair and cannot aim at the largest: leave out paper mode");
+  PetscCheck(solver->space == solver->manifold || p == 1, RSANEComm(solver), PETSC_ERR_SUP,
+             "Type %s finds one eigenpair, not %" PetscInt_FMT, solver->hdr.type_name, e->nev);
+  PetscCall(RSANEMatCheckValues(pencil->A, "The matrix"));
+  PetscCall(RSANEPencilSetUp(pencil, (PetscBool)!solver->paper, e->which == RSANE_LARGEST ? -1 : 1, &solver->products));
+  solver->energyunit = 1 / pencil->alpha;
+  solver->fieldunit = fabs(solver->energyunit);
+
+  const PetscInt block = solver->paper ? e->nev : RSANEEigenBlockSize(e);
+  PetscCall(RSANEDenseCreate(pencil->comm, e->nev, &e->dense));
+  PetscCall(PetscCalloc3(p, &e->pairs, p, &e->values, p * p + 3 * (size_t)block + RSANE_REDUCE_EXTRA, &e->sums));
+  PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
+  PetscCall(RSANEBlockAllocate(pencil->rows, pencil->B ? e->nev : 0, &e->BX));
+  PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(2 * e->nev), e->nev, &e->panel));
+  if (!solver->paper) PetscCall(RSANEPolicySetUp(&e->policy, solver, pencil, block));
+  PetscCall(RSANESetDetail(solver, "path", "general, %s", RSANEOperatorDescribe(pencil->opA)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Reset(RSANE solver)
+{
+  RSANEEigen       *e = solver->problemdata;
+  RSANEBlock *const blocks[] = {&e->R, &e->BX, &e->copy, &e->panel};
+
+  PetscFunctionBegin;
+  PetscCall(RSANEPolicyReset(&e->policy));
+  PetscCall(RSANEPencilReset(&e->pencil));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blocks); i++) PetscCall(RSANEBlockFree(blocks[i]));
+  PetscCall(PetscFree3(e->pairs, e->values, e->sums));
+  PetscCall(RSANEDenseDestroy(&e->dense));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetFromOptions(RSANE solver)
+{
+  RSANEEigen *e = solver->problemdata;
+  PetscInt    refresh = e->refresh;
+
+  PetscFunctionBegin;
+  RSANEOptionsBegin(solver, "RSANE options of the eigenproblem");
+  PetscCall(PetscOptionsEnum("-rsane_eigen_kernel", "Instruction set of the products", NULL, RSANEKernels,
+                             (PetscEnum)e->pencil.kernel, (PetscEnum *)&e->pencil.kernel, NULL));
+  PetscCall(PetscOptionsBool("-rsane_eigen_fused", "In paper mode, one product and one reduction an iteration", NULL,
+                             e->fused, &e->fused, NULL));
+  PetscCall(PetscOptionsInt("-rsane_eigen_refresh", "Fused steps between recomputations from A", NULL, refresh,
+                            &refresh, NULL));
+  PetscCall(PetscOptionsInt("-rsane_eigen_guards", "Columns beyond the wanted ones; -1 decides", NULL, e->guards,
+                            &e->guards, NULL));
+  PetscCall(PetscOptionsInt("-rsane_eigen_basis", "Most directions in the search space; -1 decides", NULL, e->basis,
+                            &e->basis, NULL));
+  PetscCall(PetscOptionsBool("-rsane_eigen_perturb", "Add noise to a given start, so that it hides no eigenvalue", NULL,
+                             e->perturb, &e->perturb, NULL));
+  PetscOptionsEnd();
+  RSANECheckOption(solver, refresh > 0, "rsane_eigen_refresh", "positive");
+  RSANECheckOption(solver, e->guards >= -1, "rsane_eigen_guards", "at least 0, or -1");
+  RSANECheckOption(solver, e->basis > 0 || e->basis == -1, "rsane_eigen_basis", "positive, or -1");
+  e->refresh = refresh;
+  PetscCall(RSANEPolicySetFromOptions(&e->policy, solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Fingerprint(RSANE solver, RSANEFingerprint *fingerprint)
+{
+  const RSANEEigen *e = solver->problemdata;
+
+  PetscFunctionBegin;
+  RSANEFingerprintReal(fingerprint, e->which == RSANE_LARGEST);
+  PetscCall(RSANEFingerprintMat(fingerprint, e->pencil.A));
+  if (e->pencil.B) PetscCall(RSANEFingerprintMat(fingerprint, e->pencil.B));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
+{
+  RSANEEigen *e = solver->problemdata;
+  PetscReal   alpha = e->pencil.alpha;
+
+  PetscFunctionBegin;
+  if (solver->paper) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Other ranks round the norm differently, which can change its power of two. The state is in the saved units. */
+  PetscCall(RSANEArchiveReals(archive, "scale", 1, &alpha));
+  const PetscReal ratio = alpha / e->pencil.alpha;
+  PetscCheck(ratio >= 1. / 1024 && ratio <= 1024, e->pencil.comm, PETSC_ERR_FILE_UNEXPECTED,
+             "%s: the checkpoint is from a matrix of another scale", solver->restart);
+  if (ratio != 1) {
+    RSANEPencilRescale(&e->pencil, ratio);
+    solver->energyunit = 1 / alpha;
+    solver->fieldunit = fabs(solver->energyunit);
+  }
+  PetscCall(RSANEPolicyArchive(&e->policy, archive));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode View(RSANE solver, PetscViewer viewer)
+{
+  const RSANEEigen *e = solver->problemdata;
+
+  return PetscViewerASCIIPrintf(viewer, "wanted: %" PetscInt_FMT " %s of A x = lambda %sx\n", e->nev,
+                                solver->paper               ? "of the pairs"
+                                : e->which == RSANE_LARGEST ? "largest"
+                                                            : "smallest",
+                                e->pencil.B ? "B " : "");
+}
+
+static PetscErrorCode Destroy(RSANE solver)
+{
+  RSANEEigen *e = solver->problemdata;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&e->pencil.A));
+  PetscCall(MatDestroy(&e->pencil.B));
+  PetscCall(PetscFree(e));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static const RSANEProblemOps ops = {.name = "eigen",
+                                    .tol = 1e-8,
+                                    .papertol = 2e-5,
+                                    .ambient = PETSC_TRUE,
+                                    .field = Field,
+                                    .energy = Energy,
+                                    .precondition = Precondition,
+                                    .ownspc = PETSC_TRUE,
+                                    .setfromoptions = SetFromOptions,
+                                    .setup = SetUp,
+                                    .changed = Changed,
+                                    .reset = Reset,
+                                    .offerline = OfferLine,
+                                    .offerbeststep = RSANEEigenUseRitzPath,
+                                    .start = Start,
+                                    .observe = Observe,
+                                    .converged = Converged,
+                                    .finish = Finish,
+                                    .fingerprint = Fingerprint,
+                                    .archive = Archive,
+                                    .view = View,
+                                    .destroy = Destroy};
+
+PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RSANEWhich which)
+{
+  RSANEManifold manifold;
+  RSANEEigen   *e;
+  PetscInt      n, rows;
+
+  PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  MPI_Comm comm = RSANEComm(solver);
+  PetscCall(RSANEMatCheckShape(solver, A, NULL, "The matrix"));
+  if (B) PetscCall(RSANEMatCheckShape(solver, B, A, "The mass matrix"));
+  PetscCall(MatGetSize(A, &n, NULL));
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCheck(nev >= 1 && nev <= n, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "nev is %" PetscInt_FMT ", but a matrix of order %" PetscInt_FMT " has from 1 to %" PetscInt_FMT
+             " eigenpairs to give",
+             nev, n, n);
+  PetscCheck(which == RSANE_SMALLEST || which == RSANE_LARGEST, comm, PETSC_ERR_ARG_OUTOFRANGE, "Unknown end %d",
+             (int)which);
+  if (nev == 1 && !B) PetscCall(RSANEManifoldCreateSphere(comm, rows, n, &manifold));
+  else PetscCall(RSANEManifoldCreateStiefel(comm, rows, n, nev, &manifold));
+  if (B) PetscCall(RSANEManifoldStiefelSetMass(manifold, B));
+
+  PetscCall(PetscObjectReference((PetscObject)A));
+  PetscCall(PetscObjectReference((PetscObject)B));
+  PetscCall(PetscNew(&e));
+  *e = (RSANEEigen){.pencil = {.A = A, .B = B},
+                    .nev = nev,
+                    .which = which,
+                    .fused = PETSC_TRUE,
+                    .perturb = PETSC_TRUE,
+                    .refresh = 50,
+                    .guards = PETSC_DECIDE,
+                    .basis = PETSC_DECIDE,
+                    .policy = {.usershift = NAN}};
+  PetscCall(RSANESetProblem(solver, manifold, &ops, e));
+  PetscCall(RSANEManifoldDestroy(&manifold));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEEigenGetError(RSANE solver, PetscInt i, PetscReal *residual, PetscReal *bound, PetscBool *converged,
+                                  PetscBool *rounding)
+{
+  const RSANEEigen *e;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEGetProblemData(solver, &ops, &e));
+  PetscCheck(i >= 0 && i < solver->nvalues, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no pair %" PetscInt_FMT " among the %" PetscInt_FMT " that are known", i, solver->nvalues);
+  const RSANEPair *pair = &e->pairs[i];
+  const PetscReal  threshold = RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver));
+  if (residual) *residual = pair->residual * solver->fieldunit;
+  if (bound) *bound = pair->bound * solver->fieldunit;
+  if (converged)
+    *converged =
+        solver->paper ? (PetscBool)(solver->reason > 0) : RSANEPairConverged(&e->pencil, pair, RSANETolerance(solver));
+  if (rounding)
+    *rounding = (PetscBool)(!solver->paper && threshold > 0 && threshold == RSANEPairFloor(&e->pencil, pair));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

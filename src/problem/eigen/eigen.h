@@ -1,0 +1,40 @@
+/* The eigenproblem's data, shared by the problem (eigen.c) and its Rayleigh-Ritz path (ritz.c). */
+#pragma once
+
+#include "block/dense.h"
+#include "problem/eigen/pairs.h"
+#include "problem/eigen/policy.h"
+
+typedef struct {
+  RSANEPencil      pencil;
+  PetscObjectState stateA, stateB;
+  PetscInt         nev;
+  RSANEWhich       which;
+
+  /* Options */
+  PetscBool fused, perturb;
+  PetscInt  refresh;       /* steps of the fused path between recomputations */
+  PetscInt  guards, basis; /* or PETSC_DECIDE */
+
+  RSANEPolicy policy;
+  RSANEPair  *pairs;    /* the wanted ones, as last seen */
+  PetscReal  *values;   /* theirs, in the user's units */
+  PetscBool   measured; /* solver->X, `pairs` and R come from one fresh product */
+  RSANEBlock  R, BX;    /* R has a column for each pair and guard */
+  RSANEBlock  copy, panel;
+  PetscReal  *sums;
+  RSANEDense  dense;
+  PetscReal   trace; /* of X'AX at the last call of the field */
+} RSANEEigen;
+
+/* The number of columns that the Rayleigh-Ritz path works on: the wanted ones and the guards. */
+PetscInt RSANEEigenBlockSize(const RSANEEigen *eigen);
+
+/* Makes solver->path the one that takes the best step in a subspace. */
+PetscErrorCode RSANEEigenUseRitzPath(RSANE solver);
+
+/* Sets the solver's values, |F| and energy from eigen->pairs. */
+void RSANEEigenPublish(RSANE solver, RSANEEigen *eigen);
+
+/* Measures the Ritz vectors X into eigen->pairs and R. */
+PetscErrorCode RSANEEigenMeasure(RSANEEigen *eigen, RSANEBlock X);

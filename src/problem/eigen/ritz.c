@@ -1,0 +1,321 @@
+/* The best step in the span of the iterate, the preconditioned residuals and earlier steps: Rayleigh-Ritz.
+
+   With room for three blocks this is the recurrence of LOBPCG (Knyazev, 2001). With more, or once some columns have
+   converged and need no new directions, the space grows between restarts, as in GD+k (Stathopoulos, 2007). */
+#include "problem/eigen/eigen.h"
+#include "problem/eigen/subspace.h"
+
+enum {
+  MAX_STRIKES = 6, /* rebuilds in a row that leave the residual where it was */
+  FEW_ROWS = 20000 /* up to here a guard and a larger basis cost little beside the preconditioner */
+};
+
+/* Tells slow progress from none. */
+typedef struct {
+  PetscInt  since, strikes;
+  PetscReal excess, trace; /* at the last progress: the largest residual over its threshold, and the sum of values */
+  PetscReal struck;        /* the excess at the first strike */
+} Watch;
+
+typedef struct {
+  RSANEEigen   *eigen;
+  RSANESubspace space;
+  PetscInt      block, keep; /* Ritz vectors that get new directions, and that survive a restart */
+  RSANEPair    *pairs;       /* of the block, from the recurrences */
+  Watch         watch;
+  Mat           in, out; /* for a callback of the user */
+} Ritz;
+
+PetscInt RSANEEigenBlockSize(const RSANEEigen *e)
+{
+  const PetscInt guards = e->guards >= 0 ? e->guards : e->nev > 1 ? (e->nev + 4) / 5 : e->pencil.n <= FEW_ROWS;
+
+  return e->nev + PetscMin(guards, e->pencil.n - e->nev);
+}
+
+/* Computes the residuals, after a restart if `restart`, and tells the solver and the policy. */
+static PetscErrorCode Observe(RSANE solver, Ritz *r, PetscBool restart)
+{
+  RSANEEigen      *e = r->eigen;
+  const PetscInt   b = r->block;
+  const PetscReal *values = r->space.values;
+
+  PetscFunctionBegin;
+  PetscCall(RSANESubspaceResiduals(&r->space, restart ? r->keep : 0, e->R, e->sums));
+  PetscCall(RSANEReduce(solver, e->pencil.B ? 3 * b : b, e->sums));
+  for (PetscInt j = 0; j < b; j++) {
+    r->pairs[j].value = values[j];
+    RSANEPairSetNorms(&e->pencil, e->sums[j], e->sums[b + j], e->sums[2 * b + j], &r->pairs[j]);
+  }
+  PetscCall(PetscArraycpy(e->pairs, r->pairs, e->nev));
+  e->measured = PETSC_FALSE;
+  RSANEEigenPublish(solver, e);
+
+  /* The residual is far too large a guess when A is ill-conditioned, and then the last drop is a better one. */
+  const RSANEPair *first = &r->pairs[0];
+  const PetscReal  error = first->drop > 0 ? fmin(first->bound, 4 * first->drop) : first->bound;
+  const PetscReal  gap = r->space.size > b ? values[b] - values[0] : values[b - 1] - values[0] + first->bound;
+  e->policy.outlook = (RSANEOutlook){values[0], error, fmax(gap, RSANEPairFloor(&e->pencil, first) * first->xnorm)};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal Excess(RSANE solver, const RSANEEigen *e)
+{
+  PetscReal excess = 0;
+
+  for (PetscInt j = 0; j < e->nev; j++)
+    excess = fmax(excess, e->pairs[j].residual / RSANEPairThreshold(&e->pencil, &e->pairs[j], RSANETolerance(solver)));
+  return excess;
+}
+
+static void MarkProgress(RSANE solver, Ritz *r)
+{
+  r->watch.since = solver->its;
+  r->watch.excess = Excess(solver, r->eigen);
+  r->watch.trace = 2 * solver->energy;
+}
+
+/* Whether neither the residuals nor the values have improved for long. Near rounding level, long is short. */
+static PetscBool Stalled(RSANE solver, Ritz *r, PetscBool *rounding)
+{
+  const RSANEEigen *e = r->eigen;
+  PetscReal         noise = 0;
+
+  *rounding = PETSC_TRUE;
+  for (PetscInt j = 0; j < e->nev; j++) {
+    const RSANEPair *pair = &e->pairs[j];
+    const PetscReal  floor = RSANEPairFloor(&e->pencil, pair);
+
+    noise += floor * pair->xnorm;
+    if (pair->residual > fmax(30 * floor, RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver))))
+      *rounding = PETSC_FALSE;
+  }
+  if (Excess(solver, e) < 0.9 * r->watch.excess || 2 * solver->energy < r->watch.trace - noise) MarkProgress(solver, r);
+  return (PetscBool)(solver->its - r->watch.since >= (*rounding ? 5 : 25) + solver->its / 10);
+}
+
+/* Sheds the drift of the recurrences, and gives up when that has stopped helping. */
+static PetscErrorCode Strike(RSANE solver, Ritz *r)
+{
+  PetscBool finite;
+
+  PetscFunctionBegin;
+  PetscCall(RSANESubspaceRebuild(&r->space, PetscMin(r->keep, r->space.size), &finite));
+  if (!finite) solver->reason = RSANE_DIVERGED_NAN;
+  if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Observe(solver, r, PETSC_FALSE));
+  MarkProgress(solver, r);
+  if (r->watch.excess < r->watch.struck / 2) {
+    r->watch.struck = r->watch.excess;
+    r->watch.strikes = 0;
+  }
+  PetscCall(PetscInfo(solver, "Iteration %" PetscInt_FMT ": rebuilt, at %g times the threshold\n", solver->its,
+                      r->watch.excess));
+  if (++r->watch.strikes > MAX_STRIKES) solver->reason = RSANE_DIVERGED_NO_PROGRESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gathers the residuals that still need work at the front of R. If the solve goes on although all have converged, the
+   test is a stricter one than ours, and all need work. */
+static PetscInt SelectActive(RSANE solver, Ritz *r)
+{
+  RSANEEigen    *e = r->eigen;
+  const PetscInt room = r->space.capacity - r->space.size;
+  PetscInt       open = 0, count = 0;
+
+  for (PetscInt j = 0; j < e->nev; j++) open += !RSANEPairConverged(&e->pencil, &r->pairs[j], RSANETolerance(solver));
+  r->space.remembered = 0;
+  for (PetscInt j = 0; j < r->block && count < room; j++) {
+    if (open && RSANEPairConverged(&e->pencil, &r->pairs[j], RSANETolerance(solver))) continue;
+    if (j > count) RSANEBlockCopy(RSANEBlockColumns(e->R, j, 1), RSANEBlockColumns(e->R, count, 1));
+    RSANESubspaceRemember(&r->space, j);
+    count++;
+  }
+  return count;
+}
+
+/* The user's callback takes whole tangent vectors, so the columns go through it nev at a time. */
+static PetscErrorCode CallPreconditioner(RSANE solver, RSANEBlock R, RSANEBlock W)
+{
+  Ritz      *r = solver->pathdata;
+  RSANEBlock in, out;
+
+  PetscFunctionBegin;
+  PetscCall(solver->path->getpoint(solver, solver->X));
+  for (PetscInt first = 0; first < R.cols; first += r->eigen->nev) {
+    const PetscInt count = PetscMin(r->eigen->nev, R.cols - first);
+
+    PetscCall(RSANEBlockWrite(r->in, &in));
+    RSANEBlockSet(in, 0);
+    RSANEBlockCopy(RSANEBlockColumns(R, first, count), RSANEBlockColumns(in, 0, count));
+    PetscCall(solver->precondition(solver, solver->X, r->in, r->out, solver->preconditionctx));
+    PetscCall(RSANEBlockRead(r->out, &out));
+    RSANEBlockCopy(RSANEBlockColumns(out, 0, count), RSANEBlockColumns(W, first, count));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Expand(RSANE solver, Ritz *r, PetscInt count)
+{
+  const RSANEBlock R = RSANEBlockColumns(r->eigen->R, 0, count),
+                   W = RSANEBlockColumns(r->space.V, r->space.size, count);
+  PetscBool finite = PETSC_FALSE, another = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  while (!finite && another) {
+    PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
+    if (solver->precondition) PetscCall(CallPreconditioner(solver, R, W));
+    else PetscCall(RSANEPolicyApply(&r->eigen->policy, R, W));
+    PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
+    PetscCall(RSANESubspaceExpand(&r->space, count, &finite));
+    another = PETSC_FALSE;
+    if (!finite && !solver->precondition) PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_TRUE, &another));
+  }
+  if (!finite) solver->reason = RSANE_DIVERGED_NAN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode BestStep_Ritz(RSANE solver)
+{
+  Ritz           *r = solver->pathdata;
+  RSANESubspace  *s = &r->space;
+  PetscBool       rounding, changed = PETSC_FALSE;
+  const PetscBool stalled = Stalled(solver, r, &rounding);
+
+  PetscFunctionBegin;
+  if (stalled && !rounding && !solver->precondition)
+    PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_FALSE, &changed));
+  if (changed) MarkProgress(solver, r);
+  /* A step after a measurement means that the recurrences claimed more than a fresh product confirmed. */
+  else if (stalled || r->eigen->measured || s->size == s->capacity) PetscCall(Strike(solver, r));
+  if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const PetscInt count = SelectActive(solver, r);
+  if (count > 0) PetscCall(Expand(solver, r, count));
+  if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - s->values[j];
+  PetscCall(Observe(solver, r, (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The start and random guards or, if there is room for it, the whole space. */
+static PetscErrorCode Start_Ritz(RSANE solver)
+{
+  Ritz              *r = solver->pathdata;
+  RSANESubspace     *s = &r->space;
+  const RSANEPencil *pencil = s->pencil;
+  const PetscInt     size = s->capacity == pencil->n ? pencil->n : r->block;
+  PetscBool          finite = PETSC_TRUE;
+  RSANEBlock         X;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(solver->X, &X));
+  if (size == pencil->n) {
+    RSANEBlockSet(s->V, 0);
+    RSANEBlockIdentity(RSANEBlockColumns(s->V, pencil->firstrow, pencil->rows));
+  } else {
+    RSANEBlockCopy(X, RSANEBlockColumns(s->V, 0, X.cols));
+    RSANEBlockRandom(RSANEBlockColumns(s->V, X.cols, size - X.cols), solver->seed, RSANE_STREAM_NOISE, pencil->firstrow,
+                     X.cols);
+  }
+  s->size = s->remembered = 0;
+  PetscCall(RSANESubspaceExpand(s, size, &finite));
+  PetscCheck(finite, pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
+  PetscCheck(s->size == size, pencil->comm, PETSC_ERR_USER_INPUT, "The mass matrix is not positive definite");
+  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = 0;
+  PetscCall(Observe(solver, r, PETSC_FALSE));
+  r->watch = (Watch){.struck = INFINITY};
+  MarkProgress(solver, r);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetPoint_Ritz(RSANE solver, Mat X)
+{
+  const Ritz *r = solver->pathdata;
+  RSANEBlock  x;
+
+  PetscFunctionBegin;
+  if (r->eigen->measured && X == solver->X) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEBlockWrite(X, &x));
+  RSANESubspaceVectors(&r->space, x);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refresh_Ritz(RSANE solver)
+{
+  RSANEEigen *e = ((Ritz *)solver->pathdata)->eigen;
+  RSANEBlock  X;
+
+  PetscFunctionBegin;
+  PetscCall(GetPoint_Ritz(solver, solver->X));
+  PetscCall(RSANEBlockWrite(solver->X, &X));
+  PetscCall(RSANEEigenMeasure(e, X));
+  e->measured = PETSC_TRUE;
+  RSANEEigenPublish(solver, e);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Archive_Ritz(RSANE solver, RSANEArchive archive)
+{
+  Ritz      *r = solver->pathdata;
+  PetscReal *drops = r->eigen->sums;
+
+  PetscFunctionBegin;
+  PetscCall(RSANESubspaceArchive(&r->space, r->block, archive));
+  for (PetscInt j = 0; j < r->block; j++) drops[j] = r->pairs[j].drop;
+  PetscCall(RSANEArchiveReals(archive, "drops", r->block, drops));
+  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = drops[j];
+  PetscCall(RSANEArchiveBounded(archive, "progress since", 0, solver->its, &r->watch.since));
+  PetscCall(RSANEArchiveBounded(archive, "strikes", 0, MAX_STRIKES, &r->watch.strikes));
+  PetscCall(RSANEArchiveReals(archive, "progress excess", 1, &r->watch.excess));
+  PetscCall(RSANEArchiveReals(archive, "progress trace", 1, &r->watch.trace));
+  PetscCall(RSANEArchiveReals(archive, "struck excess", 1, &r->watch.struck));
+  if (RSANEArchiveIsLoading(archive)) PetscCall(Observe(solver, r, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_Ritz(RSANE solver)
+{
+  Ritz *r = solver->pathdata;
+
+  PetscFunctionBegin;
+  PetscCall(RSANESubspaceReset(&r->space));
+  PetscCall(MatDestroy(&r->in));
+  PetscCall(MatDestroy(&r->out));
+  PetscCall(PetscFree(r->pairs));
+  PetscCall(PetscFree(solver->pathdata));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEEigenUseRitzPath(RSANE solver)
+{
+  static const RSANEPathOps ops = {.start = Start_Ritz,
+                                   .refresh = Refresh_Ritz,
+                                   .getpoint = GetPoint_Ritz,
+                                   .archive = Archive_Ritz,
+                                   .destroy = Destroy_Ritz,
+                                   .beststep = BestStep_Ritz};
+  RSANEEigen               *e = solver->problemdata;
+  const PetscInt            n = e->pencil.n, b = RSANEEigenBlockSize(e);
+  const PetscInt            usual = n <= FEW_ROWS ? 3 * b + 8 : 3 * b + 2;
+  const PetscInt            capacity = PetscMin(e->basis > 0 ? PetscMax(e->basis, 3 * b) : usual, n);
+  Ritz                     *r;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&r));
+  solver->path = &ops;
+  solver->pathdata = r;
+  r->eigen = e;
+  r->block = b;
+  r->keep = capacity == n ? n : b + (capacity - 3 * b + 1) / 3;
+  PetscCall(PetscCalloc1(b, &r->pairs));
+  PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, capacity));
+  if (solver->precondition) {
+    PetscCall(RSANEManifoldCreateMat(solver->manifold, &r->in));
+    PetscCall(RSANEManifoldCreateMat(solver->manifold, &r->out));
+  }
+  PetscCall(RSANESetDetail(solver, "path", "Rayleigh-Ritz, %s", RSANEOperatorDescribe(e->pencil.opA)));
+  PetscCall(RSANESetDetail(solver, "step", "best in up to %" PetscInt_FMT " directions, guard columns: %" PetscInt_FMT,
+                           capacity, b - e->nev));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
