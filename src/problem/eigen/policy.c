@@ -11,7 +11,7 @@ static const PetscReal ANALYSIS = 300;      /* about what ordering costs */
 static const PetscReal FIRST_BUDGET = 5000; /* for factoring at once, where multigrid would take hundreds of steps */
 
 enum {
-  SMALL = 5000,         /* rows, below which multigrid does not repay its set-up */
+  SMALL = 10000,        /* rows, below which multigrid does not repay its set-up */
   MULTIGRID_GRACE = 60, /* iterations, within which a good multigrid is done */
   MAX_SHIFTS = 60
 };

@@ -145,13 +145,13 @@ static PetscErrorCode RayleighRitz(RSANESubspace *s)
 {
   const PetscInt   k = s->size;
   const RSANEBlock T = Corner(s->T, k, k), U = Corner(s->U, k, k), HT = Corner(s->small[0], k, k);
-  PetscBLASInt     info;
+  PetscBLASInt    *order = RSANEBLASInt(k), info;
 
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < k; j++)
-    for (PetscInt i = 0; i < k; i++) RSANEBlockColumn(T, j)[i] = i <= j ? RSANEBlockColumn(s->G, j)[i] : 0;
-  LAPACKpotrf_("U", RSANEBLASInt(k), T.a, RSANEBLASInt(T.ld), &info);
-  if (info == 0) LAPACKtrtri_("U", "N", RSANEBLASInt(k), T.a, RSANEBLASInt(T.ld), &info);
+  RSANEBlockCopy(Corner(s->G, k, k), U);
+  RSANEBlockIdentity(T);
+  LAPACKpotrf_("U", order, U.a, RSANEBLASInt(U.ld), &info);
+  if (info == 0) LAPACKtrtrs_("U", "N", "N", order, order, U.a, RSANEBLASInt(U.ld), T.a, RSANEBLASInt(T.ld), &info);
   if (info != 0) RSANEBlockSet(T, NAN);
   RSANEBlockMultiply(1, Corner(s->H, k, k), T, 0, HT);
   RSANEBlockGram(T, HT, U);

@@ -1,4 +1,6 @@
 /* What one look at the matrices tells: their scale, where the spectrum lies, and what kind they are. */
+#include <float.h>
+
 #include "block/dense.h"
 #include "kernels/csr.h"
 #include "problem/eigen/pencil.h"
