@@ -2,14 +2,15 @@
 #include "slepc/check_reference.h"
 
 /* What we are willing to spend. The dense and sparse factorizations run on rank 0. */
-enum { DENSE_CHEAP = 300, DENSE_MOST = 6000, FACTOR_CHEAP_ROWS = 300000 };
+enum { DENSE_CHEAP = 300, DENSE_MOST = 6000, FACTOR_CHEAP_ROWS = 50000, STENCIL_MOST = 12 };
 static const double FACTOR_CHEAP_FLOPS = 1e11, FACTOR_MOST_FLOPS = 1e13, GATHER_MOST_ENTRIES = 1e8;
 
 typedef struct {
   RSANEPencil         pencil, sequential; /* the second has matrices on rank 0 only, once gathered */
   PetscBool           gathered, root;
-  PetscInt            count;  /* of the values */
-  PetscReal          *values; /* in the pencil's units */
+  double              entries; /* of A */
+  PetscInt            count;   /* of the values */
+  PetscReal          *values;  /* in the pencil's units */
   RSANEHint           hint;
   PetscInt            wanted; /* of the smallest pairs */
   RSANEReferencePair *smallest, *nearest;
@@ -72,13 +73,10 @@ static PetscErrorCode GatherMat(Mat A, PetscInt rows, Mat *whole)
 /* Afterwards c->sequential.A is set on rank 0, unless the matrix is too large, and on no other. */
 static PetscErrorCode Gather(Check *c)
 {
-  MatInfo info;
-
   PetscFunctionBegin;
   if (c->gathered) PetscFunctionReturn(PETSC_SUCCESS);
   c->gathered = PETSC_TRUE;
-  PetscCall(MatGetInfo(c->pencil.A, MAT_GLOBAL_SUM, &info));
-  if (info.nz_used > GATHER_MOST_ENTRIES) PetscFunctionReturn(PETSC_SUCCESS);
+  if (c->entries > GATHER_MOST_ENTRIES) PetscFunctionReturn(PETSC_SUCCESS);
   c->sequential = c->pencil;
   c->sequential.A = c->sequential.B = NULL;
   PetscCall(GatherMat(c->pencil.A, c->root ? c->pencil.n : 0, &c->sequential.A));
@@ -121,13 +119,16 @@ static PetscErrorCode FindSmallest(Check *c, RSANECheckMethod asked, const char 
                                       "LOBPCG and multigrid"};
   const PetscInt    n = c->pencil.n;
   const PetscBool   far = PetscAbsReal(c->hint.first) > 1e-2; /* from 0, near which an inverse is needed */
+  /* Multigrid is quicker on a large stencil, but is of no use on the long rows of elasticity or far from 0. */
+  const PetscBool factor =
+      n <= FACTOR_CHEAP_ROWS || c->entries > STENCIL_MOST * (double)n || (far && n <= 6 * FACTOR_CHEAP_ROWS);
   const struct {
     RSANECheckMethod method;
     PetscBool        suits;
     double           flops;
   } plan[] = {
       {RSANE_CHECK_DENSE, n <= DENSE_CHEAP || (n <= DENSE_MOST && c->wanted > n / 10), 0},
-      {RSANE_CHECK_FACTOR, n <= FACTOR_CHEAP_ROWS, FACTOR_CHEAP_FLOPS},
+      {RSANE_CHECK_FACTOR, factor, FACTOR_CHEAP_FLOPS},
       {RSANE_CHECK_KRYLOV, far, 0},
       {RSANE_CHECK_LOBPCG, PETSC_TRUE, 0},
       {RSANE_CHECK_FACTOR, PETSC_TRUE, FACTOR_MOST_FLOPS},
@@ -205,11 +206,14 @@ static void Compare(const Check *c, const RSANEClaim *claim, RSANECheckResult *r
 static PetscErrorCode CheckCreate(const RSANEClaim *claim, Check *c)
 {
   PetscMPIInt rank;
+  MatInfo     info;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(RSANEComm(claim->A), &rank));
   *c = (Check){.root = rank == 0 ? PETSC_TRUE : PETSC_FALSE, .count = claim->count};
   PetscCall(CreatePencil(claim, &c->pencil));
+  PetscCall(MatGetInfo(c->pencil.A, MAT_GLOBAL_SUM, &info));
+  c->entries = info.nz_used;
 
   /* To know the nearest eigenvalue it takes one beyond the value, and in a small matrix it is easiest to take all. */
   c->wanted = !claim->bounds                                                     ? c->count

@@ -85,10 +85,10 @@ PetscErrorCode RSANEReferenceSolve(EPS eps, const RSANEPencil *pencil, PetscInt 
    by the accident of rounding. It does find the smallest. So we deflate what we have and search again from a new
    start, until the smallest that remains is no smaller than those we want. Each round but the last finds one of them.
  */
-PetscErrorCode RSANEReferenceSolveDeflating(EPS eps, const RSANEPencil *pencil, PetscInt count,
+PetscErrorCode RSANEReferenceSolveDeflating(EPS eps, const RSANEPencil *pencil, PetscInt spare, PetscInt count,
                                             RSANEReferencePair pairs[])
 {
-  const PetscInt      room = 2 * count + 1, basis = PetscMin(2 * count + 30, pencil->n - room);
+  const PetscInt      room = 2 * count + 1, basis = PetscMin(2 * count + spare, pencil->n - room);
   RSANEReferencePair *all;
   Vec                 start, *x;
   PetscRandom         random;

@@ -11,9 +11,56 @@ typedef struct {
   PetscReal          shift;
 } Factor;
 
+/* Counts the flops of a Cholesky factorization in the given order, but only until they pass `most`. Row i of the factor
+   has an entry at each node on the paths from the entries of M's row up the elimination tree. */
+static PetscErrorCode CountFlops(Mat M, IS order, double most, double *flops)
+{
+  const PetscInt *old, *columns;
+  PetscInt        n, length, *position, *parent, *seen, *entries;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetSize(M, &n, NULL));
+  PetscCall(PetscCalloc4(n, &position, n, &parent, n, &seen, n, &entries));
+  PetscCall(ISGetIndices(order, &old));
+  for (PetscInt i = 0; i < n; i++) position[old[i]] = i;
+  *flops = 0;
+  for (PetscInt i = 0; i < n && *flops <= most; i++) {
+    PetscCall(MatGetRow(M, old[i], &length, &columns, NULL));
+    for (PetscInt k = 0; k < length; k++) {
+      for (PetscInt j = position[columns[k]]; j < i && seen[j] != i; j = parent[j]) {
+        if (!parent[j]) parent[j] = i;
+        seen[j] = i;
+        *flops += 2 * (double)++entries[j];
+      }
+    }
+    PetscCall(MatRestoreRow(M, old[i], &length, &columns, NULL));
+  }
+  PetscCall(ISRestoreIndices(order, &old));
+  PetscCall(PetscFree4(position, parent, seen, entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AnalyseWithPETSc(Factor *f, double flops)
+{
+  IS     rows, columns;
+  double needed = 0;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetOrdering(f->M, MATORDERINGND, &rows, &columns));
+  PetscCall(CountFlops(f->M, rows, flops, &needed));
+  if (needed <= flops) {
+    PetscCall(MatGetFactor(f->M, MATSOLVERPETSC, MAT_FACTOR_CHOLESKY, &f->F));
+    PetscCall(MatCholeskyFactorSymbolic(f->F, f->M, rows, &f->info));
+  }
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&columns));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 #if defined(PETSC_HAVE_MUMPS)
 
-static PetscErrorCode Analyse(Factor *f, double flops)
+/* MUMPS pivots, and factors large fronts much faster. With small ones, PETSc's solves are several times quicker. */
+static PetscErrorCode Analyse(Factor *f, double flops, PetscBool indefinite)
 {
   enum { EXTRA_WORKSPACE_PERCENT = 14, FLOPS = 1, MEGABYTES = 17 }; /* MUMPS's ICNTL, RINFOG and INFOG */
   const double installed = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
@@ -21,6 +68,8 @@ static PetscErrorCode Analyse(Factor *f, double flops)
   PetscInt     megabytes;
 
   PetscFunctionBegin;
+  if (!indefinite) PetscCall(AnalyseWithPETSc(f, 2e9));
+  if (f->F) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetFactor(f->M, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &f->F));
   PetscCall(MatMumpsSetIcntl(f->F, EXTRA_WORKSPACE_PERCENT, 60));
   PetscCall(MatCholeskyFactorSymbolic(f->F, f->M, NULL, &f->info));
@@ -32,25 +81,19 @@ static PetscErrorCode Analyse(Factor *f, double flops)
 
 #else
 
-/* PETSc's own analysis costs as much memory as the factor, so the cost is guessed: that of a 3D mesh of this size, at
-   the speed of scalar code. */
-static PetscErrorCode Analyse(Factor *f, double flops)
+static PetscErrorCode Analyse(Factor *f, double flops, PetscBool indefinite)
 {
-  IS rows, columns;
+  enum { SLOWER_THAN_MUMPS = 20 };
 
   PetscFunctionBegin;
-  if (200 * PetscSqr((double)f->pencil->n) > flops) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MatGetFactor(f->M, MATSOLVERPETSC, MAT_FACTOR_CHOLESKY, &f->F));
-  PetscCall(MatGetOrdering(f->M, MATORDERINGND, &rows, &columns));
-  PetscCall(MatCholeskyFactorSymbolic(f->F, f->M, rows, &f->info));
-  PetscCall(ISDestroy(&rows));
-  PetscCall(ISDestroy(&columns));
+  (void)indefinite; /* a factor spoilt by the lack of pivoting shows in the residuals */
+  PetscCall(AnalyseWithPETSc(f, flops / SLOWER_THAN_MUMPS));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #endif
 
-static PetscErrorCode FactorCreate(const RSANEPencil *pencil, double flops, Factor *f)
+static PetscErrorCode FactorCreate(const RSANEPencil *pencil, double flops, PetscBool indefinite, Factor *f)
 {
   PetscFunctionBegin;
   *f = (Factor){.pencil = pencil};
@@ -59,7 +102,7 @@ static PetscErrorCode FactorCreate(const RSANEPencil *pencil, double flops, Fact
   PetscCall(MatDuplicate(pencil->A, MAT_COPY_VALUES, &f->M));
   PetscCall(MatAXPY(f->M, 2, pencil->B, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatSetOption(f->M, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(Analyse(f, flops));
+  PetscCall(Analyse(f, flops, indefinite));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -145,16 +188,17 @@ static PetscErrorCode FactorBelowSpectrum(Factor *f, RSANEHint hint, PetscBool *
 PetscErrorCode RSANEReferenceByFactor(const RSANEPencil *sequential, double flops, RSANEHint hint, PetscInt count,
                                       RSANEReferencePair pairs[])
 {
+  enum { SPARE = 8 };
   Factor    f;
   EPS       eps;
   PetscBool found = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(FactorCreate(sequential, flops, &f));
+  PetscCall(FactorCreate(sequential, flops, PETSC_FALSE, &f));
   if (f.F) PetscCall(FactorBelowSpectrum(&f, hint, &found));
   if (found) {
     PetscCall(CreateEPS(&f, &eps));
-    PetscCall(RSANEReferenceSolveDeflating(eps, sequential, count, pairs));
+    PetscCall(RSANEReferenceSolveDeflating(eps, sequential, SPARE, count, pairs));
     PetscCall(EPSDestroy(&eps));
   }
   PetscCall(FactorDestroy(&f));
@@ -167,7 +211,7 @@ PetscErrorCode RSANEReferenceNearest(const RSANEPencil *sequential, double flops
   Factor f;
 
   PetscFunctionBegin;
-  PetscCall(FactorCreate(sequential, flops, &f));
+  PetscCall(FactorCreate(sequential, flops, PETSC_TRUE, &f));
   for (PetscInt i = 0; i < count && f.F; i++) {
     EPS      eps;
     PetscInt below;

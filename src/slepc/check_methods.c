@@ -35,13 +35,13 @@ PetscErrorCode RSANEReferenceByDense(const RSANEPencil *sequential, PetscInt cou
 
 PetscErrorCode RSANEReferenceByKrylov(const RSANEPencil *pencil, PetscInt count, RSANEReferencePair pairs[])
 {
-  enum { RESTARTS = 200 };
+  enum { RESTARTS = 200, SPARE = 24 };
   EPS eps;
 
   PetscFunctionBegin;
   if (pencil->generalized) PetscFunctionReturn(PETSC_SUCCESS); /* it would have to factor B */
   PetscCall(CreateIterative(pencil, EPSKRYLOVSCHUR, RESTARTS, &eps));
-  PetscCall(RSANEReferenceSolveDeflating(eps, pencil, count, pairs));
+  PetscCall(RSANEReferenceSolveDeflating(eps, pencil, SPARE, count, pairs));
   PetscCall(EPSDestroy(&eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

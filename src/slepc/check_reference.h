@@ -33,8 +33,9 @@ PetscErrorCode RSANEReferenceCreateEPS(const RSANEPencil *pencil, EPSType type, 
 /* Fills the first `count` pairs in the order that the EPS wants them, or leaves them all as they are. */
 PetscErrorCode RSANEReferenceSolve(EPS eps, const RSANEPencil *pencil, PetscInt count, RSANEReferencePair pairs[]);
 
-/* The same for a Krylov method at the smallest end, with every copy of a multiple eigenvalue. */
-PetscErrorCode RSANEReferenceSolveDeflating(EPS eps, const RSANEPencil *pencil, PetscInt count,
+/* The same for a Krylov method at the smallest end, with every copy of a multiple eigenvalue. Its basis has
+   `spare` vectors more than twice `count`. */
+PetscErrorCode RSANEReferenceSolveDeflating(EPS eps, const RSANEPencil *pencil, PetscInt spare, PetscInt count,
                                             RSANEReferencePair pairs[]);
 
 /* check_methods.c and check_factor.c. These leave `pairs` as they are if they fail. Those that need a sequential pencil
