@@ -239,9 +239,27 @@ static PetscErrorCode ReadManifoldOptions(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* PCSetFromOptions() would give a type to a PC that nobody asked for. */
+static PetscErrorCode ReadPCOptions(RSANE solver)
+{
+  char      type[256];
+  PetscBool set, active;
+
+  PetscFunctionBegin;
+  RSANEOptionsBegin(solver, "RSANE preconditioner options");
+  PetscCall(PetscOptionsString("-rsane_pc_type", "A PETSc preconditioner for each column", "RSANEGetPC", "", type,
+                               sizeof type, &set));
+  PetscOptionsEnd();
+  RSANECheckOption(solver, !set || type[0], "rsane_pc_type", "followed by a type");
+  PetscCall(RSANEHasActivePC(solver, &active));
+  if (!set && !active) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEGetPC(solver, NULL));
+  PetscCall(PCSetFromOptions(solver->pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANESetFromOptions(RSANE solver)
 {
-  PC pc;
 
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
@@ -252,8 +270,7 @@ PetscErrorCode RSANESetFromOptions(RSANE solver)
   PetscCall(RSANESafeguardSetFromOptions(solver));
   if (solver->ops->setfromoptions) PetscCall(solver->ops->setfromoptions(solver));
   if (solver->manifold) PetscCall(ReadManifoldOptions(solver));
-  PetscCall(RSANEGetPC(solver, &pc));
-  PetscCall(PCSetFromOptions(pc));
+  PetscCall(ReadPCOptions(solver));
   if (solver->problem && solver->problem->setfromoptions) PetscCall(solver->problem->setfromoptions(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
