@@ -5,6 +5,12 @@
 #include <petscsf.h>
 #include <string.h>
 
+#include "sys/memory.h"
+
+/* Within a node, Open MPI sends a message of this size at once, while a longer one waits for its receiver and costs a
+   system call. So one that is only a few times longer goes in pieces. */
+static const size_t EAGER_BYTES = 4000, MAX_PIECES = 4;
+
 /* One end of the messages. Neighbor k has the rows first[k] to first[k + 1] - 1 of the buffer. */
 typedef struct {
   PetscInt           neighbors, count;
@@ -24,8 +30,8 @@ struct _n_RSANEHalo {
 
 static PetscErrorCode FindSides(RSANEHalo halo)
 {
-  Side    *owned = &halo->owned, *ghost = &halo->ghost;
-  PetscInt sources, targets;
+  Side          *owned = &halo->owned, *ghost = &halo->ghost;
+  RSANERankCount sources, targets;
 
   PetscFunctionBegin;
   PetscCall(PetscSFGetRootRanks(halo->sf, &sources, &ghost->ranks, &ghost->first, &ghost->rows, NULL));
@@ -34,7 +40,7 @@ static PetscErrorCode FindSides(RSANEHalo halo)
   owned->neighbors = targets;
   ghost->count = sources ? ghost->first[sources] : 0;
   owned->count = targets ? owned->first[targets] : 0;
-  PetscCall(PetscMalloc1(sources + targets, &halo->requests));
+  PetscCall(PetscMalloc1(MAX_PIECES * (size_t)(sources + targets), &halo->requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,8 +63,8 @@ PetscErrorCode RSANEHaloDestroy(RSANEHalo *halo)
 {
   PetscFunctionBegin;
   if (!*halo) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree((*halo)->owned.buffer));
-  PetscCall(PetscFree((*halo)->ghost.buffer));
+  PetscCall(RSANEFree((*halo)->owned.buffer));
+  PetscCall(RSANEFree((*halo)->ghost.buffer));
   PetscCall(PetscFree((*halo)->requests));
   PetscCall(PetscSFDestroy(&(*halo)->sf));
   PetscCall(PetscFree(*halo));
@@ -69,10 +75,10 @@ PetscErrorCode RSANEHaloReserve(RSANEHalo halo, size_t bytes)
 {
   PetscFunctionBegin;
   if (bytes <= halo->room) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree(halo->owned.buffer));
-  PetscCall(PetscFree(halo->ghost.buffer));
-  PetscCall(PetscMalloc1(bytes * (size_t)halo->owned.count, &halo->owned.buffer));
-  PetscCall(PetscMalloc1(bytes * (size_t)halo->ghost.count, &halo->ghost.buffer));
+  PetscCall(RSANEFree(halo->owned.buffer));
+  PetscCall(RSANEFree(halo->ghost.buffer));
+  PetscCall(RSANEMalloc(bytes * (size_t)halo->owned.count, &halo->owned.buffer));
+  PetscCall(RSANEMalloc(bytes * (size_t)halo->ghost.count, &halo->ghost.buffer));
   halo->room = bytes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -128,13 +134,18 @@ static PetscErrorCode Post(RSANEHalo halo, const Side *side, PetscBool send, RSA
 
   PetscFunctionBegin;
   for (PetscInt k = 0; k < side->neighbors; k++) {
-    const PetscInt64 entries = (PetscInt64)(side->first[k + 1] - side->first[k]) * array.cols;
-    char            *buffer = side->buffer + (size_t)side->first[k] * (size_t)array.cols * array.size;
-    MPI_Request     *request = &halo->requests[halo->pending++];
+    const size_t end = (size_t)side->first[k + 1] * (size_t)array.cols * array.size;
+    size_t       at = (size_t)side->first[k] * (size_t)array.cols * array.size;
+    const size_t piece = end - at <= MAX_PIECES * EAGER_BYTES ? EAGER_BYTES : end - at;
 
-    PetscCheck(entries <= PETSC_MPI_INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A halo message is too long for MPI");
-    if (send) PetscCallMPI(MPI_Isend(buffer, (PetscMPIInt)entries, type, side->ranks[k], halo->tag, comm, request));
-    else PetscCallMPI(MPI_Irecv(buffer, (PetscMPIInt)entries, type, side->ranks[k], halo->tag, comm, request));
+    PetscCheck(piece / array.size <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_SUP, "A halo message is too long for MPI");
+    for (; at < end; at += piece) {
+      const PetscMPIInt count = (PetscMPIInt)(PetscMin(piece, end - at) / array.size), rank = side->ranks[k];
+      MPI_Request      *request = &halo->requests[halo->pending++];
+
+      if (send) PetscCallMPI(MPI_Isend(side->buffer + at, count, type, rank, halo->tag, comm, request));
+      else PetscCallMPI(MPI_Irecv(side->buffer + at, count, type, rank, halo->tag, comm, request));
+    }
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

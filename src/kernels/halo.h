@@ -1,5 +1,5 @@
-/* Brings a rank the rows of a distributed array that others own and that it needs, its ghosts. An exchange is one
-   message per neighbor, whatever the number of columns. A halo has one exchange under way at a time. */
+/* Brings a rank the rows of a distributed array that others own and that it needs, its ghosts. All columns travel
+   together. A halo has one exchange under way at a time. */
 #pragma once
 
 #include "sys/sys.h"

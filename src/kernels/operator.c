@@ -1,20 +1,47 @@
-#include "kernels/operator.h"
+#include "kernels/route.h"
 
-struct _n_RSANEOperator {
-  Mat         A;
-  Vec         x, y;
-  PetscInt64 *products;
-};
+static const RSANEKernelOps *KernelOps(RSANEKernel kernel)
+{
+#if defined(__x86_64__)
+  if (kernel == RSANE_KERNEL_AVX512) return &RSANEKernelOps_AVX512;
+  if (kernel == RSANE_KERNEL_AVX2) return &RSANEKernelOps_AVX2;
+#endif
+  (void)kernel;
+  return &RSANEKernelOps_Portable;
+}
+
+static PetscErrorCode CreateRoute(RSANEOperator op, PetscBool tuned)
+{
+  PetscBool aij, dense;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEMatIsAIJ(op->A, &aij));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)op->A, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  if (tuned && aij) PetscCall(RSANEOperatorCreate_Sparse(op));
+  else if (tuned && dense) PetscCall(RSANEOperatorCreate_Dense(op));
+  else PetscCall(RSANEOperatorCreate_MatMult(op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode RSANEOperatorCreate(Mat A, RSANEKernel kernel, PetscInt64 *products, RSANEOperator *op)
 {
+  const PetscBool tuned = (PetscBool)(kernel != RSANE_KERNEL_MATMULT);
+  PetscBool       assembled;
+
   PetscFunctionBegin;
+  PetscCall(RSANESysInitialize());
+  PetscCall(MatAssembled(A, &assembled));
+  PetscCheck(assembled, RSANEComm(A), PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled");
+  if (!tuned) kernel = RSANE_KERNEL_AUTO; /* for the rest of a sweep */
   PetscCall(RSANEKernelResolve(RSANEComm(A), &kernel));
   PetscCall(PetscNew(op));
   PetscCall(PetscObjectReference((PetscObject)A));
   (*op)->A = A;
+  (*op)->kernel = kernel;
+  (*op)->kernels = KernelOps(kernel);
   (*op)->products = products;
-  PetscCall(MatCreateVecs(A, &(*op)->x, &(*op)->y));
+  PetscCall(MatGetLayouts(A, &(*op)->layout, NULL));
+  PetscCall(CreateRoute(*op, tuned));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,30 +49,69 @@ PetscErrorCode RSANEOperatorDestroy(RSANEOperator *op)
 {
   PetscFunctionBegin;
   if (!*op) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(VecDestroy(&(*op)->x));
-  PetscCall(VecDestroy(&(*op)->y));
+  if ((*op)->data) PetscCall((*op)->destroy(*op));
+  PetscCall(PetscFree((*op)->data));
   PetscCall(MatDestroy(&(*op)->A));
   PetscCall(PetscFree(*op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Count(RSANEOperator op, PetscInt columns)
+{
+  PetscFunctionBegin;
+  if (op->products) *op->products += columns;
+  PetscCall(PetscLogFlops(op->flops * (PetscLogDouble)columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEOperatorApply(RSANEOperator op, PetscReal alpha, RSANEBlock X, RSANEBlock Y)
 {
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < X.cols; j++) {
-    PetscCall(VecPlaceArray(op->x, RSANEBlockColumn(X, j)));
-    PetscCall(VecPlaceArray(op->y, RSANEBlockColumn(Y, j)));
-    PetscCall(MatMult(op->A, op->x, op->y));
-    PetscCall(VecScale(op->y, alpha));
-    PetscCall(VecResetArray(op->x));
-    PetscCall(VecResetArray(op->y));
-  }
-  if (op->products) *op->products += X.cols;
+  if (!X.cols) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLogEventBegin(RSANE_Product, op->A, 0, 0, 0));
+  PetscCall(op->apply(op, alpha, X, Y));
+  PetscCall(Count(op, X.cols));
+  PetscCall(PetscLogEventEnd(RSANE_Product, op->A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESweepAllocate(RSANEOperator op, RSANEBlock *state)
+{
+  const PetscInt rows = op->layout->n;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockAllocate((rows + RSANE_SLICE - 1) / RSANE_SLICE * RSANE_SLICE, 3, state));
+  state->rows = rows;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SweepInPasses(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[])
+{
+  PetscFunctionBegin;
+  op->kernels->update(sweep, state);
+  PetscCall(op->apply(op, 1, RSANEBlockColumns(state, 1, 1), RSANEBlockColumns(state, 2, 1)));
+  op->kernels->measure(sweep, state, sums);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEOperatorSweep(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[])
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RSANE_Product, op->A, 0, 0, 0));
+  for (int i = 0; i < RSANE_SWEEP_SUMS; i++) sums[i] = 0;
+  PetscCall((op->sweep ? op->sweep : SweepInPasses)(op, sweep, state, sums));
+  PetscCall(Count(op, 1));
+  PetscCall(PetscLogFlops(18.0 * (PetscLogDouble)state.rows));
+  PetscCall(PetscLogEventEnd(RSANE_Product, op->A, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+size_t RSANEOperatorBytes(RSANEOperator op)
+{
+  return op->bytes;
 }
 
 const char *RSANEOperatorDescribe(RSANEOperator op)
 {
-  (void)op;
-  return "MatMult";
+  return op->description;
 }

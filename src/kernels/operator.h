@@ -14,5 +14,25 @@ PetscErrorCode RSANEOperatorDestroy(RSANEOperator *op);
 /* Y = alpha A X, for any number of columns. Y does not overlap X. */
 PetscErrorCode RSANEOperatorApply(RSANEOperator op, PetscReal alpha, RSANEBlock X, RSANEBlock Y);
 
+/* One step of a recurrence on three vectors x, g and w = Ag, in one pass over memory and with one product:
+
+     x' = xx x + xg g,    g' = gg g + gw (w - before g) + gx x',    w' = A g'. */
+typedef struct {
+  PetscReal xx, xg, gg, gw, gx, before, after;
+  PetscBool backward; /* the order of the rows: alternating it finds the end of the last sweep still in cache */
+} RSANESweep;
+
+/* The inner products of g' and w' - after g'. */
+enum { RSANE_SWEEP_GG, RSANE_SWEEP_GW, RSANE_SWEEP_WW, RSANE_SWEEP_SUMS };
+
+/* `state` has the columns x, g and w, and comes from RSANESweepAllocate(). `sums` gets this rank's shares. */
+PetscErrorCode RSANEOperatorSweep(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[]);
+
+/* A zero state, with the padding that the kernels run into. RSANEBlockFree() frees it. */
+PetscErrorCode RSANESweepAllocate(RSANEOperator op, RSANEBlock *state);
+
+/* The bytes of matrix that one product reads on this rank, or 0 if that is not known. */
+size_t RSANEOperatorBytes(RSANEOperator op);
+
 /* Names the kernel in use, such as "avx512" or "MatMult", and the storage. */
 const char *RSANEOperatorDescribe(RSANEOperator op);

@@ -12,6 +12,13 @@
 #define PETSC_INT_MAX PETSC_MAX_INT
 #endif
 
+/* How PetscSF counts neighbors. */
+#if PETSC_VERSION_GE(3, 22, 0)
+typedef PetscMPIInt RSANERankCount;
+#else
+typedef PetscInt RSANERankCount;
+#endif
+
 /* The viewer that an option such as -rsane_view names, or NULL. Release it with RSANEViewerRelease(). */
 static inline PetscErrorCode RSANEViewerFromOption(PetscObject object, const char name[], PetscViewer *viewer)
 {
