@@ -1,4 +1,5 @@
 #include "block/products.h"
+#include "sys/memory.h"
 
 enum { LINE = 64 / sizeof(PetscReal) };
 
@@ -22,19 +23,15 @@ PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X)
   PetscFunctionBegin;
   PetscCheck(rows >= 0 && cols >= 0 && ld <= INT_MAX && cols <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "One rank cannot hold a block of %" PetscInt_FMT " x %" PetscInt_FMT, rows, cols);
-  PetscCall(PetscCalloc1((size_t)ld * (size_t)cols + LINE, &memory));
-  const size_t skip = LINE - (uintptr_t)memory / sizeof(PetscReal) % LINE;
-  *X = (RSANEBlock){memory + skip, rows, cols, (PetscInt)ld};
-  X->a[-1] = (PetscReal)skip;
+  PetscCall(RSANECalloc((size_t)ld * (size_t)cols, &memory));
+  *X = (RSANEBlock){memory, rows, cols, (PetscInt)ld};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEBlockFree(RSANEBlock *X)
 {
-  PetscReal *memory = X->a ? X->a - (size_t)X->a[-1] : NULL;
-
   PetscFunctionBegin;
-  PetscCall(PetscFree(memory));
+  PetscCall(RSANEFree(X->a));
   *X = (RSANEBlock){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -97,6 +94,12 @@ void RSANEBlockCopy(RSANEBlock X, RSANEBlock Y)
     memmove(RSANEBlockColumn(Y, j), RSANEBlockColumn(X, j), (size_t)X.rows * sizeof(PetscReal));
 }
 
+void RSANEBlockTranspose(RSANEBlock X, RSANEBlock Y)
+{
+  for (PetscInt j = 0; j < X.cols; j++)
+    for (PetscInt i = 0; i < X.rows; i++) RSANEBlockColumn(Y, i)[j] = RSANEBlockColumn(X, j)[i];
+}
+
 void RSANEBlockScale(RSANEBlock X, PetscReal alpha)
 {
   RSANEBlockCombine(alpha, X, 0, X, X);
@@ -118,10 +121,8 @@ PetscReal RSANEBlockDot(RSANEBlock X, RSANEBlock Y)
   return sum;
 }
 
-void RSANEBlockGram(RSANEBlock X, RSANEBlock Y, RSANEBlock G)
+static void Gram(RSANEBlock X, RSANEBlock Y, PetscBool symmetric, RSANEBlock G)
 {
-  const PetscBool symmetric = (PetscBool)(X.a == Y.a && X.cols == Y.cols && X.ld == Y.ld);
-
   G.rows = X.cols;
   G.cols = Y.cols;
   RSANEBlockSet(G, 0);
@@ -129,6 +130,16 @@ void RSANEBlockGram(RSANEBlock X, RSANEBlock Y, RSANEBlock G)
   Products(X.cols, Y.cols)->gram(X, Y, symmetric, G);
   for (PetscInt j = 0; symmetric && j < G.cols; j++)
     for (PetscInt i = 0; i < j; i++) RSANEBlockColumn(G, i)[j] = RSANEBlockColumn(G, j)[i];
+}
+
+void RSANEBlockGram(RSANEBlock X, RSANEBlock Y, RSANEBlock G)
+{
+  Gram(X, Y, (PetscBool)(X.a == Y.a && X.cols == Y.cols && X.ld == Y.ld), G);
+}
+
+void RSANEBlockGramSymmetric(RSANEBlock X, RSANEBlock Y, RSANEBlock G)
+{
+  Gram(X, Y, PETSC_TRUE, G);
 }
 
 void RSANEBlockMultiply(PetscReal alpha, RSANEBlock X, RSANEBlock C, PetscReal beta, RSANEBlock Y)

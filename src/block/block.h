@@ -49,8 +49,12 @@ typedef enum {
 } RSANEStream;
 void RSANEBlockRandom(RSANEBlock X, PetscInt seed, RSANEStream stream, PetscInt firstrow, PetscInt firstcol);
 
+/* Column `draw` of the probe stream. */
+PetscErrorCode RSANEVecRandom(Vec v, PetscInt draw);
+
 void RSANEBlockSet(RSANEBlock X, PetscReal value);
-void RSANEBlockCopy(RSANEBlock X, RSANEBlock Y); /* Y = X */
+void RSANEBlockCopy(RSANEBlock X, RSANEBlock Y);      /* Y = X */
+void RSANEBlockTranspose(RSANEBlock X, RSANEBlock Y); /* Y = X' */
 void RSANEBlockScale(RSANEBlock X, PetscReal alpha);
 void RSANEBlockIdentity(RSANEBlock X);
 void RSANEBlockSymmetrize(RSANEBlock G); /* G = (G + G') / 2 */
@@ -65,6 +69,9 @@ PetscReal RSANEBlockDot(RSANEBlock X, RSANEBlock Y);
 
 /* G = this rank's share of X'Y. X and Y being the same block halves the work. */
 void RSANEBlockGram(RSANEBlock X, RSANEBlock Y, RSANEBlock G);
+
+/* For an X'Y that is symmetric once summed over the ranks: the upper triangle, mirrored, at half the work. */
+void RSANEBlockGramSymmetric(RSANEBlock X, RSANEBlock Y, RSANEBlock G);
 
 /* Y = alpha X C + beta Y, for a small C. Y is not read if beta is 0, and does not overlap X. */
 void RSANEBlockMultiply(PetscReal alpha, RSANEBlock X, RSANEBlock C, PetscReal beta, RSANEBlock Y);

@@ -19,7 +19,7 @@ static void Gram(RSANEBlock X, RSANEBlock Y, PetscBool symmetric, RSANEBlock G)
   const PetscBLASInt *rows = RSANEBLASInt(X.rows), *m = RSANEBLASInt(X.cols), *ldx = RSANEBLASInt(X.ld);
 
   if (Y.cols == 1) BLASgemv_("T", rows, m, &one, X.a, ldx, Y.a, RSANEBLASInt(1), &one, G.a, RSANEBLASInt(1));
-  else if (symmetric) BLASsyrk_("U", "T", m, rows, &one, X.a, ldx, &one, G.a, RSANEBLASInt(G.ld));
+  else if (symmetric && X.a == Y.a) BLASsyrk_("U", "T", m, rows, &one, X.a, ldx, &one, G.a, RSANEBLASInt(G.ld));
   else
     BLASgemm_("T", "N", m, RSANEBLASInt(Y.cols), rows, &one, X.a, ldx, Y.a, RSANEBLASInt(Y.ld), &one, G.a,
               RSANEBLASInt(G.ld));

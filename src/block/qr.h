@@ -6,7 +6,8 @@
 
 typedef struct _n_RSANETSQR *RSANETSQR;
 
-/* Work space for blocks of p columns with these rows, of which there are at least p in all. */
+/* Work space for blocks of p columns with these rows, of which there are at least p in all. The layout's
+   communicator is that of a PETSc object. */
 PetscErrorCode RSANETSQRCreate(PetscLayout rows, PetscInt p, RSANETSQR *tsqr);
 PetscErrorCode RSANETSQRDestroy(RSANETSQR *tsqr);
 

@@ -67,3 +67,16 @@ void RSANEBlockRandom(RSANEBlock X, PetscInt seed, RSANEStream stream, PetscInt 
     for (PetscInt i = 0; i < X.rows; i++) x[i] = Normal(&z, RSANEMix(column + golden * (uint64_t)(firstrow + i)));
   }
 }
+
+PetscErrorCode RSANEVecRandom(Vec v, PetscInt draw)
+{
+  PetscInt   first, last;
+  PetscReal *a;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetOwnershipRange(v, &first, &last));
+  PetscCall(VecGetArrayWrite(v, &a));
+  RSANEBlockRandom(RSANEBlockPacked(a, last - first, 1), 0, RSANE_STREAM_PROBE, first, draw);
+  PetscCall(VecRestoreArrayWrite(v, &a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

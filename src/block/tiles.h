@@ -64,7 +64,7 @@ static __attribute__((noinline)) void GramAnyTile(RSANEBlock X, RSANEBlock Y, RS
 /* Each tile also fetches one column of the next panel, if there is one, so that memory and arithmetic overlap. */
 static void GramPanel(RSANEBlock X, RSANEBlock Y, PetscBool symmetric, PetscBool more, RSANEBlock G)
 {
-  const PetscInt fetch = !more ? 0 : symmetric ? X.cols : X.cols + Y.cols;
+  const PetscInt fetch = !more ? 0 : X.a == Y.a ? X.cols : X.cols + Y.cols;
   PetscInt       tile = 0;
 
   for (PetscInt j = 0; j < Y.cols; j += WIDE) {

@@ -20,52 +20,53 @@ static PetscErrorCode Multiply(RSANEMass mass, RSANEBlock X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FillRandom(Vec v, PetscInt column)
-{
-  PetscInt   first, last;
-  PetscReal *a;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetOwnershipRange(v, &first, &last));
-  PetscCall(VecGetArrayWrite(v, &a));
-  RSANEBlockRandom(RSANEBlockPacked(a, last - first, 1), 0, RSANE_STREAM_PROBE, first, column);
-  PetscCall(VecRestoreArrayWrite(v, &a));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Conjugate gradients cannot reduce a random residual's part in a negative eigenspace without meeting a direction of
    negative curvature. They soon converge for a mass matrix, so the limit seldom ends the search. */
-static PetscErrorCode FindNegativeCurvature(Mat B, Vec b, Vec x, PetscBool *found)
+static PetscErrorCode SearchByCG(Mat B, PCType type, Vec b, Vec x, PetscBool *found)
 {
   KSP                ksp;
   PC                 pc;
   KSPConvergedReason reason;
-  PetscBool          diagonal;
 
   PetscFunctionBegin;
-  PetscCall(MatHasOperation(B, MATOP_GET_DIAGONAL, &diagonal));
-  if (diagonal) {
-    PetscReal least;
-
-    PetscCall(MatGetDiagonal(B, x));
-    PetscCall(VecMin(x, NULL, &least));
-    *found = (PetscBool)(least <= 0);
-    if (*found) PetscFunctionReturn(PETSC_SUCCESS);
-    PetscCall(VecSqrtAbs(x));
-    PetscCall(VecPointwiseMult(b, b, x));
-  }
   PetscCall(KSPCreate(RSANEComm(B), &ksp));
+  PetscCall(KSPSetOptionsPrefix(ksp, "rsane_probe_")); /* keeps -ksp_view and its kind away */
   PetscCall(KSPSetOperators(ksp, B, B));
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPSetNormType(ksp, KSP_NORM_NATURAL));
   PetscCall(KSPSetTolerances(ksp, 1e-8, 0, PETSC_MAX_REAL, 500));
-  PetscCall(KSPSetOptionsPrefix(ksp, "rsane_mass_probe_")); /* keeps -ksp_view and its kind away */
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
+  PetscCall(PCSetType(pc, type));
   PetscCall(KSPSolve(ksp, b, x));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
   PetscCall(KSPDestroy(&ksp));
   *found = (PetscBool)(reason == KSP_DIVERGED_INDEFINITE_MAT);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEMatFindNegativeCurvature(Mat B, PetscBool *found)
+{
+  PetscReal least;
+  PetscBool diagonal;
+  Vec       b, x;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(B, &b, &x));
+  PetscCall(RSANEVecRandom(b, 0));
+  PetscCall(MatHasOperation(B, MATOP_GET_DIAGONAL, &diagonal));
+  if (diagonal) {
+    PetscCall(MatGetDiagonal(B, x));
+    PetscCall(VecMin(x, NULL, &least));
+    PetscCall(VecSqrtAbs(x));
+    PetscCall(VecPointwiseMult(b, b, x));
+  } else {
+    PetscCall(MatMult(B, b, x));
+    PetscCall(VecDot(b, x, &least));
+  }
+  *found = (PetscBool)(least <= 0);
+  if (!*found) PetscCall(SearchByCG(B, diagonal ? PCJACOBI : PCNONE, b, x, found));
+  PetscCall(VecDestroy(&b));
+  PetscCall(VecDestroy(&x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,8 +79,8 @@ static PetscErrorCode CheckValues(Mat B)
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(B, &u, &w));
   PetscCall(VecDuplicate(u, &v));
-  PetscCall(FillRandom(u, 0));
-  PetscCall(FillRandom(v, 1));
+  PetscCall(RSANEVecRandom(u, 0));
+  PetscCall(RSANEVecRandom(v, 1));
   PetscCall(MatMult(B, u, w));
   PetscCall(VecDot(u, w, &uBu));
   PetscCall(VecDot(v, w, &vBu));
@@ -88,7 +89,7 @@ static PetscErrorCode CheckValues(Mat B)
   PetscCall(VecDot(v, w, &vBv));
   const PetscBool finite = isfinite(uBu + vBv) ? PETSC_TRUE : PETSC_FALSE;
   negative = (PetscBool)(uBu <= 0 || vBv <= 0);
-  if (finite && !negative) PetscCall(FindNegativeCurvature(B, u, v, &negative));
+  if (finite && !negative) PetscCall(RSANEMatFindNegativeCurvature(B, &negative));
   PetscCall(VecDestroy(&u));
   PetscCall(VecDestroy(&v));
   PetscCall(VecDestroy(&w));
@@ -138,7 +139,7 @@ PetscErrorCode RSANEMassGram(RSANEMass mass, RSANEBlock X, RSANEBlock G)
 {
   PetscFunctionBegin;
   PetscCall(Multiply(mass, X));
-  RSANEBlockGram(X, mass->BX, G);
+  RSANEBlockGramSymmetric(X, mass->BX, G);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,11 +152,10 @@ static void SolveLyapunov(RSANEBlock U, const PetscReal lambda[], RSANEBlock M, 
   RSANEBlockMultiply(1, M, U, 0, work);
   RSANEBlockGram(U, work, M);
   for (PetscInt j = 0; j < p; j++)
-    for (PetscInt i = 0; i < p; i++) {
+    for (PetscInt i = 0; i < p; i++)
       RSANEBlockColumn(work, j)[i] =
           (RSANEBlockColumn(M, j)[i] + RSANEBlockColumn(M, i)[j]) / PetscMax(lambda[i] + lambda[j], noise);
-      RSANEBlockColumn(Ut, j)[i] = RSANEBlockColumn(U, i)[j];
-    }
+  RSANEBlockTranspose(U, Ut);
   RSANEBlockMultiply(1, work, Ut, 0, M);
   RSANEBlockCopy(M, work);
   RSANEBlockMultiply(1, U, work, 0, M);

@@ -15,3 +15,7 @@ PetscErrorCode RSANEMassGram(RSANEMass mass, RSANEBlock X, RSANEBlock G);
 
 /* Projects V, in the Euclidean metric, onto the matrices with X'BV + V'BX = 0. */
 PetscErrorCode RSANEMassProject(RSANEMass mass, RSANEDense dense, RSANEBlock X, RSANEBlock V);
+
+/* Looks for an x with x'Bx <= 0, by at most 500 products. Finding none proves B definite only if it is well
+ * conditioned. */
+PetscErrorCode RSANEMatFindNegativeCurvature(Mat B, PetscBool *found);

@@ -38,3 +38,10 @@ static inline PetscErrorCode RSANEViewerRelease(PetscViewer *viewer)
   return PetscViewerDestroy(viewer);
 #endif
 }
+
+/* What MatShellSetOperation() takes. */
+#if PETSC_VERSION_GE(3, 24, 0)
+typedef PetscErrorCodeFn RSANEShellFn;
+#else
+typedef void RSANEShellFn(void);
+#endif
