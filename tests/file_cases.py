@@ -136,6 +136,7 @@ def boeing_cases():
         "extra index": Case(boeing(unit).replace(b"\n12\n", b"\n121\n"), "more row indices than declared"),
         "more": Case(BOEING + b" 1.0\n", "more entries"),
         "truncated": Case(BOEING[:-200], "truncated"),
+        "cut in the last value": Case(BOEING[:-5], "truncated"),
         "format": Case(boeing(unit, form="(3Z25)"), "Fortran format"),
         "complex": Case(boeing(unit, "CSA"), "complex"),
         "elements": Case(boeing(unit, "RSE"), "element"),
@@ -152,9 +153,13 @@ def petsc_cases():
                 yield name, Case(petsc(matrix, index, scalar, dense), matrix)
                 yield name + " and vectors", Case(petsc(matrix, index, scalar, dense) + vectors, matrix)
     hermitian, columns = np.array([[2, 1 + 1j], [1 - 1j, 2]]), 16 + 4 * 12
+    stored, close = sp.csr_matrix(np.ones((6, 6))), sp.diags(0.3 + 1e-10 * np.arange(99))
+    stored.data = np.eye(6).ravel()
     yield from {
         "singles as long as doubles": Case(petsc(np.eye(4), scalar=">f4") + petsc_vector([1, 2], scalar=">f4"),
                                            np.eye(4)),
+        "singles among zeros": Case(petsc(stored, scalar=">f4"), stored),
+        "doubles close together": Case(petsc(close), close),
         "doubles from singles": Case(petsc(SINGLE), SINGLE),
         "zero": Case(petsc(np.zeros((3, 3))), np.zeros((3, 3))),
         "complex": Case(petsc(hermitian, scalar=">c16"), "complex"),

@@ -9,12 +9,12 @@
 FORMATS(DECLARE)
 static const RSANEFormat *const formats[] = {FORMATS(ADDRESS)};
 
-enum { HEAD_SIZE = 1 << 16, MAX_DEPTH = 5, DAMAGE_SEARCH = 1 << 26 };
+enum { MAX_DEPTH = 5, DAMAGE_SEARCH = 1 << 26 };
 
 /* Leaves out a UTF-8 byte-order mark. */
 static RSANESpan Head(RSANESource *source)
 {
-  RSANESourceFill(source, HEAD_SIZE);
+  RSANESourceFill(source, RSANE_BUFFER_SIZE);
   if (RSANEHasMagic((RSANESpan){source->next, source->end}, 0, "\xef\xbb\xbf", 3)) source->next += 3;
   return (RSANESpan){source->next, source->end};
 }

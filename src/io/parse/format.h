@@ -38,7 +38,7 @@ struct RSANESink {
 };
 
 typedef struct {
-  /* `head` is the first 64 KiB of the file or more, or all of a shorter one. */
+  /* `head` is about the first RSANE_BUFFER_SIZE bytes of the file, or all of a shorter one. */
   bool (*recognize)(RSANESpan head);
   bool (*read)(RSANESource *source, RSANESink *sink);
   /* Optional: reads the entries that begin at offsets from `first` up to `last`, and counts them. */

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { MAX_WIDTH = 200 };
+enum { MAX_WIDTH = 200, MAX_REPEAT = 1000000 };
 
 /* One section's numbers, laid out by a format such as (1P,4E20.12). */
 typedef struct {
@@ -82,7 +82,7 @@ static bool ScanItem(RSANESpan *text, Section *section)
   int64_t number = 1, digits;
 
   RSANEScanInteger(text, &number);
-  if (llabs(number) > INT32_MAX) return false;
+  if (llabs(number) > MAX_REPEAT) return false;
   if (Accept(text, 'p')) section->scale = number;
   else if (!section->width && Accept(text, 'x')) section->gap = number;
   else if (!section->width && Accept(text, '(')) section->repeat = number;
@@ -125,7 +125,12 @@ static bool NextLine(Section *section)
   for (RSANESpan rest = section->line; RSANESplitWord(&rest, &word);) words++;
   /* Some writers miscount the width, and editors turn blanks into tabs. */
   section->words = words == section->pending;
-  return true;
+
+  /* What is left of a number that was cut short is often still a number. */
+  const bool open = section->line.end == section->source->end;
+  if (!open || section->line.end - section->line.begin >= section->pending * (section->gap + section->width))
+    return true;
+  return RSANESourceFail(section->source, "the file is truncated in its last line");
 }
 
 /* The next field of a line that is read by position, without its blanks, as Fortran reads it. */

@@ -144,8 +144,11 @@ static bool CheckContainer(RSANESource *file, int64_t *capacity)
 
 static matvar_t *MatrixIn(matvar_t *variable)
 {
-  if (variable->class_type == MAT_C_STRUCT && variable->data && Mat_VarGetNumberOfFields(variable))
-    variable = Mat_VarGetStructFieldByName(variable, "A", 0);
+  if (variable->class_type == MAT_C_STRUCT) {
+    const bool one = variable->rank == 2 && variable->dims && variable->dims[0] == 1 && variable->dims[1] == 1;
+
+    variable = one && variable->data ? Mat_VarGetStructFieldByName(variable, "A", 0) : NULL;
+  }
   if (!variable || variable->rank != 2 || !variable->dims) return NULL;
   return variable->class_type >= MAT_C_SPARSE && variable->class_type <= MAT_C_UINT64 ? variable : NULL;
 }

@@ -120,33 +120,47 @@ static bool IsPairOfSingles(const char *bytes)
   return second && (!first || (second > first - 30 && second < first + 30));
 }
 
-/* A complex number of single precision is as wide as a double. Read as doubles, the conjugate entries of a Hermitian
-   matrix differ in one bit, the sign of the second half. */
+/* A complex number of single precision is as wide as a double. Doubles may pass for pairs of singles by chance, but
+   not 16 unrelated ones, nor two that differ in nothing but the sign of the second half, as conjugates do. */
 static bool LooksComplex(const char *sample, size_t count)
 {
-  uint64_t seen[16];
-  size_t   distinct = 0;
-  bool     conjugates = false;
+  const uint64_t sign = 0x80000000U;
+  uint64_t       seen[256];
+  size_t         kept = 0, unrelated = 0;
+  bool           conjugates = false;
 
   for (size_t k = 0; k < count; k++) {
-    const uint64_t sign = 0x80000000U, bits = RSANEBig64(sample + 8 * k);
-    size_t         i = 0;
+    const uint64_t bits = RSANEBig64(sample + 8 * k);
+    bool           related = false;
 
     if (!(bits & (sign - 1))) continue;
     if (!IsPairOfSingles(sample + 8 * k)) return false;
-    for (; i < distinct && (uint32_t)seen[i] != (uint32_t)bits; i++) conjugates |= (seen[i] ^ bits) == sign;
-    if (i == distinct && distinct < 16) seen[distinct++] = bits;
+    for (size_t i = 0; i < kept; i++) {
+      const uint64_t difference = seen[i] ^ bits;
+
+      conjugates |= difference == sign;
+      related |= !(difference >> 32) || !((uint32_t)difference >> 20);
+    }
+    if (kept == sizeof seen / sizeof seen[0]) continue;
+    seen[kept++] = bits;
+    unrelated += !related;
   }
-  return conjugates || distinct == 16;
+  return conjugates || unrelated >= 16;
 }
 
 /* Doubles that were cut off half way take as much room as singles. */
 static bool LooksHalved(const char *sample, size_t count)
 {
-  size_t pairs = 0;
+  size_t nonzeros = 0, pairs = 0;
 
-  for (size_t k = 0; k < count; k++) pairs += IsPairOfSingles(sample + 8 * k);
-  return count >= 4 && 5 * pairs < 2 * count;
+  for (size_t k = 0; k < count; k++) {
+    const uint64_t bits = RSANEBig64(sample + 8 * k);
+
+    if (bits && !(bits >> 32)) return false;
+    nonzeros += bits != 0;
+    pairs += IsPairOfSingles(sample + 8 * k);
+  }
+  return nonzeros >= 4 && 5 * pairs < 2 * nonzeros;
 }
 
 static bool CheckScalarType(const RSANESource *file, Reader *reader)

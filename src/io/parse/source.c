@@ -11,12 +11,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { BUFFER_SIZE = 1 << 16, FREE_EXPANSION_MIB = 256, MAX_EXPANSION = 200 };
+enum { FREE_EXPANSION_MIB = 256, MAX_EXPANSION = 200 };
 
 RSANESource *RSANESourceCreate(RSANEPull pull, void (*close)(void *), void *data, int64_t size, RSANEFault *fault)
 {
   RSANESource *source = malloc(sizeof *source);
-  char        *buffer = malloc(BUFFER_SIZE + 1);
+  char        *buffer = malloc(RSANE_BUFFER_SIZE + 1);
 
   if (!source || !buffer) {
     free(source);
@@ -28,7 +28,7 @@ RSANESource *RSANESourceCreate(RSANEPull pull, void (*close)(void *), void *data
   *buffer = '\n';
   *source = (RSANESource){.size = size, .fault = fault, .pull = pull, .close = close, .data = data};
   source->buffer = source->next = source->end = buffer;
-  source->capacity = BUFFER_SIZE;
+  source->capacity = RSANE_BUFFER_SIZE;
   return source;
 }
 

@@ -3,6 +3,11 @@
 
 #include "io/parse/fault.h"
 
+/* The fuzzers make this small, so that short inputs cross it. */
+#if !defined(RSANE_BUFFER_SIZE)
+#define RSANE_BUFFER_SIZE 65536
+#endif
+
 typedef struct RSANESource RSANESource;
 
 /* Gives up to `size` bytes from source->offset on. Returns how many: 0 at the end, or after recording a fault. */
