@@ -34,6 +34,8 @@ static PetscErrorCode Field(RSANE solver, Mat X, Mat F, void *ctx)
   e->trace = 0;
   for (PetscInt j = 0; j < e->nev; j++) e->trace += RSANEBlockColumn(H, j)[j];
   RSANEBlockMultiply(-1, BX, H, 1, f);
+  e->length = flat ? e->sums[1] : 1;
+  if (flat && solver->useenergy) RSANEBlockScale(f, 1 / e->length); /* the gradient of the Rayleigh quotient */
   if (e->pencil.B) PetscCall(RSANEManifoldProject(solver->space, X, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -44,14 +46,36 @@ static PetscErrorCode Energy(PETSC_UNUSED RSANE solver, PETSC_UNUSED Mat X, Pets
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Precondition(PETSC_UNUSED RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat W, void *ctx)
+/* V -= U (W'V) / length */
+static PetscErrorCode Remove(RSANEEigen *e, RSANEBlock U, RSANEBlock W, PetscReal length, RSANEBlock V)
 {
-  RSANEBlock v, w;
+  const RSANEBlock C = RSANEBlockPacked(e->sums, e->nev, e->nev);
 
   PetscFunctionBegin;
+  RSANEBlockGram(W, V, C);
+  PetscCall(RSANESum(e->pencil.comm, e->nev * e->nev, e->sums));
+  RSANEBlockMultiply(-1 / length, U, C, 1, V);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The inverse is largest along X, where a step would only rotate the columns, so that part goes. */
+static PetscErrorCode Precondition(PETSC_UNUSED RSANE solver, Mat X, Mat V, Mat W, void *ctx)
+{
+  RSANEEigen *e = ctx;
+  RSANEBlock  x, v, w;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockRead(V, &v));
   PetscCall(RSANEBlockWrite(W, &w));
-  PetscCall(RSANEPolicyApply(&((RSANEEigen *)ctx)->policy, v, w));
+  if (e->pencil.B) {
+    PetscCall(RSANEPencilApplyB(&e->pencil, x, e->BX));
+    RSANEBlockCopy(v, e->copy);
+    v = e->copy;
+    PetscCall(Remove(e, e->BX, x, e->length, v));
+  }
+  PetscCall(RSANEPolicyApply(&e->policy, v, w));
+  PetscCall(Remove(e, x, e->pencil.B ? e->BX : x, e->length, w));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -101,7 +125,7 @@ static PetscErrorCode MeasureCopy(RSANE solver, RSANEEigen *e)
   PetscFunctionBegin;
   if (!e->copy.cols) PetscCall(RSANEBlockAllocate(e->pencil.rows, e->nev, &e->copy));
   PetscCall(RSANEBlockRead(solver->X, &X));
-  RSANEBlockCopy(X, e->copy);
+  RSANEBlockCombine(1 / sqrt(e->length), X, 0, X, e->copy);
   PetscCall(RotateAndMeasure(e, e->copy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,7 +143,7 @@ static PetscErrorCode Observe(RSANE solver)
   const PetscReal  width = RSANEPolynomialWidth(&e->pencil, first->value);
   /* No value beyond the wanted ones is known, so the gap is taken to be narrower the longer the solve lasts. */
   const PetscReal gap = e->pairs[e->nev - 1].value - first->value + width / PetscSqr((PetscReal)solver->its + 3);
-  e->policy.outlook = (RSANEOutlook){first->value, first->bound, gap};
+  e->policy.outlook = (RSANEOutlook){first->value, first->bound, gap, 1};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,6 +177,7 @@ static PetscErrorCode Start(RSANE solver, PetscBool given)
 
   PetscFunctionBegin;
   e->measured = PETSC_FALSE;
+  e->length = 1;
   solver->nvalues = 0;
   RSANEPolicyStart(&e->policy);
   if (!solver->paper && given && e->perturb) PetscCall(Perturb(solver, e));
@@ -305,6 +330,7 @@ static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
   if (solver->paper) PetscFunctionReturn(PETSC_SUCCESS);
   /* Other ranks round the norm differently, which can change its power of two. The state is in the saved units. */
   PetscCall(RSANEArchiveReals(archive, "scale", 1, &alpha));
+  PetscCall(RSANEArchiveReals(archive, "length", 1, &e->length));
   const PetscReal ratio = alpha / e->pencil.alpha;
   PetscCheck(ratio >= 1. / 1024 && ratio <= 1024, e->pencil.comm, PETSC_ERR_FILE_UNEXPECTED,
              "%s: the checkpoint is from a matrix of another scale", solver->restart);

@@ -24,7 +24,7 @@ typedef struct {
   RSANEBlock  copy, panel;
   PetscReal  *sums;
   RSANEDense  dense;
-  PetscReal   trace; /* of X'AX at the last call of the field */
+  PetscReal   trace, length; /* of X'AX, and x'Bx in flat space, at the last call of the field */
 } RSANEEigen;
 
 /* The number of columns that the Rayleigh-Ritz path works on: the wanted ones and the guards. */

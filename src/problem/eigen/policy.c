@@ -125,6 +125,12 @@ static PetscErrorCode Choose(RSANEPolicy *policy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What a better preconditioner is worth: the rent paid so far, but less when the end is in sight. */
+static PetscReal Price(const RSANEPolicy *policy)
+{
+  return policy->work * policy->outlook.left;
+}
+
 /* Factors if that costs at most `price`, and else sets when to look again. */
 static PetscErrorCode Buy(RSANEPolicy *policy, PetscReal price, PetscBool *ok)
 {
@@ -150,7 +156,7 @@ static PetscErrorCode ReviewCholesky(RSANEPolicy *policy)
   PetscBool       ok;
 
   PetscFunctionBegin;
-  if (policy->work < policy->cholesky->buildcost / 2 || !isnan(policy->usershift)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (Price(policy) < policy->cholesky->buildcost / 2 || !isnan(policy->usershift)) PetscFunctionReturn(PETSC_SUCCESS);
   if (distance < policy->outlook.gap || distance < 16 * GoodDistance(policy)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FactorBelow(policy, policy->shift, &ok));
   policy->work = 0;
@@ -163,9 +169,27 @@ static PetscBool MultigridIsBeaten(const RSANEPolicy *policy)
   const RSANEOutlook *o = &policy->outlook;
   const PetscReal     distance = o->lowest - policy->shift, cost = policy->multigrid->applycost;
 
-  if (distance < 0) return PETSC_TRUE;
+  if (distance < -Tiny(policy)) return PETSC_TRUE;
   return (PetscBool)(o->error < distance / 20 && distance > 20 * o->gap &&
                      distance * cost * cost > RSANEPolynomialWidth(policy->pencil, o->lowest));
+}
+
+static PetscErrorCode ReviewMultigrid(RSANEPolicy *policy, PetscBool automatic)
+{
+  const RSANEOutlook *o = &policy->outlook;
+  const PetscReal     distance = o->lowest - policy->shift;
+  const PetscBool     movable = (PetscBool)isnan(policy->usershift);
+  PetscBool           ok;
+
+  PetscFunctionBegin;
+  if (distance < 0 && !automatic && movable) PetscCall(Choose(policy));
+  else if (automatic && MultigridIsBeaten(policy)) PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_POLYNOMIAL, 0, &ok));
+  else if (automatic && policy->solver->its >= MULTIGRID_GRACE && Price(policy) >= policy->due)
+    PetscCall(Buy(policy, Price(policy), &ok));
+  /* A nearly singular cycle, as on a graph Laplacian, drowns all other directions in its rounding errors. */
+  else if (movable && policy->solver->its >= 4 && distance < 1e-5 * o->gap)
+    PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_MULTIGRID, fmin(policy->shift, o->lowest) - o->gap / 256, &ok));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEPolicyReview(RSANEPolicy *policy)
@@ -185,14 +209,10 @@ PetscErrorCode RSANEPolicyReview(RSANEPolicy *policy)
     PetscCall(ReviewCholesky(policy));
     break;
   case RSANE_POLICY_POLYNOMIAL:
-    if (automatic && policy->work >= policy->due) PetscCall(Buy(policy, policy->work, &ok));
+    if (automatic && Price(policy) >= policy->due) PetscCall(Buy(policy, Price(policy), &ok));
     break;
   case RSANE_POLICY_MULTIGRID:
-    if (!automatic && passed) PetscCall(Choose(policy));
-    else if (automatic && MultigridIsBeaten(policy))
-      PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_POLYNOMIAL, 0, &ok));
-    else if (automatic && policy->solver->its >= MULTIGRID_GRACE && policy->work >= policy->due)
-      PetscCall(Buy(policy, policy->work, &ok));
+    PetscCall(ReviewMultigrid(policy, automatic));
     break;
   case RSANE_POLICY_PC:
     if (passed && policy->M) PetscCall(Choose(policy));

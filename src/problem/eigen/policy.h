@@ -20,6 +20,7 @@ typedef struct {
   PetscReal lowest;
   PetscReal error; /* a guess at how far below it the smallest eigenvalue lies */
   PetscReal gap;   /* from it to the first value that the block does not cover */
+  PetscReal left;  /* a guess at the work to come, over the work so far; at most 1 */
 } RSANEOutlook;
 
 typedef struct {

@@ -33,6 +33,16 @@ PetscInt RSANEEigenBlockSize(const RSANEEigen *e)
   return e->nev + PetscMin(guards, e->pencil.n - e->nev);
 }
 
+/* The largest residual over its threshold. */
+static PetscReal Excess(RSANE solver, const RSANEEigen *e)
+{
+  PetscReal excess = 0;
+
+  for (PetscInt j = 0; j < e->nev; j++)
+    excess = fmax(excess, e->pairs[j].residual / RSANEPairThreshold(&e->pencil, &e->pairs[j], RSANETolerance(solver)));
+  return excess;
+}
+
 /* Computes the residuals, after a restart if `restart`, and tells the solver and the policy. */
 static PetscErrorCode Observe(RSANE solver, Ritz *r, PetscBool restart)
 {
@@ -55,17 +65,10 @@ static PetscErrorCode Observe(RSANE solver, Ritz *r, PetscBool restart)
   const RSANEPair *first = &r->pairs[0];
   const PetscReal  error = first->drop > 0 ? fmin(first->bound, 4 * first->drop) : first->bound;
   const PetscReal  gap = r->space.size > b ? values[b] - values[0] : values[b - 1] - values[0] + first->bound;
-  e->policy.outlook = (RSANEOutlook){values[0], error, fmax(gap, RSANEPairFloor(&e->pencil, first) * first->xnorm)};
+  const PetscReal  left = fmin(1, fmax(0.1, log10(Excess(solver, e)) / 5)); /* by the digits still to gain */
+  e->policy.outlook =
+      (RSANEOutlook){values[0], error, fmax(gap, RSANEPairFloor(&e->pencil, first) * first->xnorm), left};
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscReal Excess(RSANE solver, const RSANEEigen *e)
-{
-  PetscReal excess = 0;
-
-  for (PetscInt j = 0; j < e->nev; j++)
-    excess = fmax(excess, e->pairs[j].residual / RSANEPairThreshold(&e->pencil, &e->pairs[j], RSANETolerance(solver)));
-  return excess;
 }
 
 static void MarkProgress(RSANE solver, Ritz *r)
