@@ -13,6 +13,9 @@ struct _n_RSANEInverse {
   /* W is about inv(M) R, for up to `columns` columns of any scale. W does not overlap R. */
   PetscErrorCode (*apply)(RSANEInverse inverse, RSANEBlock R, RSANEBlock W);
   PetscErrorCode (*destroy)(RSANEInverse inverse);
+  /* A build inverts scale M - shift I, which saves making that matrix. They start as 1 and 0. If the shift is not 0, M
+     must store its whole diagonal. */
+  PetscReal scale, shift;
   /* Time to build, and to apply to one column, in products with M on the same ranks. They come from counts and never
      from a clock, so that choices based on them repeat. */
   PetscReal buildcost, applycost;

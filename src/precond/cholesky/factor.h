@@ -1,7 +1,7 @@
 /* A supernodal Cholesky factorization P A P' = L L' on one rank. */
 #pragma once
 
-#include "sys/sys.h"
+#include "sys/memory.h"
 
 /* A symmetric matrix with both triangles stored by rows. */
 typedef struct {
@@ -43,8 +43,9 @@ typedef struct {
 PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A, PetscInt columns);
 PetscErrorCode RSANEFactorDestroy(RSANEFactor *L);
 
-/* *ok is false if a pivot is not positive and finite. */
-PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscBool *ok);
+/* Factors scale A - shift I. *ok is false if a pivot is not positive and finite. */
+PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale,
+                                  PetscReal shift, PetscBool *ok);
 
 /* X = inv(A) X, where X holds its rows of `columns` numbers one after another. */
 PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, PetscInt columns, PetscReal X[]);

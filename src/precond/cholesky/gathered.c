@@ -91,13 +91,16 @@ static PetscErrorCode GatherPattern(Gathered *g, Mat M)
 
   PetscCallMPI(MPI_Allgather(&entries, 1, MPIU_INT, g->entries + 1, 1, MPIU_INT, g->comm));
   for (PetscMPIInt r = 0; r < g->size; r++) g->entries[r + 1] += g->entries[r];
-  PetscCall(PetscMalloc2(rows + 1, &g->start, Held(g, g->entries, g->rank), &g->col));
+  PetscCall(RSANEMalloc(rows + 1, &g->start));
+  PetscCall(RSANEMalloc(Held(g, g->entries, g->rank), &g->col));
   PetscCall(CopyRows(g, M, g->start + 1, g->col, NULL));
   PetscCall(Move(g, TO_ROOT, g->rows, 1, MPIU_INT, g->start + 1));
   PetscCall(Move(g, TO_ROOT, g->entries, 1, MPIU_INT, g->col));
   g->start[0] = 0;
   for (PetscInt i = 0; i < rows; i++) g->start[i + 1] += g->start[i];
-  if (g->rank) PetscCall(PetscFree2(g->start, g->col));
+  if (!g->rank) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEFree(g->start));
+  PetscCall(RSANEFree(g->col));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -107,11 +110,11 @@ static PetscErrorCode Build_Gathered(RSANEInverse inverse, Mat M, PetscBool *ok)
   PetscReal *values;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc1(Held(g, g->entries, g->rank), &values));
+  PetscCall(RSANEMalloc(Held(g, g->entries, g->rank), &values));
   PetscCall(CopyRows(g, M, NULL, NULL, values));
   PetscCall(Move(g, TO_ROOT, g->entries, 1, MPIU_REAL, values));
-  if (!g->rank) PetscCall(RSANEFactorCompute(&g->L, Pattern(g), values, ok));
-  PetscCall(PetscFree(values));
+  if (!g->rank) PetscCall(RSANEFactorCompute(&g->L, Pattern(g), values, inverse->scale, inverse->shift, ok));
+  PetscCall(RSANEFree(values));
   PetscCallMPI(MPI_Bcast(ok, 1, MPIU_BOOL, 0, g->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,8 +141,9 @@ static PetscErrorCode Destroy_Gathered(RSANEInverse inverse)
   PetscFunctionBegin;
   PetscCall(RSANEFactorDestroy(&g->L));
   PetscCall(PetscFree2(g->rows, g->entries));
-  PetscCall(PetscFree2(g->start, g->col));
-  PetscCall(PetscFree(g->buffer));
+  PetscCall(RSANEFree(g->start));
+  PetscCall(RSANEFree(g->col));
+  PetscCall(RSANEFree(g->buffer));
   PetscCall(PetscCommDestroy(&g->comm));
   PetscCall(PetscFree(inverse->data));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -205,6 +209,7 @@ static PetscErrorCode Order(RSANEPattern A, PetscReal allowed, RSANEElimination 
   }
   PetscCall(MatDestroy(&graph));
   PetscCall(PetscFree(unused));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -247,14 +252,14 @@ PetscErrorCode RSANEInverseCreateCholesky(Mat M, PetscInt columns, PetscReal bud
   PetscCall(PetscNew(inverse));
   PetscCall(PetscNew(&g));
   **inverse = (struct _n_RSANEInverse){
-      .build = Build_Gathered, .apply = Apply_Gathered, .destroy = Destroy_Gathered, .data = g};
+      .build = Build_Gathered, .apply = Apply_Gathered, .destroy = Destroy_Gathered, .scale = 1, .data = g};
   PetscCall(GatherPattern(g, M));
   if (!g->rank) PetscCall(Analyse(g, columns, allowed, findings));
   PetscCallMPI(MPI_Bcast(findings, FINDINGS, MPIU_REAL, 0, g->comm));
   if (findings[ACCEPTED] > 0) {
     (*inverse)->buildcost = findings[BUILD_TIME] / product;
     (*inverse)->applycost = findings[APPLY_TIME] / product;
-    PetscCall(PetscMalloc1(Held(g, g->rows, g->rank) * columns, &g->buffer));
+    PetscCall(RSANEMalloc(Held(g, g->rows, g->rank) * columns, &g->buffer));
     PetscCall(PetscSNPrintf((*inverse)->description, sizeof(*inverse)->description, "Cholesky factor of %.0f entries",
                             findings[ENTRIES]));
   } else PetscCall(RSANEInverseDestroy(inverse));

@@ -27,7 +27,8 @@ static PetscErrorCode Allocate(RSANEFactor *L)
   size_t       offset = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(L->stored, &L->values, PetscMax(update, solve), &L->work));
+  PetscCall(RSANEMalloc(L->stored, &L->values));
+  PetscCall(RSANEMalloc(PetscMax(update, solve), &L->work));
   for (PetscInt s = 0; s < L->nodes; s++) {
     L->node[s].panel = L->values + offset;
     offset += (size_t)L->node[s].height * (size_t)L->node[s].width;
@@ -36,7 +37,8 @@ static PetscErrorCode Allocate(RSANEFactor *L)
 }
 
 /* Copies the lower triangle of P A P' into the panels. `cursor` starts as zeros. */
-static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscInt cursor[])
+static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale, PetscReal shift,
+                 PetscInt cursor[])
 {
   for (PetscInt i = 0; i < L->n; i++) {
     for (PetscInt e = A.start[L->tree.order[i]]; e < A.start[L->tree.order[i] + 1]; e++) {
@@ -47,7 +49,7 @@ static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], Petsc
       const RSANESupernode *node = &L->node[s];
 
       while (node->rows[cursor[s]] < i) cursor[s]++;
-      Column(node, j - node->first)[cursor[s]] = values[e];
+      Column(node, j - node->first)[cursor[s]] = scale * values[e] - (j == i ? shift : 0);
     }
   }
 }
@@ -108,17 +110,21 @@ static void Enlist(const RSANEFactor *L, Lists lists, PetscInt s, PetscInt top)
   lists.head[target] = s;
 }
 
-PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscBool *ok)
+PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale,
+                                  PetscReal shift, PetscBool *ok)
 {
   Lists     lists;
   PetscInt *place, *relative;
 
   PetscFunctionBegin;
   if (!L->values) PetscCall(Allocate(L));
-  PetscCall(PetscCalloc5(L->nodes, &lists.head, L->nodes, &lists.next, L->nodes, &lists.top, L->n, &place, L->tallest,
-                         &relative));
+  PetscCall(RSANECalloc(L->nodes, &lists.head));
+  PetscCall(RSANECalloc(L->nodes, &lists.next));
+  PetscCall(RSANECalloc(L->nodes, &lists.top));
+  PetscCall(RSANECalloc(L->n, &place));
+  PetscCall(RSANECalloc(L->tallest, &relative));
   PetscCall(PetscArrayzero(L->values, L->stored));
-  Load(L, A, values, lists.top);
+  Load(L, A, values, scale, shift, lists.top);
   for (PetscInt s = 0; s < L->nodes; s++) lists.head[s] = -1;
   PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   *ok = PETSC_TRUE;
@@ -134,7 +140,11 @@ PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscRea
     Enlist(L, lists, s, node->width);
   }
   PetscCall(PetscFPTrapPop());
-  PetscCall(PetscFree5(lists.head, lists.next, lists.top, place, relative));
+  PetscCall(RSANEFree(lists.head));
+  PetscCall(RSANEFree(lists.next));
+  PetscCall(RSANEFree(lists.top));
+  PetscCall(RSANEFree(place));
+  PetscCall(RSANEFree(relative));
   PetscCall(PetscLogFlops(L->tree.flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

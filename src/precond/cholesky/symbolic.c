@@ -77,8 +77,13 @@ PetscErrorCode RSANEEliminationCreate(RSANEPattern A, const PetscInt order[], RS
 
   PetscFunctionBegin;
   *tree = (RSANEElimination){0};
-  PetscCall(PetscMalloc4(n, &tree->order, n, &tree->position, n, &tree->parent, n + 1, &tree->count));
-  PetscCall(PetscMalloc3(n, &parent, n + 1, &number, n + 1, &work));
+  PetscCall(RSANEMalloc(n, &tree->order));
+  PetscCall(RSANEMalloc(n, &tree->position));
+  PetscCall(RSANEMalloc(n, &tree->parent));
+  PetscCall(RSANEMalloc(n + 1, &tree->count));
+  PetscCall(RSANEMalloc(n, &parent));
+  PetscCall(RSANEMalloc(n + 1, &number));
+  PetscCall(RSANEMalloc(n + 1, &work));
   Invert(n, order, tree->position);
   FindParents(A, order, tree->position, parent, work);
   Postorder(n, parent, number, work);
@@ -88,14 +93,19 @@ PetscErrorCode RSANEEliminationCreate(RSANEPattern A, const PetscInt order[], RS
   }
   Invert(n, tree->order, tree->position);
   CountColumns(A, tree, number, work);
-  PetscCall(PetscFree3(parent, number, work));
+  PetscCall(RSANEFree(parent));
+  PetscCall(RSANEFree(number));
+  PetscCall(RSANEFree(work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEEliminationDestroy(RSANEElimination *tree)
 {
   PetscFunctionBegin;
-  PetscCall(PetscFree4(tree->order, tree->position, tree->parent, tree->count));
+  PetscCall(RSANEFree(tree->order));
+  PetscCall(RSANEFree(tree->position));
+  PetscCall(RSANEFree(tree->parent));
+  PetscCall(RSANEFree(tree->count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -153,9 +163,9 @@ PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A, PetscInt colum
   PetscFunctionBegin;
   L->n = A.n;
   L->columns = columns;
-  PetscCall(PetscMalloc1(L->n, &L->nodeof));
+  PetscCall(RSANEMalloc(L->n, &L->nodeof));
   GroupColumns(L);
-  PetscCall(PetscCalloc1(L->nodes, &L->node));
+  PetscCall(RSANECalloc(L->nodes, &L->node));
   for (PetscInt j = L->n - 1; j >= 0; j--) {
     L->node[L->nodeof[j]].first = j;
     L->node[L->nodeof[j]].width++;
@@ -167,7 +177,7 @@ PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A, PetscInt colum
     L->stored += (size_t)L->node[s].height * (size_t)L->node[s].width;
     L->tallest = PetscMax(L->tallest, L->node[s].height);
   }
-  PetscCall(PetscMalloc1(listed, &L->rows));
+  PetscCall(RSANEMalloc(listed, &L->rows));
   for (PetscInt s = L->nodes - 1; s >= 0; s--) {
     listed -= (size_t)L->node[s].height;
     L->node[s].rows = L->rows + listed;
@@ -181,9 +191,10 @@ PetscErrorCode RSANEFactorDestroy(RSANEFactor *L)
 {
   PetscFunctionBegin;
   PetscCall(RSANEEliminationDestroy(&L->tree));
-  PetscCall(PetscFree(L->node));
-  PetscCall(PetscFree(L->nodeof));
-  PetscCall(PetscFree(L->rows));
-  PetscCall(PetscFree2(L->values, L->work));
+  PetscCall(RSANEFree(L->node));
+  PetscCall(RSANEFree(L->nodeof));
+  PetscCall(RSANEFree(L->rows));
+  PetscCall(RSANEFree(L->values));
+  PetscCall(RSANEFree(L->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

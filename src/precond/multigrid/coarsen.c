@@ -38,6 +38,7 @@ static PetscErrorCode FindStrong(const RSANESparse *A, RSANESparse *S, PetscReal
     for (PetscInt e = S->start[i]; e < end; e++) sum += S->val[e];
     lumped[i] = sum;
   }
+  PetscCall(RSANESparseResize(S, S->start[S->rows]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,6 +94,7 @@ static PetscErrorCode Direct(const RSANESparse *S, const PetscReal state[], cons
     }
     Q->start[i + 1] = end;
   }
+  PetscCall(RSANESparseResize(Q, Q->start[Q->rows]));
   PetscCall(RSANESparseLocalize(Q, Q->start[Q->rows], Q->col));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,7 +167,9 @@ PetscErrorCode RSANECoarsen(const RSANESparse *A, RSANEHalo halo, PetscInt *stri
   PetscLayout map;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc3(A->rows, &lumped, A->own + A->ghosts, &state, A->own + A->ghosts, &anchor));
+  PetscCall(RSANEMalloc(A->rows, &lumped));
+  PetscCall(RSANEMalloc(A->own + A->ghosts, &state));
+  PetscCall(RSANEMalloc(A->own + A->ghosts, &anchor));
   PetscCall(FindStrong(A, &S, lumped));
   PetscCall(RSANECoarsenSplit(&S, halo, state));
   for (PetscInt i = 0; i < A->rows; i++) coarse[i] = (PetscBool)(state[i] == RSANE_COARSE);
@@ -175,10 +179,13 @@ PetscErrorCode RSANECoarsen(const RSANESparse *A, RSANEHalo halo, PetscInt *stri
   Distribute(&S, state, lumped, anchor);
   PetscCall(RSANESparseMultiply(&S, &Q, allowance, P));
   Truncate(P);
+  PetscCall(RSANESparseResize(P, P->start[P->rows]));
   PetscCall(RSANESparseTrimGhosts(P));
   PetscCall(RSANESparseDestroy(&S));
   PetscCall(RSANESparseDestroy(&Q));
   PetscCall(PetscLayoutDestroy(&map));
-  PetscCall(PetscFree3(lumped, state, anchor));
+  PetscCall(RSANEFree(lumped));
+  PetscCall(RSANEFree(state));
+  PetscCall(RSANEFree(anchor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,10 +22,8 @@ PetscErrorCode RSANECycleSetUp(RSANEHierarchy *h)
     RSANELevel    *level = &h->level[l];
     const PetscInt length = (RSANE_LANES * level->slices + h->ghosts[l]) * width;
 
-    /* A block is aligned, and holds two floats in each entry. */
-    PetscCall(RSANEBlockAllocate(length / 2 + 1, 2, &h->vectors[l]));
-    level->b = (float *)RSANEBlockColumn(h->vectors[l], 0);
-    level->x = (float *)RSANEBlockColumn(h->vectors[l], 1);
+    PetscCall(RSANECalloc(length, &level->b));
+    PetscCall(RSANECalloc(length, &level->x));
     if (level->halo) PetscCall(RSANEHaloReserve(level->halo, (size_t)width * sizeof(float)));
     if (level->transferhalo) PetscCall(RSANEHaloReserve(level->transferhalo, (size_t)width * sizeof(float)));
   }

@@ -13,9 +13,9 @@ typedef struct {
   PetscInt           levels;
   RSANELevel         level[RSANE_MAX_LEVELS];
   PetscInt           ghosts[RSANE_MAX_LEVELS]; /* that a level's vectors have room for */
-  RSANEBlock         vectors[RSANE_MAX_LEVELS];
-  RSANEInverse       direct; /* on the last level, unless that has no rows */
-  RSANEBlock         dense;  /* its right-hand sides, then its solutions */
+
+  RSANEInverse direct; /* on the last level, unless that has no rows */
+  RSANEBlock   dense;  /* its right-hand sides, then its solutions */
 } RSANEHierarchy;
 
 /* Makes room for the cycle's vectors and messages, once the levels are built. */

@@ -3,6 +3,10 @@
 #define WINDOW 1024 /* rows are reordered only this far, so that neighbors stay in cache */
 #define LONGEST 64  /* longer rows are not told apart */
 
+/* The smoother moves an entry to the diagonal if it is less than this share of a typical one, in both its rows. The
+   next level is still formed from all entries. */
+#define WEAK 0.15
+
 static PetscInt SortKey(const RSANESparse *A, const PetscBool coarse[], PetscInt i)
 {
   return (coarse[i] ? 0 : LONGEST) + PetscMin(A->start[i + 1] - A->start[i], LONGEST - 1);
@@ -28,7 +32,9 @@ PetscErrorCode RSANELevelCreate(const RSANESparse *A, const PetscReal diagonal[]
 
   PetscFunctionBegin;
   *level = (RSANELevel){.rows = n, .slices = (n + RSANE_LANES - 1) / RSANE_LANES};
-  PetscCall(PetscMalloc3(n, &level->position, n, &level->order, n, &level->scale));
+  PetscCall(RSANEMalloc(n, &level->position));
+  PetscCall(RSANEMalloc(n, &level->order));
+  PetscCall(RSANEMalloc(n, &level->scale));
   for (PetscInt i = 0; i < n; i++) level->scale[i] = 1 / PetscSqrtReal(diagonal[i]);
   for (PetscInt first = 0; first < n; first += WINDOW) SortWindow(A, coarse, first, PetscMin(n, first + WINDOW), level);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,7 +54,8 @@ static PetscErrorCode MapColumns(const RSANESparse *A, RSANEHalo halo, const RSA
   PetscInt      *ghost;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(all, &columns->position, all, &columns->scale));
+  PetscCall(RSANEMalloc(all, &columns->position));
+  PetscCall(RSANEMalloc(all, &columns->scale));
   PetscCall(PetscMalloc1(A->ghosts, &ghost));
   /* The scales' array first carries the new global numbers. */
   for (PetscInt j = 0; j < A->own; j++) columns->scale[j] = (PetscReal)(A->colmap->rstart + level->position[j]);
@@ -87,9 +94,18 @@ static PetscErrorCode Allocate(const RSANELevel *level, const RSANESparse *A, RS
     }
     room += (size_t)longest;
   }
-  PetscCall(PetscMalloc3(level->slices + 1, &slices->start, RSANE_LANES * room, &slices->col, RSANE_LANES * room,
-                         &slices->val));
+  PetscCall(RSANEMalloc(level->slices + 1, &slices->start));
+  PetscCall(RSANEMalloc(RSANE_LANES * room, &slices->col));
+  PetscCall(RSANEMalloc(RSANE_LANES * room, &slices->val));
   slices->start[0] = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Shrink(const RSANELevel *level, RSANESlices *slices)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEResize(RSANE_LANES * (size_t)slices->start[level->slices], &slices->col));
+  PetscCall(RSANEResize(RSANE_LANES * (size_t)slices->start[level->slices], &slices->val));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,31 +130,35 @@ static void Pad(RSANESlices slices, PetscInt s, const PetscInt length[])
   slices.start[s + 1] = slices.start[s] + length[longest];
 }
 
-/* Splits a row between `lower` and `upper`. A sweep converges if 2 D - 1 exceeds the sum of the row's Jacobi part. */
-static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, PetscInt s, PetscInt lane,
-                     PetscInt *nlower, PetscInt *nupper)
+/* Splits a row between `lower` and `upper`. A sweep converges if 2 D, less the diagonal, exceeds the sum of the row's
+   Jacobi part. */
+static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, PetscReal bound, PetscInt s,
+                     PetscInt lane, PetscInt *nlower, PetscInt *nupper)
 {
-  const int32_t first = (int32_t)(RSANE_LANES * s), self = first + (int32_t)lane,
-                ghosts = (int32_t)(RSANE_LANES * level->slices);
+  const int32_t   first = (int32_t)(RSANE_LANES * s), self = first + (int32_t)lane;
+  const int32_t   ghosts = (int32_t)(RSANE_LANES * level->slices);
   const PetscInt  i = level->order[self];
   const PetscReal scale = level->scale[i];
-  PetscReal       jacobi = 0;
+  PetscReal       jacobi = 0, dropped = 0;
   PetscInt        lower = 0, upper = 0;
 
   for (PetscInt e = A->start[i]; e < A->start[i + 1]; e++) {
     const int32_t   j = columns.position[A->col[e]];
-    const PetscReal value = A->val[e] * scale * columns.scale[A->col[e]];
+    const PetscReal other = columns.scale[A->col[e]], size = PetscAbsReal(A->val[e]);
+    const int       weak = size * PetscSqr(PetscMax(scale, other)) < bound, kept = !weak & (j != self);
 
     /* Writing to both saves a branch that no processor predicts. */
-    Put(level->lower, s, lane, lower, j, value);
-    Put(level->upper, s, lane, upper, j, value);
-    lower += j < first;
-    upper += (j >= first) & (j != self);
-    jacobi += PetscAbsReal(A->val[e]) * ((((uint32_t)(j - first) < RSANE_LANES) & (j != self)) | (j >= ghosts));
+    Put(level->lower, s, lane, lower, j, A->val[e] * (scale * other));
+    Put(level->upper, s, lane, upper, j, A->val[e] * (scale * other));
+    lower += kept & (j < first);
+    upper += kept & (j >= first);
+    jacobi += size * (kept & (((uint32_t)(j - first) < RSANE_LANES) | (j >= ghosts)));
+    dropped += A->val[e] * weak;
   }
-  const PetscReal D = PetscMax(1, 0.5 + jacobi * scale * scale);
+  const PetscReal diagonal = PetscMax(1 + dropped * scale * scale, 0.25);
+  const PetscReal D = PetscMax(diagonal, diagonal / 2 + jacobi * scale * scale);
 
-  if (D > 1) Put(level->upper, s, lane, upper++, self, 1 - D);
+  if (D > diagonal) Put(level->upper, s, lane, upper++, self, diagonal - D);
   level->pivot[self] = (float)(1 / D);
   *nlower = lower;
   *nupper = upper;
@@ -146,21 +166,28 @@ static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, P
 
 PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo)
 {
-  Columns columns;
+  Columns   columns;
+  PetscReal entries = (PetscReal)A->start[A->rows];
 
   PetscFunctionBegin;
+  PetscCall(RSANESum(A->rowmap->comm, 1, &entries));
+  const PetscReal bound = WEAK * (PetscReal)A->rowmap->N / entries;
+
   PetscCall(MapColumns(A, halo, level, &columns, &level->halo));
   PetscCall(Allocate(level, A, &level->lower));
   PetscCall(Allocate(level, A, &level->upper));
-  PetscCall(PetscCalloc1(RSANE_LANES * level->slices, &level->pivot));
+  PetscCall(RSANECalloc(RSANE_LANES * level->slices, &level->pivot));
   for (PetscInt s = 0; s < level->slices; s++) {
     PetscInt lower[RSANE_LANES] = {0}, upper[RSANE_LANES] = {0};
 
-    for (PetscInt l = 0; l < Lanes(level, s); l++) SplitRow(level, A, columns, s, l, &lower[l], &upper[l]);
+    for (PetscInt l = 0; l < Lanes(level, s); l++) SplitRow(level, A, columns, bound, s, l, &lower[l], &upper[l]);
     Pad(level->lower, s, lower);
     Pad(level->upper, s, upper);
   }
-  PetscCall(PetscFree2(columns.position, columns.scale));
+  PetscCall(Shrink(level, &level->lower));
+  PetscCall(Shrink(level, &level->upper));
+  PetscCall(RSANEFree(columns.position));
+  PetscCall(RSANEFree(columns.scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -186,7 +213,8 @@ PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *
     }
     Pad(level->P, s, length);
   }
-  PetscCall(PetscFree2(columns.position, columns.scale));
+  PetscCall(RSANEFree(columns.position));
+  PetscCall(RSANEFree(columns.scale));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,10 +223,17 @@ PetscErrorCode RSANELevelDestroy(RSANELevel *level)
   RSANESlices *all[] = {&level->lower, &level->upper, &level->P};
 
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(all); k++)
-    PetscCall(PetscFree3(all[k]->start, all[k]->col, all[k]->val));
-  PetscCall(PetscFree3(level->position, level->order, level->scale));
-  PetscCall(PetscFree(level->pivot));
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(all); k++) {
+    PetscCall(RSANEFree(all[k]->start));
+    PetscCall(RSANEFree(all[k]->col));
+    PetscCall(RSANEFree(all[k]->val));
+  }
+  PetscCall(RSANEFree(level->position));
+  PetscCall(RSANEFree(level->order));
+  PetscCall(RSANEFree(level->scale));
+  PetscCall(RSANEFree(level->pivot));
+  PetscCall(RSANEFree(level->b));
+  PetscCall(RSANEFree(level->x));
   PetscCall(RSANEHaloDestroy(&level->halo));
   PetscCall(RSANEHaloDestroy(&level->transferhalo));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -47,8 +47,6 @@ typedef struct {
   void (*up)(const RSANELevel *level);                              /* x += inv(D + lower') (b - A x) */
 } RSANESweeps;
 
-/* By increasing width, from 1 to RSANE_WIDEST. */
-#define RSANE_WIDTHS 4
+/* By increasing width, from 1 to what a vector register holds, and then one of width 0. */
 #define RSANE_WIDEST 16
-extern const RSANESweeps RSANESweeps_Portable[RSANE_WIDTHS], RSANESweeps_AVX2[RSANE_WIDTHS],
-    RSANESweeps_AVX512[RSANE_WIDTHS];
+extern const RSANESweeps RSANESweeps_Portable[], RSANESweeps_AVX2[], RSANESweeps_AVX512[];

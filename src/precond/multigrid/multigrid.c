@@ -14,6 +14,7 @@
 /* What the set-up carries from one level to the next. */
 typedef struct {
   RSANESparse A, P;      /* this level's matrix, and the interpolation from it to the one before */
+  PetscReal   shift;     /* still to be taken from the finest matrix */
   PetscInt    stride;    /* between ranks that have rows */
   PetscReal   allowance; /* multiplications left to this rank */
   PetscReal   entries;   /* on this rank, over all levels */
@@ -22,18 +23,15 @@ typedef struct {
 static PetscErrorCode Reset(RSANEHierarchy *h)
 {
   PetscFunctionBegin;
-  for (PetscInt l = 0; l < h->levels; l++) {
-    PetscCall(RSANELevelDestroy(&h->level[l]));
-    PetscCall(RSANEBlockFree(&h->vectors[l]));
-  }
+  for (PetscInt l = 0; l < h->levels; l++) PetscCall(RSANELevelDestroy(&h->level[l]));
   h->levels = 0;
   PetscCall(RSANEInverseDestroy(&h->direct));
   PetscCall(RSANEBlockFree(&h->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lifts and copies the diagonal. Returns whether it is positive and every entry finite. */
-static PetscBool TakeDiagonal(RSANESparse *A, PetscReal lift, PetscReal diagonal[])
+/* Shifts, lifts and copies the diagonal. Returns whether it is positive and every entry finite. */
+static PetscBool TakeDiagonal(RSANESparse *A, PetscReal shift, PetscReal lift, PetscReal diagonal[])
 {
   for (PetscInt i = 0; i < A->rows; i++) {
     PetscInt  at = -1;
@@ -43,8 +41,8 @@ static PetscBool TakeDiagonal(RSANESparse *A, PetscReal lift, PetscReal diagonal
       at = A->col[e] == i ? e : at;
       sum += A->val[e];
     }
-    if (at < 0 || A->val[at] < DBL_MIN || !isfinite(sum)) return PETSC_FALSE;
-    diagonal[i] = A->val[at] *= 1 + lift;
+    if (at < 0 || A->val[at] - shift < DBL_MIN || !isfinite(sum)) return PETSC_FALSE;
+    diagonal[i] = A->val[at] = (A->val[at] - shift) * (1 + lift);
   }
   return PETSC_TRUE;
 }
@@ -87,13 +85,13 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, Builder *b, const PetscReal di
   PetscBool  *coarse;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(b->A.rows, &coarse));
+  PetscCall(RSANECalloc(b->A.rows, &coarse));
   if (!last) {
     PetscCall(RSANEHaloCreate(b->A.colmap, b->A.ghosts, b->A.ghost, &halo));
     PetscCall(RSANECoarsen(&b->A, halo, &b->stride, &b->allowance, coarse, &P));
   }
   PetscCall(RSANELevelCreate(&b->A, diagonal, coarse, level));
-  PetscCall(PetscFree(coarse));
+  PetscCall(RSANEFree(coarse));
   if (h->levels) PetscCall(RSANELevelSetInterpolation(level - 1, &b->P, level));
   h->ghosts[h->levels++] = PetscMax(b->A.ghosts, b->P.ghosts);
   b->entries += (PetscReal)b->A.start[b->A.rows];
@@ -113,13 +111,13 @@ static PetscErrorCode AddLevels(RSANEHierarchy *h, Builder *b, PetscBool *ok)
     PetscReal *diagonal;
 
     last = (PetscBool)(b->A.rowmap->N <= LAST_ROWS);
-    PetscCall(PetscMalloc1(b->A.rows, &diagonal));
+    PetscCall(RSANEMalloc(b->A.rows, &diagonal));
     failed = (PetscBool)(b->allowance < 0 || h->levels == RSANE_MAX_LEVELS ||
                          (PetscInt64)b->A.own + b->A.ghosts > INT32_MAX / RSANE_WIDEST - RSANE_LANES ||
-                         !TakeDiagonal(&b->A, h->levels ? 0 : LIFT, diagonal));
+                         !TakeDiagonal(&b->A, h->levels ? 0 : b->shift, h->levels ? 0 : LIFT, diagonal));
     PetscCall(RSANEAny(h->comm, &failed));
     if (!failed) PetscCall(AddLevel(h, b, diagonal, last));
-    PetscCall(PetscFree(diagonal));
+    PetscCall(RSANEFree(diagonal));
     *ok = (PetscBool)!failed;
   }
   if (*ok) PetscCall(Factor(h, &b->A, ok));
@@ -160,12 +158,12 @@ static PetscErrorCode Account(RSANEInverse inverse, Mat M, const Builder *b, Pet
 static PetscErrorCode Build_Multigrid(RSANEInverse inverse, Mat M, PetscBool *ok)
 {
   RSANEHierarchy *h = inverse->data;
-  Builder         b = {.stride = 1};
+  Builder         b = {.stride = 1, .shift = inverse->shift};
   PetscMPIInt     size;
 
   PetscFunctionBegin;
   PetscCall(Reset(h));
-  PetscCall(RSANESparseFromMat(M, &b.A));
+  PetscCall(RSANESparseFromMat(M, inverse->scale, &b.A));
   const PetscReal finest = (PetscReal)b.A.start[b.A.rows];
   PetscReal       total = finest;
 
@@ -218,14 +216,16 @@ PetscErrorCode RSANEInverseCreateMultigrid(Mat M, PetscInt columns, RSANEKernel 
   PetscCall(RSANEKernelResolve(RSANEComm(M), &kernel));
   PetscCall(PetscNew(&h));
   PetscCall(PetscCommDuplicate(RSANEComm(M), &h->comm, NULL));
-  h->columns = PetscClipInterval(columns, 1, RSANE_WIDEST);
+
   h->sweeps = RSANESweeps_Portable;
 #if defined(__x86_64__)
   if (kernel == RSANE_KERNEL_AVX2) h->sweeps = RSANESweeps_AVX2;
   if (kernel == RSANE_KERNEL_AVX512) h->sweeps = RSANESweeps_AVX512;
 #endif
+  for (const RSANESweeps *sweeps = h->sweeps; sweeps->width; sweeps++)
+    h->columns = PetscClipInterval(columns, 1, sweeps->width);
   PetscCall(PetscNew(inverse));
   **inverse = (struct _n_RSANEInverse){
-      .build = Build_Multigrid, .apply = Apply_Multigrid, .destroy = Destroy_Multigrid, .data = h};
+      .build = Build_Multigrid, .apply = Apply_Multigrid, .destroy = Destroy_Multigrid, .scale = 1, .data = h};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,11 +5,11 @@
 #include <petsc/private/hashmapi.h>
 #include <petscsf.h>
 
-static PetscErrorCode Resize(RSANESparse *A, PetscInt entries)
+PetscErrorCode RSANESparseResize(RSANESparse *A, PetscInt entries)
 {
   PetscFunctionBegin;
-  PetscCall(PetscRealloc(((size_t)entries + 1) * sizeof *A->col, &A->col));
-  PetscCall(PetscRealloc(((size_t)entries + 1) * sizeof *A->val, &A->val));
+  PetscCall(RSANEResize((size_t)entries + 1, &A->col));
+  PetscCall(RSANEResize((size_t)entries + 1, &A->val));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -19,11 +19,11 @@ PetscErrorCode RSANESparseCreate(PetscLayout rowmap, const RSANESparse *like, Pe
   *A = (RSANESparse){.rows = rowmap->n, .own = like->colmap->n, .ghosts = like->ghosts};
   PetscCall(PetscLayoutReference(rowmap, &A->rowmap));
   PetscCall(PetscLayoutReference(like->colmap, &A->colmap));
-  PetscCall(PetscMalloc1(A->ghosts + 1, &A->ghost));
+  PetscCall(RSANEMalloc(A->ghosts + 1, &A->ghost));
   if (A->ghosts) PetscCall(PetscArraycpy(A->ghost, like->ghost, A->ghosts));
-  PetscCall(PetscMalloc1(A->rows + 1, &A->start));
-  PetscCall(PetscMalloc1((size_t)entries + 1, &A->col));
-  PetscCall(PetscMalloc1((size_t)entries + 1, &A->val));
+  PetscCall(RSANEMalloc(A->rows + 1, &A->start));
+  PetscCall(RSANEMalloc((size_t)entries + 1, &A->col));
+  PetscCall(RSANEMalloc((size_t)entries + 1, &A->val));
   A->start[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -33,25 +33,25 @@ PetscErrorCode RSANESparseDestroy(RSANESparse *A)
   PetscFunctionBegin;
   PetscCall(PetscLayoutDestroy(&A->rowmap));
   PetscCall(PetscLayoutDestroy(&A->colmap));
-  PetscCall(PetscFree(A->ghost));
-  PetscCall(PetscFree(A->start));
-  PetscCall(PetscFree(A->col));
-  PetscCall(PetscFree(A->val));
+  PetscCall(RSANEFree(A->ghost));
+  PetscCall(RSANEFree(A->start));
+  PetscCall(RSANEFree(A->col));
+  PetscCall(RSANEFree(A->val));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Appends row i of `part` to A, whose entries so far number `end`, and returns the new end. */
-static PetscInt Append(RSANECsr part, PetscInt i, PetscInt offset, RSANESparse *A, PetscInt end)
+static PetscInt Append(RSANECsr part, PetscInt i, PetscInt offset, PetscReal scale, RSANESparse *A, PetscInt end)
 {
   for (PetscInt e = part.start[i]; e < part.start[i + 1]; e++) {
     A->col[end] = part.column[e] + offset;
-    A->val[end] = part.value[e];
-    end += part.value[e] != 0;
+    A->val[end] = scale * part.value[e];
+    end += (part.value[e] != 0) | (part.column[e] + offset == i);
   }
   return end;
 }
 
-PetscErrorCode RSANESparseFromMat(Mat M, RSANESparse *A)
+PetscErrorCode RSANESparseFromMat(Mat M, PetscReal scale, RSANESparse *A)
 {
   RSANELocalRows local;
   RSANESparse    like = {0};
@@ -65,8 +65,8 @@ PetscErrorCode RSANESparseFromMat(Mat M, RSANESparse *A)
   like.ghost = (PetscInt *)local.ghosts;
   PetscCall(RSANESparseCreate(like.colmap, &like, local.own.start[n] + (like.ghosts ? local.ghost.start[n] : 0), A));
   for (PetscInt i = 0; i < n; i++) {
-    A->start[i + 1] = Append(local.own, i, 0, A, A->start[i]);
-    if (like.ghosts) A->start[i + 1] = Append(local.ghost, i, n, A, A->start[i + 1]);
+    A->start[i + 1] = Append(local.own, i, 0, scale, A, A->start[i]);
+    if (like.ghosts) A->start[i + 1] = Append(local.ghost, i, n, scale, A, A->start[i + 1]);
   }
   PetscCall(RSANELocalRowsRestore(&local));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,7 +107,7 @@ PetscErrorCode RSANESparseLocalize(RSANESparse *A, PetscInt count, PetscInt col[
 
   PetscFunctionBegin;
   for (PetscInt e = 0; e < count; e++) outside += col[e] < first || col[e] >= end;
-  PetscCall(PetscRealloc((size_t)(A->ghosts + outside + 1) * sizeof *A->ghost, &A->ghost));
+  PetscCall(RSANEResize(A->ghosts + outside, &A->ghost));
   PetscCall(PetscHMapICreate(&local));
   for (PetscInt g = 0; g < A->ghosts; g++) PetscCall(PetscHMapISet(local, A->ghost[g], A->own + g));
   for (PetscInt e = 0; e < count; e++) {
@@ -132,7 +132,7 @@ PetscErrorCode RSANESparseTrimGhosts(RSANESparse *A)
   PetscFunctionBegin;
   if (!A->ghosts) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscCalloc1(A->ghosts, &number));
-  PetscCall(PetscMalloc1(A->ghosts, &A->ghost));
+  PetscCall(RSANEMalloc(A->ghosts, &A->ghost));
   A->ghosts = 0;
   for (PetscInt e = 0, end = A->start[A->rows]; e < end; e++) {
     const PetscInt g = A->col[e] - A->own;
@@ -145,7 +145,7 @@ PetscErrorCode RSANESparseTrimGhosts(RSANESparse *A)
     A->col[e] = A->own + number[g] - 1;
   }
   PetscCall(PetscFree(number));
-  PetscCall(PetscFree(old));
+  PetscCall(RSANEFree(old));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,7 +213,10 @@ PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T)
   PetscSF        rows, entries;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc4(all + 1, &length, all + 1, &start, A->ghosts, &remote, A->ghosts, &base));
+  PetscCall(RSANECalloc(all + 1, &length));
+  PetscCall(RSANECalloc(all + 1, &start));
+  PetscCall(RSANECalloc(A->ghosts, &remote));
+  PetscCall(RSANECalloc(A->ghosts, &base));
   for (PetscInt e = 0; e < A->start[A->rows]; e++) length[A->col[e]]++;
   PetscCall(LinkGhosts(A, &rows));
   PetscCall(PetscSFFetchAndOpBegin(rows, MPIU_INT, length, length + own, remote, MPI_SUM));
@@ -238,7 +241,10 @@ PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T)
   PetscCall(RSANESparseLocalize(T, T->start[own], T->col));
   PetscCall(PetscSFDestroy(&rows));
   PetscCall(PetscSFDestroy(&entries));
-  PetscCall(PetscFree4(length, start, remote, base));
+  PetscCall(RSANEFree(length));
+  PetscCall(RSANEFree(start));
+  PetscCall(RSANEFree(remote));
+  PetscCall(RSANEFree(base));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -252,15 +258,16 @@ static PetscErrorCode FetchRows(const RSANESparse *A, const RSANESparse *B, RSAN
 
   PetscFunctionBegin;
   *F = (RSANESparse){.rows = A->ghosts};
-  PetscCall(PetscMalloc1(F->rows + 1, &F->start));
-  PetscCall(PetscMalloc2(F->rows, &remote, B->start[B->rows], &global));
+  PetscCall(RSANEMalloc(F->rows + 1, &F->start));
+  PetscCall(RSANEMalloc(F->rows, &remote));
+  PetscCall(RSANEMalloc(B->start[B->rows], &global));
   PetscCall(LinkGhosts(A, &rows));
   PetscCall(Fetch(rows, MPIU_INT, B->start, remote));
   PetscCall(Fetch(rows, MPIU_INT, B->start + 1, F->start + 1));
   F->start[0] = 0;
   for (PetscInt g = 0; g < F->rows; g++) F->start[g + 1] += F->start[g] - remote[g];
-  PetscCall(PetscMalloc1(F->start[F->rows], &F->col));
-  PetscCall(PetscMalloc1(F->start[F->rows], &F->val));
+  PetscCall(RSANEMalloc(F->start[F->rows], &F->col));
+  PetscCall(RSANEMalloc(F->start[F->rows], &F->val));
   PetscCall(LinkEntries(rows, B->start[B->rows], F->start, remote, &entries));
   PetscCall(PetscSFGetLeafRanks(rows, &targets, NULL, &offset, &sent));
   for (PetscInt k = 0; targets && k < offset[targets]; k++)
@@ -270,7 +277,8 @@ static PetscErrorCode FetchRows(const RSANESparse *A, const RSANESparse *B, RSAN
   PetscCall(RSANESparseLocalize(C, F->start[F->rows], F->col));
   PetscCall(PetscSFDestroy(&rows));
   PetscCall(PetscSFDestroy(&entries));
-  PetscCall(PetscFree2(remote, global));
+  PetscCall(RSANEFree(remote));
+  PetscCall(RSANEFree(global));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -314,7 +322,7 @@ static PetscInt MultiplyRow(const RSANESparse *A, PetscInt i, const RSANESparse 
 
 PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C)
 {
-  PetscInt64  room = 2 * ((PetscInt64)A->start[A->rows] + B->start[B->rows]);
+  PetscInt64  room = 3 * ((PetscInt64)A->start[A->rows] + B->start[B->rows]);
   RSANESparse F;
   Slot       *slot;
 
@@ -322,16 +330,17 @@ PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, P
   room = PetscMin(room, PETSC_INT_MAX - 1);
   PetscCall(RSANESparseCreate(A->rowmap, B, (PetscInt)room, C));
   PetscCall(FetchRows(A, B, C, &F));
-  PetscCall(PetscCalloc1(C->own + C->ghosts, &slot));
+  PetscCall(RSANECalloc(C->own + C->ghosts, &slot));
   for (PetscInt i = 0; i < A->rows; i++) {
     const PetscInt64 need = (PetscInt64)C->start[i] + C->own + C->ghosts;
 
     if (need >= PETSC_INT_MAX) *allowance = -1;
-    else if (need > room) PetscCall(Resize(C, (PetscInt)(room = PetscMin(2 * need, PETSC_INT_MAX - 1))));
+    else if (need > room) PetscCall(RSANESparseResize(C, (PetscInt)(room = PetscMin(2 * need, PETSC_INT_MAX - 1))));
     if (*allowance < 0) C->start[i + 1] = C->start[i];
     else *allowance -= (PetscReal)MultiplyRow(A, i, B, &F, slot, C);
   }
-  PetscCall(PetscFree(slot));
+  PetscCall(RSANESparseResize(C, C->start[C->rows]));
+  PetscCall(RSANEFree(slot));
   PetscCall(RSANESparseDestroy(&F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

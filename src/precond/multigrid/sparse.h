@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/halo.h"
+#include "sys/memory.h"
 
 typedef struct {
   PetscLayout rowmap, colmap;
@@ -16,7 +17,11 @@ typedef struct {
 PetscErrorCode RSANESparseCreate(PetscLayout rowmap, const RSANESparse *like, PetscInt entries, RSANESparse *A);
 PetscErrorCode RSANESparseDestroy(RSANESparse *A);
 
-PetscErrorCode RSANESparseFromMat(Mat M, RSANESparse *A);
+/* Changes the room for entries. */
+PetscErrorCode RSANESparseResize(RSANESparse *A, PetscInt entries);
+
+/* A = scale M, without its zeros off the diagonal. */
+PetscErrorCode RSANESparseFromMat(Mat M, PetscReal scale, RSANESparse *A);
 PetscErrorCode RSANESparseToMat(const RSANESparse *A, Mat *M);
 
 /* Replaces `count` global column numbers by local ones, adding ghosts to A as needed. */

@@ -62,11 +62,11 @@ static PetscErrorCode SplitInside(const RSANESparse *S, PetscReal state[])
   PetscInt      *start, *dependent, most = 0;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc1(n + S->ghosts + 2, &start));
-  PetscCall(PetscMalloc1(S->start[n], &dependent));
+  PetscCall(RSANECalloc(n + S->ghosts + 2, &start));
+  PetscCall(RSANEMalloc(S->start[n], &dependent));
   ListDependents(S, start, dependent);
   for (PetscInt i = 0; i < n; i++) most = PetscMax(most, start[i + 1] - start[i]);
-  PetscCall(PetscMalloc1(n + 2 * most + 1, &queue.link));
+  PetscCall(RSANEMalloc(n + 2 * most + 1, &queue.link));
   for (PetscInt head = n; head <= n + 2 * most; head++) queue.link[head] = (Link){head, head, -1};
   for (PetscInt i = 0; i < n; i++) {
     state[i] = S->start[i + 1] > S->start[i] ? RSANE_UNDECIDED : RSANE_FINE;
@@ -92,9 +92,9 @@ static PetscErrorCode SplitInside(const RSANESparse *S, PetscReal state[])
     }
     Reweigh(&queue, S, i, -1);
   }
-  PetscCall(PetscFree(queue.link));
-  PetscCall(PetscFree(start));
-  PetscCall(PetscFree(dependent));
+  PetscCall(RSANEFree(queue.link));
+  PetscCall(RSANEFree(start));
+  PetscCall(RSANEFree(dependent));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,8 +12,23 @@ typedef float Row __attribute__((vector_size(WIDTH * sizeof(float)), aligned(siz
 /* sum += slice s of A, times x. */
 static inline __attribute__((always_inline)) void Gather(RSANESlices A, PetscInt s, const Row *x, Row sum[])
 {
-  for (size_t e = RSANE_LANES * (size_t)A.start[s]; e < RSANE_LANES * (size_t)A.start[s + 1]; e += RSANE_LANES)
-    EACH_LANE sum[l] += A.val[e + l] * x[A.col[e + l]];
+  const size_t first = RSANE_LANES * (size_t)A.start[s], end = RSANE_LANES * (size_t)A.start[s + 1];
+
+#if WIDTH == 1
+  /* One column makes vectors across the rows instead. */
+  Quad low = {0}, high = {0};
+
+  for (size_t e = first; e < end; e += RSANE_LANES) {
+    const int32_t *j = A.col + e;
+
+    low += *(const Quad *)(A.val + e) * (Quad){x[j[0]], x[j[1]], x[j[2]], x[j[3]]};
+    high += *(const Quad *)(A.val + e + 4) * (Quad){x[j[4]], x[j[5]], x[j[6]], x[j[7]]};
+  }
+  *(Quad *)sum += low;
+  *(Quad *)(sum + 4) += high;
+#else
+  for (size_t e = first; e < end; e += RSANE_LANES) EACH_LANE sum[l] += A.val[e + l] * x[A.col[e + l]];
+#endif
 }
 
 static void NAMED(Down, WIDTH)(const RSANELevel *shared)

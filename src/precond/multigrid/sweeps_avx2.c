@@ -1,2 +1,3 @@
 #define SWEEPS RSANESweeps_AVX2
+#define WIDEST 8
 #include "precond/multigrid/sweeps.h"

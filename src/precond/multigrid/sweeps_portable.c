@@ -1,2 +1,3 @@
 #define SWEEPS RSANESweeps_Portable
+#define WIDEST 4
 #include "precond/multigrid/sweeps.h"
