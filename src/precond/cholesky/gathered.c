@@ -115,7 +115,7 @@ static PetscErrorCode Build_Gathered(RSANEInverse inverse, Mat M, PetscBool *ok)
   PetscCall(Move(g, TO_ROOT, g->entries, 1, MPIU_REAL, values));
   if (!g->rank) PetscCall(RSANEFactorCompute(&g->L, Pattern(g), values, inverse->scale, inverse->shift, ok));
   PetscCall(RSANEFree(values));
-  PetscCallMPI(MPI_Bcast(ok, 1, MPIU_BOOL, 0, g->comm));
+  PetscCallMPI(MPI_Bcast(ok, (int)sizeof *ok, MPI_BYTE, 0, g->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -252,7 +252,8 @@ PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T)
 static PetscErrorCode FetchRows(const RSANESparse *A, const RSANESparse *B, RSANESparse *C, RSANESparse *F)
 {
   const PetscInt *sent;
-  PetscInt       *remote, *global, targets;
+  PetscInt       *remote, *global;
+  RSANERankCount  targets;
   const PetscInt *offset;
   PetscSF         rows, entries;
 
