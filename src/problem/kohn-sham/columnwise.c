@@ -1,11 +1,14 @@
 /* In the Ritz basis of X'HX, the Jacobian acts on column j roughly as H - lambda_j does, so each column gets its own
-   approximate inverse of that. While the columns are rough, which their mean kinetic energy k = tr(X'LX) / p tells,
-   the diagonal 1 / (|diag(H) - lambda_j| + c) does well. Once they are smooth, L matters, and the inverse is
-   S_j inv(L + k) S_j with the diagonal S_j^2 = k / (|potential + k - lambda_j| + k). */
+   approximate inverse of that. With v the potential, r = |F| / sqrt(p), and k = tr(X'LX) / p + r:
+
+     while the columns are rough,  1 / (|diag(H) - lambda_j| + |L| / 4 + r);
+     once they are smooth,         S_j inv(L + k) S_j, with the diagonal S_j^2 = 4k / (|v + k - lambda_j| + 4k).
+
+   Far from a solution, lambda_j means little, and r keeps the few rows where it meets H from taking the whole step. */
 #include "problem/kohn-sham/kohn-sham.h"
 
 /* Columns are smooth when k is below this share of |L|. The inverse is rebuilt when k has moved by the factor DRIFT. */
-static const PetscReal SMOOTH = 0.1, DRIFT = 4;
+static const PetscReal SMOOTH = 0.2, DRIFT = 4;
 
 PetscErrorCode RSANEColumnwiseSetUp(RSANE solver, RSANEKohnSham *ks)
 {
@@ -16,16 +19,16 @@ PetscErrorCode RSANEColumnwiseSetUp(RSANE solver, RSANEKohnSham *ks)
   PetscFunctionBegin;
   PetscCall(RSANEBlockAllocate(rows, 1, &c->diagonal));
   PetscCall(RSANEBlockAllocate(rows, p, &c->work));
-  PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(2 * p), p, &c->panel));
-  PetscCall(RSANEBlockAllocate(p, p, &c->inverserotation));
-  RSANEBlockSet(c->diagonal, ks->poisson.norm / 2 / solver->fieldunit);
+  PetscCall(RSANEBlockAllocate(p, p, &c->transpose));
+  RSANEBlockSet(c->diagonal, ks->poisson.norm / 2);
   PetscCall(MatHasOperation(ks->L, MATOP_GET_DIAGONAL, &known));
   if (known) {
     PetscCall(VecPlaceArray(ks->work, c->diagonal.a));
     PetscCall(MatGetDiagonal(ks->L, ks->work));
     PetscCall(VecResetArray(ks->work));
-    RSANEBlockScale(c->diagonal, 1 / solver->fieldunit);
   }
+  RSANEBlockScale(c->diagonal, 1 / solver->fieldunit);
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)ks->poisson.M, &c->assembled, MATSEQAIJ, MATMPIAIJ, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,96 +37,76 @@ PetscErrorCode RSANEColumnwiseReset(RSANEColumnwise *c)
   PetscFunctionBegin;
   PetscCall(RSANEBlockFree(&c->diagonal));
   PetscCall(RSANEBlockFree(&c->work));
-  PetscCall(RSANEBlockFree(&c->panel));
-  PetscCall(RSANEBlockFree(&c->inverserotation));
-  PetscCall(MatDestroy(&c->shifted));
+  PetscCall(RSANEBlockFree(&c->transpose));
   PetscCall(RSANEInverseDestroy(&c->inverse));
   *c = (RSANEColumnwise){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Follows k, given relative to |L|. The inverse depends on `shift` alone, so a checkpoint needs nothing else. */
+/* Follows k, given in the units of poisson.M. The inverse depends on `shift` alone, so a checkpoint needs no more. */
 static PetscErrorCode UpdateInverse(RSANEKohnSham *ks, PetscReal k)
 {
   RSANEColumnwise *c = &ks->columnwise;
-  PetscBool        assembled, direct;
+  PetscBool        direct;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)ks->poisson.M, &assembled, MATSEQAIJ, MATMPIAIJ, ""));
-  k = PetscMax(k, ks->poisson.least);
-  if (!assembled || k > (c->shift > 0 ? 2 : 1) * SMOOTH * ks->poisson.size) c->shift = 0;
+  if (!c->assembled || k > (c->shift > 0 ? 2 : 1) * SMOOTH * ks->poisson.size) c->shift = 0;
   else if (k > DRIFT * c->shift || k < c->shift / DRIFT) c->shift = k / 2; /* k tends to fall */
-  if (c->shift == 0 || c->shift == c->built) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!c->shifted) {
-    PetscCall(MatDuplicate(ks->poisson.M, MAT_COPY_VALUES, &c->shifted));
-    PetscCall(RSANEPoissonChooseInverse(c->shifted, c->work.cols, &c->inverse, &direct));
-  }
-  PetscCall(MatCopy(ks->poisson.M, c->shifted, SAME_NONZERO_PATTERN));
-  PetscCall(MatShift(c->shifted, c->shift));
-  PetscCall(c->inverse->build(c->inverse, c->shifted, &c->usable));
-  c->built = c->shift;
+  if (!(c->shift > 0) || (c->inverse && c->inverse->shift == -c->shift)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!c->inverse) PetscCall(RSANEPoissonChooseInverse(ks->poisson.M, c->work.cols, &c->inverse, &direct));
+  c->inverse->shift = -c->shift;
+  PetscCall(c->inverse->build(c->inverse, ks->poisson.M, &c->built));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ScaleByDiagonal(const RSANEKohnSham *ks, PetscReal floor, RSANEBlock W)
+static void ScaleRough(const RSANEKohnSham *ks, PetscReal least, RSANEBlock W)
 {
-  const PetscReal *potential = ks->potential.a, *diagonal = ks->columnwise.diagonal.a;
+  const PetscReal *v = ks->potential.a, *diagonal = ks->columnwise.diagonal.a;
 
   for (PetscInt j = 0; j < W.cols; j++) {
     PetscReal *w = RSANEBlockColumn(W, j), lambda = ks->lambda[j];
 
-    for (PetscInt i = 0; i < W.rows; i++) w[i] /= fabs(diagonal[i] + potential[i] - lambda) + floor;
+    for (PetscInt i = 0; i < W.rows; i++) w[i] /= fabs(diagonal[i] + v[i] - lambda) + least;
   }
 }
 
-static void ScaleByRoot(const RSANEKohnSham *ks, PetscReal k, RSANEBlock W)
+/* W_j = S_j W_j / sqrt(norm), since the inverse is that of (L + k) / norm. */
+static void ScaleSmooth(const RSANEKohnSham *ks, PetscReal k, PetscReal norm, RSANEBlock W)
 {
-  const PetscReal *potential = ks->potential.a;
+  const PetscReal *v = ks->potential.a, top = 4 * k / norm;
 
   for (PetscInt j = 0; j < W.cols; j++) {
     PetscReal *w = RSANEBlockColumn(W, j), lambda = ks->lambda[j];
 
-    for (PetscInt i = 0; i < W.rows; i++) w[i] *= sqrt(k / (fabs(potential[i] + k - lambda) + k));
+    for (PetscInt i = 0; i < W.rows; i++) w[i] *= sqrt(top / (fabs(v[i] + k - lambda) + 4 * k));
   }
-}
-
-static PetscErrorCode Horizontal(RSANE solver, RSANEBlock x, RSANEBlock w, RSANEBlock G)
-{
-  RSANEBlockGram(x, w, G);
-  PetscCall(RSANESum(RSANEComm(solver), G.ld * G.cols, G.a));
-  RSANEBlockMultiply(-1, x, G, 1, w);
-  return 0;
 }
 
 /* It goes by the last evaluation, which was at X or, after a failed search, next to it. */
-PetscErrorCode RSANEColumnwiseApply(RSANE solver, Mat X, Mat V, Mat W, void *ctx)
+PetscErrorCode RSANEColumnwiseApply(RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat W, void *ctx)
 {
   RSANEKohnSham   *ks = ctx;
   RSANEColumnwise *c = &ks->columnwise;
-  const PetscReal  norm = ks->poisson.norm / solver->fieldunit;
-  const PetscReal  k = PetscMax(*RSANEKohnShamKinetic(ks) / (PetscReal)c->work.cols, ks->poisson.least * norm);
-  RSANEBlock       x, v, w;
+  const PetscReal p = (PetscReal)c->work.cols, r = solver->fnorm / sqrt(p), norm = ks->poisson.norm / solver->fieldunit;
+  const PetscReal k = fmax(*RSANEKohnShamKinetic(ks) / p + r, ks->poisson.least * norm);
+  RSANEBlock      v, w;
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockRead(V, &v));
   PetscCall(RSANEBlockWrite(W, &w));
   PetscCall(RSANEKohnShamDiagonalize(ks));
   PetscCall(UpdateInverse(ks, k / norm));
-  RSANEBlockMultiply(1, v, ks->basis, 0, w);
-  if (c->shift > 0 && c->usable) {
-    ScaleByRoot(ks, k, w);
+  if (c->shift > 0 && c->built) {
+    RSANEBlockMultiply(1, v, ks->basis, 0, w);
+    ScaleSmooth(ks, k, norm, w);
     PetscCall(c->inverse->apply(c->inverse, w, c->work));
-    ScaleByRoot(ks, k, c->work);
-    RSANEBlockScale(c->work, 1 / norm);
+    ScaleSmooth(ks, k, norm, c->work);
   } else {
-    ScaleByDiagonal(ks, norm * ks->poisson.size / 4, w);
-    RSANEBlockCopy(w, c->work);
+    RSANEBlockMultiply(1, v, ks->basis, 0, c->work);
+    ScaleRough(ks, norm * ks->poisson.size / 4 + r, c->work);
   }
-  for (PetscInt j = 0; j < w.cols; j++)
-    for (PetscInt i = 0; i < w.cols; i++)
-      RSANEBlockColumn(c->inverserotation, j)[i] = RSANEBlockColumn(ks->basis, i)[j];
-  RSANEBlockMultiply(1, c->work, c->inverserotation, 0, w);
-  Horizontal(solver, x, w, c->inverserotation);
+  RSANEBlockTranspose(ks->basis, c->transpose);
+  RSANEBlockMultiply(1, c->work, c->transpose, 0, w);
+  PetscCall(PetscLogFlops(4.0 * w.rows * p * p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -8,13 +8,12 @@
 
 /* The preconditioner's state. */
 typedef struct {
-  RSANEBlock   diagonal; /* of L */
-  RSANEBlock   work, panel;
-  RSANEBlock   inverserotation;
-  PetscReal    shift, built; /* wanted, or 0 while the diagonal will do, and that of `inverse`; relative to |L| */
-  PetscBool    usable;
-  Mat          shifted;
-  RSANEInverse inverse;
+  RSANEBlock   diagonal;  /* of L */
+  RSANEBlock   transpose; /* of the Ritz basis */
+  RSANEBlock   work;
+  PetscReal    shift;   /* 0 while the columns are rough */
+  RSANEInverse inverse; /* of poisson.M + shift, made when first needed */
+  PetscBool    assembled, built;
 } RSANEColumnwise;
 
 typedef struct {
