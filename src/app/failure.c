@@ -6,7 +6,7 @@
 #include "app/app.h"
 
 /* Seconds that a rank with an error waits for the others, if it was raised on all ranks or on this one alone. */
-enum { PATIENCE_COLLECTIVE = 60, PATIENCE_ALONE = 3 };
+enum { PATIENCE_COLLECTIVE = 30, PATIENCE_ALONE = 3 };
 
 static MPI_Comm comm = MPI_COMM_NULL; /* of our own, since other ranks may be inside any collective call */
 static char     message[2304];

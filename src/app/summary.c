@@ -177,9 +177,8 @@ static void PrintComparison(const AppRun *run, PetscInt count, const PetscReal v
   if (kohnsham)
     Line("", "SLEPc %s the lowest eigenspace of H(X).", agrees ? "agrees: X spans" : "DISAGREES: X does not span");
   else
-    Line("", "SLEPc %s the %s eigenvalue%s.",
-         agrees ? "agrees: the answer is" : "DISAGREES: to this accuracy, the answer is not",
-         AppWhich[run->options.which], Plural(count));
+    Line("", "SLEPc %s %s%s the %s eigenvalue%s.", agrees ? "agrees:" : "DISAGREES: to this accuracy,",
+         count == 1 ? "this is" : "these are", agrees ? "" : " not", AppWhich[run->options.which], Plural(count));
 }
 
 PetscErrorCode AppPrintCheck(const AppRun *run)

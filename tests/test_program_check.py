@@ -1,0 +1,84 @@
+"""-check: SLEPc's reference against LAPACK and closed forms, and the verdicts."""
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse as sp
+from numpy.testing import assert_allclose
+
+from harness import needs, rsane
+from program import laplacian, laplacian_values, write
+
+pytestmark = needs("slepc")
+
+# Four copies of each eigenvalue: one Krylov space shows only one of them.
+REPEATED = sp.block_diag([laplacian(10, 9)] * 4)
+PATH_GRAPH = laplacian(400) - sp.diags(np.r_[1.0, np.zeros(398), 1.0])
+
+CASES = {
+    "dense": (REPEATED, "dense", "smallest", 5, 1),
+    "factor": (REPEATED, "factor", "smallest", 6, 2),
+    "krylov": (REPEATED, "krylov", "largest", 5, 2),
+    "lobpcg": (REPEATED, "lobpcg", "smallest", 5, 2),
+    "singular": (PATH_GRAPH, "auto", "smallest", 3, 1),
+    "indefinite and huge": (1e150 * (REPEATED - 3 * sp.eye(360)), "auto", "smallest", 2, 1),
+    "tiny": (1e-150 * REPEATED, "auto", "largest", 2, 1),
+    "zero": (sp.csr_matrix((400, 400)), "auto", "smallest", 2, 1),
+    "one row on three ranks": (sp.csr_matrix([[-2.0]]), "auto", "smallest", 1, 3),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_reference_is_right(tmp_path, case):
+    A, method, which, count, ranks = CASES[case]
+    run = rsane("-mat_file", write(tmp_path / "a", A), "-nev", count, "-which", which, "-check", "-check_method",
+                method, ranks=ranks)
+    exact = np.linalg.eigvalsh(A.toarray())[::-1 if which == "largest" else 1]
+    assert_allclose(run.report["check"]["values"], exact[:count], atol=1e-13 * abs(exact).max())
+    assert run.report["check"]["agrees"] and "SLEPc agrees" in run.stdout
+
+
+@pytest.mark.parametrize("which", ["smallest", "largest"])
+def test_reference_with_a_mass_matrix(tmp_path, which):
+    B = sp.block_diag([sp.diags(np.geomspace(1e-9, 1e-6, 90))] * 4)
+    run = rsane("-mat_file", write(tmp_path / "a", REPEATED), "-mass_file", write(tmp_path / "b", B), "-nev", 5,
+                "-which", which, "-check")
+    exact = scipy.linalg.eigvalsh(REPEATED.toarray(), B.toarray())[::-1 if which == "largest" else 1]
+    assert_allclose(run.report["check"]["values"], exact[:5], rtol=1e-10)
+
+
+def test_a_wrong_answer_does_not_mislead_the_reference(tmp_path):
+    run = rsane("-mat_file", write(tmp_path / "a", REPEATED - 5 * sp.eye(360)), "-nev", 2, "-rsane_max_it", 0,
+                "-check", status=3)
+    assert_allclose(run.report["check"]["values"], [laplacian_values(10, 9)[0] - 5] * 2)
+    assert run.report["check"]["verdict"] == "disagrees" and "DISAGREES" in run.stdout
+
+
+def sine(path, n, *modes):
+    return write(path, np.sin(np.outer(np.arange(1, n + 1), modes) * np.pi / (n + 1)))
+
+
+@pytest.mark.parametrize("n, mode, ranks", [(30, 7, 1), (400, 150, 2), (400, 1, 1)])
+def test_paper_mode_gets_the_nearest_and_the_smallest(tmp_path, n, mode, ranks):
+    run = rsane("-grid", n, "-paper", "-initial_file", sine(tmp_path / "x", n, mode), "-check", ranks=ranks)
+    check, exact = run.report["check"], laplacian_values(n)
+    assert_allclose(check["nearest"] + check["values"], exact[[mode - 1, 0]])
+    assert check["agrees"] and check["wanted_end"] == (mode == 1)
+    assert ("is not the smallest" in run.stdout) == (mode > 1)
+
+
+def test_kohn_sham_ground_state_is_confirmed():
+    run = rsane("-problem", "kohn-sham", "-grid", 100, "-p", 10, "-check", ranks=2)
+    assert "X spans the lowest eigenspace" in run.stdout
+
+
+def test_kohn_sham_excited_state_has_a_status_of_its_own(tmp_path):
+    run = rsane("-problem", "kohn-sham", "-grid", 30, "-p", 2, "-mu", 0, "-paper", "-initial_file",
+                sine(tmp_path / "x", 30, 1, 3), "-check", status=4)
+    assert run.report["converged"] and "does not span the lowest eigenspace" in run.stdout
+    assert_allclose(run.report["check"]["values"], laplacian_values(30)[:2])
+
+
+def test_no_reference_is_not_agreement():
+    run = rsane("-grid", 6, "-nev", 3, "-check", "-check_method", "lobpcg", status=5)
+    assert run.report["check"] == {"verdict": "undecided", "agrees": False} and "COULD NOT CHECK" in run.stdout
