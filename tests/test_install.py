@@ -1,0 +1,102 @@
+"""What `make install` and `make dist` give a user."""
+
+import re
+import shlex
+import tarfile
+
+import pytest
+
+from common import ROOT, configuration, has_feature
+from harness import launch, make
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.c"))
+HEADERS = "".join(path.read_text() for path in sorted((ROOT / "include").rglob("*.h")))
+PUBLIC = set(re.findall(r"^RSANE_EXTERN [^(;]*?(\w+)\(", HEADERS, re.MULTILINE))
+
+
+def pkg_config(prefix, *arguments):
+    """Asks about the installed rsane.pc, with no other package in sight."""
+    alone = {"PKG_CONFIG_LIBDIR": str(prefix / "lib" / "pkgconfig"), "PKG_CONFIG_PATH": ""}
+    return shlex.split(launch(["pkg-config", *arguments, "rsane"], env=alone).stdout)
+
+
+def symbols(library, *arguments):
+    return {line.split()[-1].split("@")[0] for line in launch(["nm", *arguments, library]).stdout.splitlines()
+            if " " in line}
+
+
+def files_in(folder):
+    return {str(path.relative_to(folder)) for path in folder.rglob("*") if not path.is_dir()}
+
+
+def test_destdir_holds_everything_and_uninstall_removes_it(tmp_path):
+    stage = tmp_path / "a stage"
+    make("install", f"DESTDIR={stage}", "prefix=/opt/rsane")
+    expected = {"bin/rsane", "include/rsane.h", "include/rsaneimpl.h", "include/rsane/solver.h", "lib/librsane.a",
+                "lib/librsane.so", "lib/librsane.so.0", "lib/pkgconfig/rsane.pc", "share/man/man1/rsane.1"}
+    installed = files_in(stage / "opt" / "rsane")
+    assert expected <= installed
+    assert ("lib/librsane_eps.so" in installed) == has_feature("slepc")
+    assert pkg_config(stage / "opt" / "rsane", "--variable=prefix") == ["/opt/rsane"]
+    make("uninstall", f"DESTDIR={stage}", "prefix=/opt/rsane")
+    assert files_in(stage) == set()
+
+
+def test_installed_files_do_not_point_into_the_sources(prefix):
+    binaries = [prefix / "bin" / "rsane", *(prefix / "lib").glob("*.so")]
+    dynamic = "\n".join(line for line in launch(["readelf", "-d", *binaries]).stdout.splitlines() if "[" in line)
+    assert "[librsane.so.0]" in dynamic
+    assert f"{ROOT}/" not in dynamic + (prefix / "lib" / "pkgconfig" / "rsane.pc").read_text()
+    launch([prefix / "bin" / "rsane", "-grid", "10"], cwd=prefix)
+
+
+def test_library_exports_the_public_functions_and_nothing_else(prefix):
+    exported = symbols(prefix / "lib" / "librsane.so", "-D", "--defined-only")
+    assert {name for name in exported if not name.startswith("_")} == PUBLIC
+
+
+def test_static_library_keeps_to_its_prefix(prefix):
+    names = symbols(prefix / "lib" / "librsane.a", "-g", "--defined-only")
+    assert [name for name in names if not name.startswith(("RSANE", "_"))] == []
+
+
+def test_library_needs_no_slepc_and_cannot_exit(prefix):
+    imported = symbols(prefix / "lib" / "librsane.so", "-D", "--undefined-only")
+    assert [name for name in imported if re.match(r"(_?exit|abort)$|Slepc|EPS|RSANE", name)] == []
+    assert "libslepc" not in launch(["readelf", "-d", prefix / "lib" / "librsane.so"]).stdout
+
+
+def test_every_public_function_has_its_manual_comment():
+    assert set(re.findall(r"/\*@\s+(\w+) - ", HEADERS)) == PUBLIC
+
+
+@pytest.mark.skipif(not configuration()["CXX"], reason="PETSc has no C++ compiler")
+def test_headers_serve_cxx(prefix, tmp_path):
+    source = tmp_path / "main.cpp"
+    source.write_text('#include <rsaneimpl.h>\n#include <cstdio>\nint main() {\n  PetscInt a, b, c;\n'
+                      '  return RSANEGetVersion(&a, &b, &c) || std::printf("%d.%d.%d", int(a), int(b), int(c)) < 0;\n}')
+    compiler = pkg_config(prefix, "--variable=cxxcompiler")
+    run = launch([*compiler, "-Wall", "-pedantic", source, "-o", tmp_path / "main",
+                  *pkg_config(prefix, "--cflags", "--libs")])
+    assert str(prefix) not in run.stderr
+    assert [launch([tmp_path / "main"]).stdout] == pkg_config(prefix, "--modversion")
+
+
+@pytest.mark.parametrize("source", EXAMPLES, ids=lambda path: path.stem)
+def test_example_builds_from_the_installation_and_finds_its_answer(source, prefix, tmp_path):
+    program = tmp_path / source.stem
+    compiler = pkg_config(prefix, "--variable=ccompiler")
+    launch([*compiler, source, "-o", program, *pkg_config(prefix, "--cflags", "--libs")])
+    for ranks in (1, 4):
+        assert launch([program], ranks).stdout.endswith(": correct\n")
+    assert launch([program, "-rsane_max_it", 1], status=1).stdout.endswith(": WRONG\n")
+
+
+def test_tarball_has_the_sources_and_no_products(tmp_path):
+    make("dist", f"TARBALL={tmp_path / 'rsane.tar.gz'}")
+    with tarfile.open(tmp_path / "rsane.tar.gz") as archive:
+        packed = {member.name.split("/", 1)[1] for member in archive if member.isfile()}
+    assert {"configure", "makefile", "include/rsane.h", "docs/rsane.1"} <= packed
+    assert [name for name in packed if name.endswith((".o", ".so", ".a", ".pyc", "config.mk"))] == []
+    if (ROOT / ".git").exists():
+        assert set(launch(["git", "-c", f"safe.directory={ROOT}", "-C", ROOT, "ls-files"]).stdout.split()) <= packed
