@@ -254,8 +254,8 @@ def matlab_cases():
         "sparse": (plain, A),
         "compressed": (compressed, A),
         "gzip": (gzip.compress(plain, mtime=0), A),
-        "version 4": (matlab({"A": DENSE}, format="4"), A),
-        "version 4 sparse": (matlab({"A": A}, format="4"), "version 5 or later"),
+        "version 4": (matlab({"A": A}, format="4"), "version 4 is not supported"),
+        "beside a cell": (matlab({"c": np.array([1, "two", {"x": 3}], object), "A": A}), A),
         "dense among others": (matlab({"b": np.ones((12, 1)), "K": DENSE, "n": 12, "note": "text"}), A),
         "single": (matlab({"A": SINGLE.toarray()}), SINGLE),
         "integer": (matlab({"A": WHOLE.toarray().astype(np.int16)}), WHOLE),
@@ -267,7 +267,6 @@ def matlab_cases():
         "complex": (matlab({"A": A * 1j}), "complex"),
         "nan": (matlab({"A": np.diag([1, np.nan])}), "entry (2, 2) is not finite"),
         "truncated": (plain[:-8], "truncated"),
-        "version 4 truncated": (matlab({"A": DENSE}, format="4")[:-8], "truncated"),
         "corrupt": (patch(compressed, len(compressed) - 20, b"\x55\xaa"), "damaged"),
         "huge": (patch(matlab({"A": DENSE}), 160, struct.pack("=2i", *[2_000_000_000] * 2)), "truncated"),
     }

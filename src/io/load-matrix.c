@@ -94,6 +94,7 @@ static PetscErrorCode InsertRun(const RSANEPairs *pairs, PetscInt row, size_t *k
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The pairs are given back as the matrix fills. */
 static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEPairs *pairs, Mat *A)
 {
   const PetscInt rows = pairs->last - pairs->first;
@@ -107,8 +108,9 @@ static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEPairs *pairs,
   for (PetscInt row = pairs->first; row < pairs->last; row++) {
     PetscCall(MatSetValue(*A, row, row, 0, INSERT_VALUES));
     while (k < pairs->count && pairs->items[k].row == row) PetscCall(InsertRun(pairs, row, &k, *A));
+    if (row % 1024 == 0) RSANEPagesDiscard(&pairs->pages, 0, k * sizeof(RSANEPair));
   }
-  RSANEPairsFree(pairs);
+  RSANEPagesFree(&pairs->pages);
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatSetOption(*A, MAT_SYMMETRIC, PETSC_TRUE));
@@ -137,7 +139,7 @@ PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize sy
     PetscCall(RSANEFaultShare(comm, fault));
   }
   if (!fault->kind) PetscCall(Assemble(comm, (PetscInt)loader.consumer.header.rows, &loader.pairs, A));
-  RSANEPairsFree(&loader.pairs);
+  RSANEPagesFree(&loader.pairs.pages);
   PetscCall(PetscLayoutDestroy(&loader.layout));
   PetscCall(PetscLogEventEnd(RSANE_Load, 0, 0, 0, 0));
   PetscCall(RSANEFaultRaise(comm, path, fault));

@@ -22,24 +22,6 @@ typedef struct {
   PetscReal lower, upper;
 } Sums;
 
-/* The array is not PETSc's, since running out of memory must become a fault, and realloc() need not copy. */
-static bool Resize(RSANEPairs *pairs, size_t capacity)
-{
-  RSANEPair *items = realloc(pairs->items, PetscMax(capacity, 1) * sizeof *items);
-
-  if (!items) return false;
-  pairs->items = items;
-  pairs->capacity = capacity;
-  return true;
-}
-
-void RSANEPairsFree(RSANEPairs *pairs)
-{
-  free(pairs->items);
-  pairs->items = NULL;
-  pairs->count = pairs->capacity = 0;
-}
-
 static void File(RSANEPairs *pairs, PetscInt i, PetscInt j, PetscReal value)
 {
   const bool direct = RSANEPairsOwn(pairs, i) && (i <= j || !RSANEPairsOwn(pairs, j));
@@ -50,12 +32,11 @@ static void File(RSANEPairs *pairs, PetscInt i, PetscInt j, PetscReal value)
 void RSANEPairsAdd(RSANEPairs *pairs, const RSANEHeader *header, const RSANEEntry entries[], size_t count,
                    RSANEFault *fault)
 {
-  const size_t needed = pairs->count + 2 * count;
-
-  if (needed > pairs->capacity && !Resize(pairs, needed + needed / 4)) {
+  if (!RSANEPagesReserve(&pairs->pages, (pairs->count + 2 * count) * sizeof(RSANEPair))) {
     RSANEFail(fault, RSANE_FAULT_MEMORY, "out of memory; use more nodes");
     return;
   }
+  pairs->items = pairs->pages.start;
   for (size_t k = 0; k < count; k++) {
     const PetscInt i = (PetscInt)entries[k].row, j = (PetscInt)entries[k].col;
 
@@ -117,16 +98,21 @@ static PetscErrorCode Sort(RSANEPairs *pairs)
     next[r] = ends[r - 1];
     ends[r] += next[r];
   }
+  /* Each swap puts one item in its row. Leaving the other for a later sweep lets the cache misses overlap. */
+  for (size_t left = pairs->count; left;) {
+    for (PetscInt r = 0; r < rows; r++) {
+      for (size_t from = next[r]; from < ends[r]; from++, left--) {
+        const RSANEPair item = items[from];
+        const size_t    to = next[item.row - pairs->first]++;
+
+        items[from] = items[to];
+        items[to] = item;
+      }
+    }
+  }
   for (PetscInt r = 0; r < rows; r++) {
     const size_t start = r ? ends[r - 1] : 0;
 
-    while (next[r] < ends[r]) {
-      const RSANEPair item = items[next[r]];
-      const size_t    from = next[r], to = next[item.row - pairs->first]++;
-
-      items[from] = items[to];
-      items[to] = item;
-    }
     SortRow(items + start, ends[r] - start);
   }
   PetscCall(PetscFree2(next, ends));
@@ -210,7 +196,7 @@ static void Refuse(const Merger *merger, Sums sums)
 
 static PetscReal Resolve(const RSANEPairs *pairs, const Merger *merger, Sums sums)
 {
-  if (PetscIsInfOrNanReal(sums.lower) || PetscIsInfOrNanReal(sums.upper))
+  if (!isfinite(sums.lower) || !isfinite(sums.upper))
     RSANEFail(merger->fault, RSANE_FAULT_CONTENT,
               "the duplicate entries in row %" PetscInt_FMT " and column %" PetscInt_FMT
               " add up to a value that is not finite",
@@ -249,7 +235,7 @@ PetscErrorCode RSANEPairsMerge(MPI_Comm comm, RSANEPairs *pairs, const RSANEHead
     pairs->items[count++] = (RSANEPair){sums.row, sums.col, Resolve(pairs, &merger, sums)};
   }
   pairs->count = count;
-  Resize(pairs, count);
+  RSANEPagesDiscard(&pairs->pages, count * sizeof(RSANEPair), pairs->pages.size);
   PetscCall(PetscFree(merger.scales));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -3,6 +3,7 @@
  */
 #pragma once
 
+#include "io/pages.h"
 #include "io/reader.h"
 
 /* `row` is local; if `col` is too, it is not the smaller. Until the pairs are merged, a negative `col` is ~j for the
@@ -13,8 +14,9 @@ typedef struct {
 } RSANEPair;
 
 typedef struct {
-  RSANEPair *items;
-  size_t     count, capacity;
+  RSANEPages pages;
+  RSANEPair *items; /* in `pages` */
+  size_t     count;
   PetscInt   first, last; /* the local rows */
 } RSANEPairs;
 
@@ -25,8 +27,6 @@ void RSANEPairsAdd(RSANEPairs *pairs, const RSANEHeader *header, const RSANEEntr
 /* Leaves one item for each pair, sorted by row and column, with duplicates added up and asymmetry mended or refused. */
 PetscErrorCode RSANEPairsMerge(MPI_Comm comm, RSANEPairs *pairs, const RSANEHeader *header, RSANESymmetrize symmetrize,
                                RSANEFault *fault);
-
-void RSANEPairsFree(RSANEPairs *pairs);
 
 static inline bool RSANEPairsOwn(const RSANEPairs *pairs, int64_t row)
 {

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { MAX_WIDTH = 200, MAX_REPEAT = 1000000 };
+enum { MAX_TITLE = 3, MAX_WIDTH = 200, MAX_REPEAT = 1000000 };
 
 /* One section's numbers, laid out by a format such as (1P,4E20.12). */
 typedef struct {
@@ -42,7 +42,7 @@ static bool ScanType(RSANESpan line, char type[3], int64_t sizes[5])
   return ScanIntegers(line, sizes) >= 3;
 }
 
-/* The number of lines before the type, or 0 if this is another format. The title may be blank. */
+/* The number of lines before the type, or 0 if this is another format. The title may be blank, or a few lines. */
 static int FindType(RSANESpan head)
 {
   RSANESpan line;
@@ -50,7 +50,7 @@ static int FindType(RSANESpan head)
   int64_t   numbers[5];
   bool      counts = false;
 
-  for (int i = 0; i < 3 && RSANESplitLine(&head, &line); i++) {
+  for (int i = 0; i < MAX_TITLE + 2 && RSANESplitLine(&head, &line); i++) {
     if (counts && ScanType(line, type, numbers)) return i;
     counts = ScanIntegers(line, numbers) >= 3;
   }

@@ -1,6 +1,6 @@
-/* MATLAB files of versions 4 to 7.3, through matio: SuiteSparse's struct with its field A, or a bare variable. */
+/* MATLAB files of versions 5 to 7.3, through matio: SuiteSparse's struct with its field A, or a bare variable. */
 #include "io/parse/bytes.h"
-#include "io/parse/format.h"
+#include "io/parse/matlab-check.h"
 
 enum { HEADER_SIZE = 128, VERSION_AT = 124, ORDER_AT = 126 };
 
@@ -34,111 +34,6 @@ static bool Recognize_Matlab(RSANESpan head)
 #include <math.h>
 #include <matio.h>
 #include <stdio.h>
-#include <zlib.h>
-
-/* matio trusts sizes, and returns what it has of a damaged variable, so the container is checked first. */
-
-typedef struct {
-  z_stream stream;
-  int64_t  remaining;
-  bool     complete;
-} Element;
-
-static size_t Pull_Element(RSANESource *source, char *bytes, size_t size)
-{
-  Element  *element = source->data;
-  z_stream *stream = &element->stream;
-
-  stream->next_out = (Bytef *)bytes;
-  stream->avail_out = (uInt)size;
-  for (int status = Z_OK; status == Z_OK && stream->avail_out && !element->complete;) {
-    const int64_t held = (int64_t)RSANESourceFill(source->below, 1),
-                  given = held < element->remaining ? held : element->remaining;
-
-    stream->next_in = (Bytef *)source->below->next;
-    stream->avail_in = (uInt)given;
-    status = inflate(stream, Z_NO_FLUSH);
-    element->complete = status == Z_STREAM_END;
-    element->remaining -= given - stream->avail_in;
-    source->below->next = (char *)stream->next_in;
-  }
-  return size - stream->avail_out;
-}
-
-/* Adds the decompressed size of an element to *total. */
-static bool CheckCompressed(const RSANESource *file, int64_t offset, int64_t size, int64_t *total)
-{
-  Element element = {.remaining = size};
-
-  if (inflateInit(&element.stream) != Z_OK) return RSANEFailMemory(file->fault);
-
-  RSANESource *view = RSANESourceView(file, offset),
-              *layer = view ? RSANESourceLayer(view, Pull_Element, NULL, &element) : NULL;
-  if (layer) {
-    view->below = file->below;
-    layer->offset = *total;
-    if (RSANESourceDrain(layer, INT64_MAX) && !element.complete)
-      RSANESourceFail(view, "a compressed variable is damaged");
-    *total = layer->offset;
-  }
-  RSANESourceDestroy(layer);
-  RSANESourceDestroy(view);
-  inflateEnd(&element.stream);
-  return !file->fault->kind;
-}
-
-static bool CheckLength(const RSANESource *file, uint64_t needed)
-{
-  return needed <= (uint64_t)file->size ||
-         RSANEFail(file->fault, RSANE_FAULT_CONTENT, "offset %" PRId64 ": the file is truncated", file->size);
-}
-
-static bool CheckVersion5(const RSANESource *file, bool big, int64_t *total)
-{
-  *total = 0;
-  for (int64_t offset = HEADER_SIZE; offset < file->size;) {
-    RSANESource *view = RSANESourceView(file, offset);
-    const char  *tag = view ? RSANESourceTake(view, 8) : NULL;
-    int64_t      type = 0, size = 0;
-
-    if (tag) {
-      type = (int64_t)(big ? RSANEBig32(tag) : RSANELittle(tag, 4));
-      size = (int64_t)(big ? RSANEBig32(tag + 4) : RSANELittle(tag + 4, 4));
-    }
-    RSANESourceDestroy(view);
-    offset += 8 + size;
-    if (!tag || !CheckLength(file, (uint64_t)offset)) return false;
-    if (type != MAT_T_COMPRESSED) *total += size;
-    else if (!CheckCompressed(file, offset - size, size, total)) return false;
-  }
-  return true;
-}
-
-/* HDF5 would print a stack of errors about a file that is shorter than its superblock says. */
-static bool CheckVersion73(const RSANESource *file, RSANESpan head)
-{
-  const size_t superblock = 512;
-
-  if (!CheckLength(file, superblock + 64)) return false;
-  if (!RSANEHasMagic(head, superblock, "\x89HDF\r\n\x1a\n", 8))
-    return RSANEFail(file->fault, RSANE_FAULT_CONTENT, "offset %zu: the HDF5 signature is damaged", superblock);
-
-  const char *block = head.begin + superblock, version = block[8];
-  return CheckLength(file, RSANELittle(block + (version == 0 ? 40 : version == 1 ? 44 : 28), 8));
-}
-
-/* *capacity is the most bytes of data that the file can hold. */
-static bool CheckContainer(RSANESource *file, int64_t *capacity)
-{
-  const int64_t deflate_ratio = 1032;
-
-  RSANESourceFill(file, 1024);
-
-  const RSANESpan head = {file->next, file->end};
-  if (IsVersion5(head)) return CheckVersion5(file, head.begin[ORDER_AT] == 'M', capacity);
-  *capacity = file->size * (IsVersion73(head) ? deflate_ratio : 1);
-  return !IsVersion73(head) || CheckVersion73(file, head);
-}
 
 /* Choosing a variable */
 
@@ -161,7 +56,8 @@ static int Merit(const matvar_t *matrix)
          (matrix->dims[0] > 1 && matrix->dims[0] == matrix->dims[1]);
 }
 
-static bool Choose(mat_t *mat, int64_t capacity, RSANEFault *fault, char name[], size_t size)
+/* `capacity` is the most bytes that the file could decompress to. */
+static bool Choose(mat_t *mat, double capacity, RSANEFault *fault, char name[], size_t size)
 {
   char   names[256] = "";
   int    best = 0, count = 0;
@@ -187,7 +83,7 @@ static bool Choose(mat_t *mat, int64_t capacity, RSANEFault *fault, char name[],
   if (count > 1)
     return RSANEFail(fault, RSANE_FAULT_CONTENT,
                      "the MATLAB file has several matrices (%s); save the one that you want alone", names);
-  return claimed <= (double)capacity ||
+  return claimed <= capacity ||
          RSANEFail(fault, RSANE_FAULT_CONTENT, "the file is truncated: it is too short for the size declared for '%s'",
                    names);
 }
@@ -265,23 +161,25 @@ static bool PutMatrix(const RSANESource *file, const matvar_t *matrix, RSANESink
 
 static bool ReadFile(RSANESource *file, RSANESink *sink)
 {
-  int64_t capacity = 0;
-  char    name[256];
+  const double deflate_ratio = 1032, capacity = deflate_ratio * (double)file->size;
+  char         name[256];
 
-  if (!CheckContainer(file, &capacity)) return false;
+  RSANESourceFill(file, HEADER_SIZE);
+
+  const RSANESpan head = {file->next, file->end};
+  if (!IsVersion5(head) && !IsVersion73(head))
+    return RSANEFail(file->fault, RSANE_FAULT_UNSUPPORTED,
+                     "MATLAB's format of version 4 is not supported; write the matrix with 'save -v7'");
+  if (!(IsVersion73(head) ? RSANEMatlabCheck73(file) : RSANEMatlabCheck5(file, head.begin[ORDER_AT] == 'M')))
+    return false;
 
   mat_t *mat = Mat_Open(file->path, MAT_ACC_RDONLY);
   if (!mat)
     return RSANEFail(file->fault, RSANE_FAULT_CONTENT,
                      "the MATLAB file is damaged, or is of version 7.3 and matio was built without HDF5");
 
-  matvar_t *variable = Choose(mat, capacity, file->fault, name, sizeof name) ? Mat_VarRead(mat, name) : NULL;
-  /* matio takes such entries to be sorted by column, which SciPy's are not. */
-  if (variable && variable->class_type == MAT_C_SPARSE && Mat_GetVersion(mat) == MAT_FT_MAT4)
-    RSANEFail(file->fault, RSANE_FAULT_UNSUPPORTED,
-              "a sparse matrix needs MATLAB's format of version 5 or later; write it with 'save -v7'");
-
-  const bool done = !file->fault->kind && PutMatrix(file, variable ? MatrixIn(variable) : NULL, sink);
+  matvar_t  *variable = Choose(mat, capacity, file->fault, name, sizeof name) ? Mat_VarRead(mat, name) : NULL;
+  const bool done = PutMatrix(file, variable ? MatrixIn(variable) : NULL, sink);
   Mat_VarFree(variable);
   Mat_Close(mat);
   return done;
