@@ -143,7 +143,7 @@ static PetscErrorCode Observe(RSANE solver)
   const PetscReal  width = RSANEPolynomialWidth(&e->pencil, first->value);
   /* No value beyond the wanted ones is known, so the gap is taken to be narrower the longer the solve lasts. */
   const PetscReal gap = e->pairs[e->nev - 1].value - first->value + width / PetscSqr((PetscReal)solver->its + 3);
-  e->policy.outlook = (RSANEOutlook){first->value, first->bound, gap, 1};
+  e->policy.outlook = (RSANEOutlook){first->value, first->bound, gap, INFINITY};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

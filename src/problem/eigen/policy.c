@@ -20,7 +20,7 @@ void RSANEPolicyStart(RSANEPolicy *policy)
 {
   policy->kind = RSANE_POLICY_AUTO;
   policy->reviewed = -1;
-  policy->shift = policy->work = 0;
+  policy->shift = policy->work = policy->last = 0;
   policy->due = ANALYSIS;
 }
 
@@ -52,6 +52,9 @@ static PetscReal GuessShift(const RSANEPolicy *policy)
   const RSANEOutlook *o = &policy->outlook;
 
   if (!isnan(policy->usershift)) return policy->usershift * policy->pencil->alpha;
+  /* Gershgorin's bound can be exact. Rayleigh-Ritz gains from the singular inverse, but a line search is lost in it. */
+  if (LooksDefinite(policy) && !policy->solver->path->beststep)
+    return fmax(SafeShift(policy) / 2, 0) - 0x1p20 * Tiny(policy);
   if (LooksDefinite(policy)) return fmax(SafeShift(policy), -Tiny(policy));
   return isinf(SafeShift(policy)) ? o->lowest - fabs(o->lowest) - o->error : SafeShift(policy);
 }
@@ -128,7 +131,7 @@ static PetscErrorCode Choose(RSANEPolicy *policy)
 /* What a better preconditioner is worth: the rent paid so far, but less when the end is in sight. */
 static PetscReal Price(const RSANEPolicy *policy)
 {
-  return policy->work * policy->outlook.left;
+  return fmin(policy->work, policy->outlook.steps * policy->last);
 }
 
 /* Factors if that costs at most `price`, and else sets when to look again. */

@@ -20,7 +20,7 @@ typedef struct {
   PetscReal lowest;
   PetscReal error; /* a guess at how far below it the smallest eigenvalue lies */
   PetscReal gap;   /* from it to the first value that the block does not cover */
-  PetscReal left;  /* a guess at the work to come, over the work so far; at most 1 */
+  PetscReal steps; /* a guess at the iterations to come, which may be infinite */
 } RSANEOutlook;
 
 typedef struct {
@@ -36,7 +36,8 @@ typedef struct {
   /* State, which checkpoints keep. Work is counted in products with A. */
   PetscInt  kind, reviewed; /* the iteration of the last review */
   PetscReal shift;
-  PetscReal work, due; /* since the last choice, and that at which to consider factoring */
+  PetscReal work, last; /* since the last factorization, and in the last iteration */
+  PetscReal due;        /* the price at which to consider factoring */
 
   /* What is built */
   PetscInt        builtkind;

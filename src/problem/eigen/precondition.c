@@ -3,8 +3,8 @@
 
 static const char *const kinds[] = {"auto", "none", "polynomial", "multigrid", "cholesky", "Kind", "KIND_", NULL};
 
-/* The dense work of one iteration on one column, in products with a sparse A. */
-static const PetscReal OVERHEAD = 8;
+/* In PETSc's products with a sparse A: the dense work of one iteration on one column, and a step of the polynomial. */
+static const PetscReal OVERHEAD = 6, TUNED = 0.6;
 
 PetscErrorCode RSANEPolicySetFromOptions(RSANEPolicy *policy, RSANE solver)
 {
@@ -187,14 +187,15 @@ PetscErrorCode RSANEPolicyApply(RSANEPolicy *policy, RSANEBlock R, RSANEBlock W)
     const PetscReal shift = o->lowest - fmin(o->error, o->gap);
 
     PetscCall(RSANEPolynomialApply(&policy->polynomial, policy->pencil, shift, o->gap, R, W));
-    cost = (PetscReal)RSANEPolynomialDegree(policy->pencil, shift, o->gap);
+    cost = TUNED * (PetscReal)RSANEPolynomialDegree(policy->pencil, shift, o->gap);
   } else {
     RSANEInverse inverse = policy->kind == RSANE_POLICY_MULTIGRID ? policy->multigrid : policy->cholesky;
 
     PetscCall(inverse->apply(inverse, R, W));
     cost = inverse->applycost;
   }
-  policy->work += (cost + OVERHEAD) * (PetscReal)R.cols;
+  policy->last = (cost + OVERHEAD) * (PetscReal)R.cols;
+  policy->work += policy->last;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,6 +208,7 @@ PetscErrorCode RSANEPolicyArchive(RSANEPolicy *policy, RSANEArchive archive)
   PetscCall(RSANEArchiveInts(archive, "reviewed", 1, &policy->reviewed));
   PetscCall(RSANEArchiveReals(archive, "shift", 1, &policy->shift));
   PetscCall(RSANEArchiveReals(archive, "work", 1, &policy->work));
+  PetscCall(RSANEArchiveReals(archive, "last work", 1, &policy->last));
   PetscCall(RSANEArchiveReals(archive, "due", 1, &policy->due));
   if (!RSANEArchiveIsLoading(archive)) PetscFunctionReturn(PETSC_SUCCESS);
 

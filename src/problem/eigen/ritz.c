@@ -15,6 +15,7 @@ typedef struct {
   PetscInt  since, strikes;
   PetscReal excess, trace; /* at the last progress: the largest residual over its threshold, and the sum of values */
   PetscReal struck;        /* the excess at the first strike */
+  PetscReal rate;          /* the recent fall of log(excess) in one iteration */
 } Watch;
 
 typedef struct {
@@ -65,9 +66,9 @@ static PetscErrorCode Observe(RSANE solver, Ritz *r, PetscBool restart)
   const RSANEPair *first = &r->pairs[0];
   const PetscReal  error = first->drop > 0 ? fmin(first->bound, 4 * first->drop) : first->bound;
   const PetscReal  gap = r->space.size > b ? values[b] - values[0] : values[b - 1] - values[0] + first->bound;
-  const PetscReal  left = fmin(1, fmax(0.1, log10(Excess(solver, e)) / 5)); /* by the digits still to gain */
+
   e->policy.outlook =
-      (RSANEOutlook){values[0], error, fmax(gap, RSANEPairFloor(&e->pencil, first) * first->xnorm), left};
+      (RSANEOutlook){values[0], error, fmax(gap, RSANEPairFloor(&e->pencil, first) * first->xnorm), INFINITY};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -193,11 +194,14 @@ static PetscErrorCode BestStep_Ritz(RSANE solver)
   else if (stalled || r->eigen->measured || s->size == s->capacity) PetscCall(Strike(solver, r));
   if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
 
-  const PetscInt count = SelectActive(solver, r);
+  const PetscReal before = log1p(Excess(solver, r->eigen));
+  const PetscInt  count = SelectActive(solver, r);
+  if (r->watch.rate > 0) r->eigen->policy.outlook.steps = before / r->watch.rate;
   if (count > 0) PetscCall(Expand(solver, r, count));
   if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - s->values[j];
   PetscCall(Observe(solver, r, (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
+  r->watch.rate += (before - log1p(Excess(solver, r->eigen)) - r->watch.rate) / 3;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,6 +277,7 @@ static PetscErrorCode Archive_Ritz(RSANE solver, RSANEArchive archive)
   PetscCall(RSANEArchiveReals(archive, "progress excess", 1, &r->watch.excess));
   PetscCall(RSANEArchiveReals(archive, "progress trace", 1, &r->watch.trace));
   PetscCall(RSANEArchiveReals(archive, "struck excess", 1, &r->watch.struck));
+  PetscCall(RSANEArchiveReals(archive, "rate", 1, &r->watch.rate));
   if (RSANEArchiveIsLoading(archive)) PetscCall(Observe(solver, r, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,166 @@
+/* Every method and problem continues from a checkpoint: bit for bit on the same ranks, and correctly on fewer. */
+/* ranks: 1 3 */
+#include "matrices.h"
+
+typedef enum { FIELD, FIELD_AND_ENERGY, EIGEN, PAIRS, MASS, SHELL, LARGEST, KOHN_SHAM, JOINT_DIAG } Problem;
+
+static const struct {
+  Problem     problem;
+  const char *options;
+} cases[] = {
+    {FIELD, "-rsane_type spectral"},
+    {FIELD, "-rsane_type spectral -rsane_ls_window 4"},
+    {FIELD, "-rsane_type prp"},
+    {FIELD, "-rsane_type secant"},
+    {FIELD_AND_ENERGY, "-rsane_type secant"},
+    {EIGEN, "-rsane_paper -rsane_eigen_refresh 4"},
+    {EIGEN, "-rsane_paper -rsane_type sane"},
+    {EIGEN, "-rsane_type spectral"},
+    {EIGEN, "-rsane_type sane"},
+    {EIGEN, "-rsane_pc_type jacobi"},
+    {PAIRS, ""},
+    {PAIRS, "-rsane_type prp"},
+    {PAIRS, "-rsane_eigen_preconditioner multigrid"},
+    {MASS, ""},
+    {SHELL, ""},
+    {LARGEST, ""},
+    {KOHN_SHAM, ""},
+    {KOHN_SHAM, "-rsane_type spectral -rsane_retraction cholqr"},
+    {KOHN_SHAM, "-rsane_paper -rsane_type prp"},
+    {JOINT_DIAG, ""},
+    {JOINT_DIAG, "-rsane_paper"},
+};
+
+enum { N = 40, PAUSE = 3 };
+static const char path[] = "state.rsane";
+
+typedef struct {
+  RSANE solver;
+  Mat   A, B;
+} Job;
+
+static PetscReal Steep(PetscInt n, PetscInt i, PetscInt j)
+{
+  return Tridiagonal(n, i, j) + Counting(n, i, j) / 8;
+}
+
+static PetscErrorCode Open(MPI_Comm comm, size_t c, PetscReal scale, Job *job)
+{
+  const Problem problem = cases[c].problem;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateMatrix(comm, Steep, N, scale, &job->A));
+  PetscCall(problem == SHELL ? Hide(job->A, &job->B) : CreateMatrix(comm, Mass, N, 1, &job->B));
+  PetscCall(CreateRayleighSolver(job->A, &job->solver));
+  if (problem == FIELD_AND_ENERGY) PetscCall(RSANESetEnergy(job->solver, RayleighEnergy, job->A));
+  else if (problem == KOHN_SHAM) PetscCall(RSANESetKohnSham(job->solver, job->A, 3, 1));
+  else if (problem == JOINT_DIAG) PetscCall(RSANESetJointDiagonalization(job->solver, 2, (Mat[]){job->A, job->B}, 3));
+  else if (problem != FIELD)
+    PetscCall(RSANESetEigenproblem(job->solver, problem == SHELL ? job->B : job->A, problem == MASS ? job->B : NULL,
+                                   problem == EIGEN ? 1 : 3, problem == LARGEST ? RSANE_LARGEST : RSANE_SMALLEST));
+  PetscCall(Configure(job->solver, cases[c].options));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Close(Job *job)
+{
+  PetscFunctionBeginUser;
+  PetscCall(RSANEDestroy(&job->solver));
+  PetscCall(MatDestroy(&job->B));
+  PetscCall(MatDestroy(&job->A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectSameRun(RSANE a, RSANE b)
+{
+  const PetscReal *history[2];
+  PetscInt         count[2];
+  PetscInt64       evaluations[2], products[2];
+  Mat              X[2];
+  PetscBool        same;
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < 2; i++) {
+    PetscCall(RSANEGetResidualHistory(i ? b : a, &count[i], &history[i]));
+    PetscCall(RSANEGetCounts(i ? b : a, &evaluations[i], &products[i]));
+    PetscCall(RSANEGetSolution(i ? b : a, &X[i]));
+  }
+  for (PetscInt k = 0; k < PetscMin(count[0], count[1]); k++) ExpectClose(history[1][k], history[0][k], 0);
+  ExpectEqual(count[1], count[0]);
+  ExpectEqual(evaluations[1], evaluations[0]);
+  ExpectEqual(products[1], products[0]);
+  PetscCall(MatEqual(X[0], X[1], &same));
+  Expect(same);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Stops after a few steps, and again just before the end. */
+static PetscErrorCode SameRanks(size_t c, RSANE straight)
+{
+  PetscInt its;
+  Job      job;
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANEGetIterationNumber(straight, &its));
+  Expect(its > PAUSE + 1);
+  for (int leg = 0; leg < 3; leg++) {
+    PetscCall(Open(PETSC_COMM_WORLD, c, 1, &job));
+    if (leg > 0) PetscCall(RSANESetRestart(job.solver, leg == 1 ? path : "late.rsane"));
+    if (leg < 2) PetscCall(RSANESetCheckpoint(job.solver, leg == 0 ? path : "late.rsane", 0));
+    if (leg < 2) PetscCall(RSANESetTolerances(job.solver, PETSC_DEFAULT, PETSC_DEFAULT, leg == 0 ? PAUSE : its - 1));
+    PetscCall(RSANESolve(job.solver, NULL));
+    PetscCall(leg < 2 ? ExpectReason(job.solver, RSANE_DIVERGED_MAX_IT) : ExpectSameRun(straight, job.solver));
+    PetscCall(Close(&job));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OneRank(size_t c, RSANE straight)
+{
+  RSANEConvergedReason reason;
+  PetscReal            energy, expected;
+  Job                  job;
+
+  PetscFunctionBeginUser;
+  PetscCall(Open(PETSC_COMM_SELF, c, 1, &job));
+  PetscCall(RSANESetRestart(job.solver, "late.rsane"));
+  PetscCall(RSANESolve(job.solver, NULL));
+  PetscCall(RSANEGetConvergedReason(job.solver, &reason));
+  Expect(reason > 0);
+  PetscCall(RSANEGetEnergyValue(job.solver, &energy));
+  PetscCall(RSANEGetEnergyValue(straight, &expected));
+  if (cases[c].problem != FIELD) ExpectClose(energy, expected, 1e-7);
+  PetscCall(Close(&job));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refused(size_t c, PetscReal scale)
+{
+  Job job;
+
+  PetscFunctionBeginUser;
+  PetscCall(Open(PETSC_COMM_WORLD, c, scale, &job));
+  PetscCall(RSANESetRestart(job.solver, path));
+  ExpectError(RSANESolve(job.solver, NULL), "from another");
+  PetscCall(Close(&job));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
+    Job straight;
+
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "problem %d %s\n", (int)cases[c].problem, cases[c].options));
+    PetscCall(Open(PETSC_COMM_WORLD, c, 1, &straight));
+    PetscCall(RSANESolve(straight.solver, NULL));
+    PetscCall(SameRanks(c, straight.solver));
+    if (PetscGlobalRank == 0) PetscCall(OneRank(c, straight.solver));
+    PetscCall(Refused(c, cases[c].problem <= FIELD_AND_ENERGY ? 1.01 : 1 + 1e-9));
+    PetscCall(Refused(cases[c].problem == LARGEST ? c - 5 : cases[c].problem == KOHN_SHAM ? 0 : 16, 1));
+    PetscCall(Close(&straight));
+  }
+  PetscCall(PetscFinalize());
+  return 0;
+}
