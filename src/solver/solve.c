@@ -59,7 +59,10 @@ static PetscErrorCode Iterate(RSANE solver, PetscErrorCode *unsaved)
 
   PetscFunctionBegin;
   for (;;) {
+    const PetscInt64 products = solver->products;
+
     PetscCall(RSANETestStop(solver));
+    if (first > 0 && solver->its == first) solver->products = products; /* counted before the checkpoint */
     PetscCall(RSANEMonitor(solver));
     if (CheckpointIsDue(solver, first)) *unsaved = RSANESaveCheckpoint(solver);
     if (*unsaved && !solver->reason) solver->reason = RSANE_DIVERGED_CHECKPOINT;
