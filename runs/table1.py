@@ -53,16 +53,15 @@ def print_row(name: str, reports: Dict[str, Report]) -> None:
 
 def print_totals(results: Results) -> None:
     print("\n† did not converge.\n")
-    print("| Method | Converged | in the paper | Iterations over the paper's | Evaluations over the paper's | Seconds |")
-    print("| --- |" + " ---: |" * 5)
+    print("| Method | Converged | in the paper | Iterations over the paper's | Evaluations over the paper's |")
+    print("| --- |" + " ---: |" * 4)
     for i, method in enumerate(METHODS):
         runs = [(reports[method], *PAPER[name][2 * i:2 * i + 2]) for name, reports in results.items()]
         iterations = geometric_mean(max(report["iterations"], 1) / theirs for report, theirs, _ in runs)
         evaluations = geometric_mean(report["evaluations"] / theirs for report, _, theirs in runs)
         print(f"| {method} | {sum(report['converged'] for report, _, _ in runs)} of {len(runs)} "
-              f"| {sum(theirs < LIMIT for _, theirs, _ in runs)} | {iterations:.2f} | {evaluations:.2f} "
-              f"| {sum(report['solve_seconds'] for report, _, _ in runs):.1f} |")
-    print("\nThe ratios are geometric means over all the rows. The seconds are the sum of the solves.")
+              f"| {sum(theirs < LIMIT for _, theirs, _ in runs)} | {iterations:.2f} | {evaluations:.2f} |")
+    print("\nThe ratios are geometric means over all the rows.")
 
 
 def draw_figure(results: Results, path: Path) -> None:

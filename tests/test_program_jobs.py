@@ -141,6 +141,11 @@ def test_a_closed_pipe_does_not_cost_the_files(tmp_path):
         assert process.wait(timeout=60) == 0 and (tmp_path / "x").exists()
 
 
+def test_a_summary_that_cannot_be_written_is_a_failure():
+    run = launch(["sh", "-c", 'exec "$0" -grid 9 1< /dev/null', PROGRAM], status=2)
+    assert run.stderr == "rsane: cannot write to standard output\n"
+
+
 BRIEF = [*ENDLESS, "-rsane_max_time", 0.2, "-progress_interval", 0.01]
 
 

@@ -60,6 +60,9 @@ REFUSALS = [
     ("-grid 9 -convert out -nev 2", "does not apply to -convert"),
     ("-grid 9 -checkpoint_interval 5", "needs -checkpoint_file"),
     ("-mat_file none", "none"),
+    ("-mat_file none -restart lost", "lost: cannot open"),
+    ("-mat_file none -rsane_retraction qr", "must be tsqr, polar or cholqr"),
+    ("-grid 9 -paper -rsane_pc_type jacobi", "does not apply to -paper"),
     ("-mat_file a -initial_file zero", "all zero"),
     ("-mat_file none -json nowhere/r.json", "nowhere/r.json"),
     ("-mat_file none -solution_file folder", "folder"),
@@ -101,9 +104,8 @@ def test_ranks_share_one_message(folder, words):
 
 def test_an_error_on_one_rank_alone_does_not_hang():
     """PETSc raises the error on the second rank, while the first goes on to a collective call."""
-    good = [PROGRAM, "-grid", 9]
-    script = f'[ "${{OMPI_COMM_WORLD_RANK:-$PMI_RANK}}" = 0 ] || bad=-options_file; exec {shlex.join(map(str, good))} $bad'
-    run = launch(["sh", "-c", script], 2, status=2, timeout=60)
+    script = '[ "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" = 0 ] || bad=-options_file; exec "$0" -grid 9 $bad'
+    run = launch(["sh", "-c", script, PROGRAM], 2, status=2, timeout=60)
     assert run.stderr.count("rsane: ") == 1 and "-options_file" in run.stderr
 
 

@@ -32,7 +32,7 @@ typedef struct {
 typedef struct {
   int         problem, which, symmetrize, checkmethod; /* enumerations */
   const char *matfile, *massfile, *initialfile, *restart, *optionsfile;
-  const char *json, *solutionfile, *convert, *checkpoint;
+  const char *json, *solutionfile, *convert, *checkpoint, *pctype;
   AppGrid     grid;
   AppList     matfiles;
   PetscInt    p, size, count, seed, checkpointinterval;
@@ -70,7 +70,7 @@ PetscErrorCode AppRefuseUnused(PetscOptions given, AppReadStage stage);
 /* RSANESetFromOptions() that also refuses a missing value and an unknown option, and names the option at fault. */
 PetscErrorCode AppSetSolverFromOptions(RSANE solver, PetscOptions given);
 
-/* paths.c: refuses an output that cannot be written, or that is also an input or another output */
+/* paths.c: refuses a missing input, and an output that cannot be written or is another file of the run */
 
 PetscErrorCode AppCheckPaths(const AppOptions *options);
 
@@ -134,9 +134,10 @@ AppExit AppAgreeOnFailure(PetscErrorCode error);
 
 /* signals.c: signals that ask for an orderly stop */
 
-void AppCatchSignals(void);
-void AppSendSignalsTo(RSANE solver); /* those that came earlier too */
-void AppReleaseSignals(void);
+void      AppCatchSignals(void);
+void      AppSendSignalsTo(RSANE solver); /* those that came earlier too */
+PetscBool AppHadSignal(void);             /* on this rank */
+void      AppReleaseSignals(void);        /* SIGTERM and SIGINT end the program again */
 
 /* progress.c: a live line on a terminal, or an occasional one in a log. It is silent until started. */
 

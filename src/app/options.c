@@ -7,6 +7,7 @@
 const char *const        AppProblems[] = {"eigen", "kohn-sham", "joint-diag", NULL};
 const char *const        AppWhich[] = {"smallest", "largest", NULL};
 static const char *const Symmetrizations[] = {"none", "lower", "upper", "average", NULL};
+static const char *const Retractions[] = {"tsqr", "polar", "cholqr", NULL};
 static const char *const CheckMethods[] = {"auto", "dense", "factor", "krylov", "lobpcg", NULL};
 
 typedef enum { FLAG, INTEGER, REAL, TEXT, CHOICE, GRID, LIST } Kind;
@@ -25,7 +26,7 @@ enum {
 typedef struct {
   const char        *name, *argument;
   Kind               kind;
-  ptrdiff_t          offset; /* in AppOptions, or SOLVERS */
+  int                offset; /* in AppOptions, or SOLVERS */
   int                tasks;
   const char        *help;
   double             least;
@@ -33,7 +34,7 @@ typedef struct {
   const char        *synonym;
 } Option;
 
-#define AT(member) (ptrdiff_t) offsetof(AppOptions, member)
+#define AT(member) ((int)offsetof(AppOptions, member))
 enum { SOLVERS = -1 }; /* the solver reads the option; here its value is only checked, before any file is read */
 
 /* clang-format off */
@@ -74,12 +75,14 @@ static const Option table[] = {
   {"-quiet", "", FLAG, AT(quiet), ANY, .help = "show no progress"},
   {"-progress_interval", "S", REAL, AT(progressinterval), ANY, .least = 0.001,
    .help = "seconds between progress lines"},
-  {"-rsane_type", "spectral|sane|prp|secant", TEXT, SOLVERS, SOLVE, .help = "the method (secant; spectral with -paper)"},
+  {"-rsane_type", "spectral|sane|prp|secant", TEXT, SOLVERS, SOLVE,
+   .help = "the method (secant; spectral with -paper)"},
   {"-rsane_max_it", "N", INTEGER, SOLVERS, SOLVE, .help = "the limit on iterations (15000)"},
   {"-rsane_max_time", "S", REAL, SOLVERS, SOLVE, .help = "the limit on seconds, reading excluded"},
   {"-rsane_rtol", "T", REAL, SOLVERS, SOLVE, .help = "also stop at |F| <= T |F_0| (0)"},
-  {"-rsane_pc_type", "TYPE", TEXT, SOLVERS, SOLVE, .help = "a PETSc preconditioner in place of the automatic one"},
-  {"-rsane_retraction", "tsqr|polar|cholqr", TEXT, SOLVERS, EIGEN | KOHN_SHAM, .help = "on the Stiefel manifold (tsqr)"},
+  {"-rsane_pc_type", "TYPE", TEXT, AT(pctype), SOLVE, .help = "a PETSc preconditioner in place of the automatic one"},
+  {"-rsane_retraction", "tsqr|polar|cholqr", CHOICE, SOLVERS, EIGEN | KOHN_SHAM, .choices = Retractions,
+   .help = "on the Stiefel manifold (tsqr)"},
 };
 /* clang-format on */
 
@@ -192,6 +195,8 @@ PetscErrorCode AppOptionsCheck(const AppOptions *o)
              "-mat_symmetrize applies only to matrices from files");
   AppRequire(!o->paper || o->which == RSANE_SMALLEST,
              "-paper cannot aim at -which largest: the published method finds some eigenpair");
+  AppRequire(!o->paper || !o->pctype || strcmp(o->pctype, "none") == 0,
+             "-rsane_pc_type does not apply to -paper: the published method has no preconditioner");
   AppRequire(o->checkpoint || o->checkpointinterval == PETSC_DEFAULT, "-checkpoint_interval needs -checkpoint_file");
   AppRequire(o->check || !o->checkmethod, "-check_method needs -check");
 #if !defined(RSANE_HAVE_SLEPC)

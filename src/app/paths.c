@@ -1,6 +1,8 @@
-/* Refuses, before any work, an output that cannot be written or that would replace another file of the run. */
+/* Finds the faults in file names before any work is done. */
+#include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "app/app.h"
 #include "io/output.h"
@@ -44,6 +46,17 @@ static PetscErrorCode CheckDistinct(File output, File other)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For the inputs that are opened only after the matrix has been read. */
+static PetscErrorCode CheckReadable(const char path[])
+{
+  PetscFunctionBegin;
+  if (!path) PetscFunctionReturn(PETSC_SUCCESS);
+  int cause = AppIsRoot() && access(path, R_OK) != 0 ? errno : 0;
+  PetscCallMPI(MPI_Bcast(&cause, 1, MPI_INT, 0, PETSC_COMM_WORLD));
+  AppRequire(cause == 0, "%s: cannot open it: %s", path, strerror(cause));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AppCheckPaths(const AppOptions *o)
 {
   const File outputs[] = {{"-json", o->json},
@@ -68,5 +81,7 @@ PetscErrorCode AppCheckPaths(const AppOptions *o)
     if (output.path != o->checkpoint) PetscCall(CheckDistinct(output, (File){"-restart", o->restart}));
     PetscCall(RSANEOutputCheck(PETSC_COMM_WORLD, output.path));
   }
+  PetscCall(CheckReadable(o->massfile));
+  PetscCall(CheckReadable(o->restart ? o->restart : o->initialfile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

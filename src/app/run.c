@@ -151,6 +151,32 @@ static PetscErrorCode IsReplaceable(const char path[], PetscBool *replaceable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A reader that closed its pipe wanted no more, but a full disk is a failure. */
+static PetscErrorCode CheckStandardOutput(void)
+{
+  struct stat info;
+  PetscBool   failed =
+      ferror(stdout) && fstat(fileno(stdout), &info) == 0 && !S_ISFIFO(info.st_mode) ? PETSC_TRUE : PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEAny(PETSC_COMM_WORLD, &failed));
+  PetscCheck(!failed, PETSC_COMM_WORLD, PETSC_ERR_FILE_WRITE, "cannot write to standard output");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckUnlessHurried(AppRun *run, RSANEConvergedReason reason)
+{
+  PetscFunctionBegin;
+  AppReleaseSignals();
+  PetscBool hurried = AppHadSignal() || reason == RSANE_DIVERGED_MAX_TIME ? PETSC_TRUE : PETSC_FALSE;
+  PetscCall(RSANEAny(PETSC_COMM_WORLD, &hurried));
+  AppProgressPhase("checking with SLEPc");
+  if (!hurried) PetscCall(AppCheck(run));
+  AppProgressPhase(NULL);
+  PetscCall(AppPrintCheck(run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Report(AppRun *run, AppExit *status)
 {
   const AppOptions    *o = &run->options;
@@ -159,29 +185,23 @@ static PetscErrorCode Report(AppRun *run, AppExit *status)
 
   PetscFunctionBegin;
   PetscCall(RSANEGetConvergedReason(run->solver, &reason));
-  const PetscBool hurried = reason == RSANE_DIVERGED_INTERRUPTED || reason == RSANE_DIVERGED_MAX_TIME;
-  const PetscBool check = o->check && !hurried;
 
   /* The report is small and goes first. It is on disk before a check, which the job may not live to finish. */
-  if (o->json && check) PetscCall(IsReplaceable(o->json, &early));
+  if (o->json && o->check) PetscCall(IsReplaceable(o->json, &early));
   const PetscErrorCode jsonerror = o->json && early ? AppWriteJSON(run) : PETSC_SUCCESS;
   Tolerate(run, jsonerror);
   PetscCall(AppPrintSummary(run));
   AppProgressPhase("writing the solution");
   if (o->solutionfile) Tolerate(run, RSANEPointSave(run->X, o->solutionfile));
-  if (check) {
-    AppReleaseSignals();
-    AppProgressPhase("checking with SLEPc");
-    PetscCall(AppCheck(run));
-  }
   AppProgressPhase(NULL);
-  if (o->check) PetscCall(AppPrintCheck(run));
-  if (check && o->json && !jsonerror) Tolerate(run, AppWriteJSON(run));
+  if (o->check) PetscCall(CheckUnlessHurried(run, reason));
+  if (o->check && o->json && !jsonerror) Tolerate(run, AppWriteJSON(run));
+  Tolerate(run, CheckStandardOutput());
 
   if (run->outputfailed) *status = APP_EXIT_INPUT;
   else if (reason <= 0) *status = APP_EXIT_NOT_CONVERGED;
   else if (run->check.verdict == RSANE_CHECK_DISAGREES) *status = APP_EXIT_CHECK_DISAGREES;
-  else if (run->check.verdict == RSANE_CHECK_UNDECIDED) *status = APP_EXIT_CHECK_FAILED;
+  else if (o->check && run->check.verdict != RSANE_CHECK_AGREES) *status = APP_EXIT_CHECK_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -42,6 +42,11 @@ void AppSendSignalsTo(RSANE solver)
   if (received) RequestStop(received);
 }
 
+PetscBool AppHadSignal(void)
+{
+  return received ? PETSC_TRUE : PETSC_FALSE;
+}
+
 void AppReleaseSignals(void)
 {
   Handle(SIGTERM, SIG_DFL, 0);
