@@ -93,7 +93,8 @@ typedef struct {
   PetscOptions     given;
   AppMatrices      matrices;
   RSANE            solver;
-  Mat              X;
+  Mat              start; /* NULL for the default */
+  Mat              X;     /* the result, which the solver owns */
   PetscInt         monitorcalls;
   double           readseconds, solveseconds;
   double           startupbytes, peakbytes; /* this rank's at start-up; the sum of all ranks' growth since */

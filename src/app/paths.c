@@ -53,7 +53,7 @@ static PetscErrorCode CheckReadable(const char path[])
   if (!path) PetscFunctionReturn(PETSC_SUCCESS);
   int cause = AppIsRoot() && access(path, R_OK) != 0 ? errno : 0;
   PetscCallMPI(MPI_Bcast(&cause, 1, MPI_INT, 0, PETSC_COMM_WORLD));
-  AppRequire(cause == 0, "%s: cannot open it: %s", path, strerror(cause));
+  AppRequire(cause == 0, "%s: cannot open the file: %s", path, strerror(cause));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -71,7 +71,6 @@ static PetscErrorCode Monitor(RSANE solver, PetscInt iteration, PetscReal fnorm,
 static PetscErrorCode CreateSolver(AppRun *run)
 {
   const AppOptions *o = &run->options;
-  RSANEManifold     manifold;
 
   PetscFunctionBegin;
   PetscCall(RSANECreate(PETSC_COMM_WORLD, &run->solver));
@@ -82,19 +81,20 @@ static PetscErrorCode CreateSolver(AppRun *run)
   if (o->restart) PetscCall(RSANESetRestart(run->solver, o->restart));
   PetscCall(AppSetSolverFromOptions(run->solver, run->given));
   PetscCall(RSANEMonitorSet(run->solver, Monitor, run, NULL));
-  PetscCall(RSANEGetManifold(run->solver, &manifold));
-  PetscCall(RSANEManifoldCreateMat(manifold, &run->X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadStart(const char path[], Mat X)
+static PetscErrorCode ReadStart(RSANE solver, const char path[], Mat *X)
 {
-  PetscReal norm;
+  RSANEManifold manifold;
+  PetscReal     norm;
 
   PetscFunctionBegin;
-  PetscCall(RSANEPointLoad(X, path));
+  PetscCall(RSANEGetManifold(solver, &manifold));
+  PetscCall(RSANEManifoldCreateMat(manifold, X));
+  PetscCall(RSANEPointLoad(*X, path));
   /* The solver would take zeros as a request for its default start. */
-  PetscCall(MatNorm(X, NORM_1, &norm));
+  PetscCall(MatNorm(*X, NORM_1, &norm));
   AppRequire(norm != 0, "%s: the start is all zero", path);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,17 +118,19 @@ static PetscErrorCode Solve(AppRun *run)
   PetscCall(Now(&start));
   PetscCall(CreateSolver(run));
   PetscCall(Now(&created));
-  if (run->options.initialfile && !run->options.restart) PetscCall(ReadStart(run->options.initialfile, run->X));
+  if (run->options.initialfile && !run->options.restart)
+    PetscCall(ReadStart(run->solver, run->options.initialfile, &run->start));
   PetscCall(Now(&loaded));
 
   AppSendSignalsTo(run->solver);
-  const PetscErrorCode error = RSANESolve(run->solver, run->X);
+  const PetscErrorCode error = RSANESolve(run->solver, run->start);
   AppSendSignalsTo(NULL);
   PetscCall(RSANEGetConvergedReason(run->solver, &reason));
   const PetscBool checkpointfailed =
       reason != RSANE_CONVERGED_ITERATING && (error == PETSC_ERR_FILE_WRITE || error == PETSC_ERR_FILE_OPEN);
   if (checkpointfailed) Tolerate(run, error);
   else PetscCall(error);
+  PetscCall(RSANEGetSolution(run->solver, &run->X));
 
   PetscCall(Now(&end));
   run->readseconds += loaded - created;
@@ -229,7 +231,7 @@ PetscErrorCode AppRunCommand(int argc, char *argv[], AppExit *status)
   }
 
   PetscCall(RSANECheckResultFree(&run.check));
-  PetscCall(MatDestroy(&run.X));
+  PetscCall(MatDestroy(&run.start));
   PetscCall(RSANEDestroy(&run.solver));
   PetscCall(AppMatricesDestroy(&run.matrices));
   PetscCall(AppListFree(&run.options.matfiles));
