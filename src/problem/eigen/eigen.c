@@ -79,24 +79,19 @@ static PetscErrorCode Precondition(PETSC_UNUSED RSANE solver, Mat X, Mat V, Mat 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEEigenMeasure(RSANEEigen *e, RSANEBlock X)
-{
-  return RSANEPairsMeasure(&e->pencil, X, RSANEBlockColumns(e->R, 0, e->nev), e->BX, e->sums, e->pairs);
-}
-
-/* Turns any basis X into Ritz vectors, and measures them. */
-static PetscErrorCode RotateAndMeasure(RSANEEigen *e, RSANEBlock X)
+/* Turns any basis X into Ritz vectors, and measures them. R gets the residuals. */
+static PetscErrorCode RotateAndMeasure(RSANEEigen *e, RSANEBlock X, RSANEBlock R)
 {
   RSANEBlock H;
 
   PetscFunctionBegin;
   if (e->nev > 1) {
-    PetscCall(Rayleigh(e, X, RSANEBlockColumns(e->R, 0, e->nev), X, PETSC_FALSE, &H));
+    PetscCall(Rayleigh(e, X, R, X, PETSC_FALSE, &H));
     PetscCall(RSANEDenseEigen(e->dense, H, e->values));
     if (RSANEBlockIsFinite(H)) RSANEBlockRotate(X, H, e->panel);
   }
   for (PetscInt j = 0; j < e->nev; j++) e->pairs[j].drop = 0;
-  PetscCall(RSANEEigenMeasure(e, X));
+  PetscCall(RSANEPairsMeasure(&e->pencil, X, R, e->BX, e->sums, e->pairs));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,7 +121,7 @@ static PetscErrorCode MeasureCopy(RSANE solver, RSANEEigen *e)
   if (!e->copy.cols) PetscCall(RSANEBlockAllocate(e->pencil.rows, e->nev, &e->copy));
   PetscCall(RSANEBlockRead(solver->X, &X));
   RSANEBlockCombine(1 / sqrt(e->length), X, 0, X, e->copy);
-  PetscCall(RotateAndMeasure(e, e->copy));
+  PetscCall(RotateAndMeasure(e, e->copy, RSANEBlockColumns(e->R, 0, e->nev)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,8 +207,11 @@ static PetscErrorCode Finish(RSANE solver)
 
   PetscFunctionBegin;
   PetscCall(RSANEBlockWrite(solver->X, &X));
-  if (!e->measured) PetscCall(RotateAndMeasure(e, X));
-  PetscCall(RSANEPairsBound(&e->pencil, RSANEBlockColumns(e->R, 0, e->nev), e->pairs));
+  RSANEBlock R = RSANEBlockColumns(e->R, 0, e->nev);
+  if (solver->paper)
+    PetscCall(RSANEBlockWrite(solver->best.X, &R)); /* it is free by now, and memory is the method's point */
+  if (!e->measured) PetscCall(RotateAndMeasure(e, X, R));
+  PetscCall(RSANEPairsBound(&e->pencil, R, e->pairs));
   RSANEEigenPublish(solver, e);
   e->measured = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -260,7 +258,7 @@ static PetscErrorCode SetUp(RSANE solver)
   const PetscInt block = solver->paper ? e->nev : RSANEEigenBlockSize(e);
   PetscCall(RSANEDenseCreate(pencil->comm, e->nev, &e->dense));
   PetscCall(PetscCalloc3(p, &e->pairs, p, &e->values, p * p + 3 * (size_t)block + RSANE_REDUCE_EXTRA, &e->sums));
-  PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
+  if (!solver->paper) PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
   PetscCall(RSANEBlockAllocate(pencil->rows, pencil->B ? e->nev : 0, &e->BX));
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(2 * e->nev), e->nev, &e->panel));
   if (!solver->paper) PetscCall(RSANEPolicySetUp(&e->policy, solver, pencil, block));

@@ -35,6 +35,3 @@ PetscErrorCode RSANEEigenUseRitzPath(RSANE solver);
 
 /* Sets the solver's values, |F| and energy from eigen->pairs. */
 void RSANEEigenPublish(RSANE solver, RSANEEigen *eigen);
-
-/* Measures the Ritz vectors X into eigen->pairs and R. */
-PetscErrorCode RSANEEigenMeasure(RSANEEigen *eigen, RSANEBlock X);

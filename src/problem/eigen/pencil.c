@@ -1,5 +1,5 @@
 #include "problem/eigen/pencil.h"
-#include "kernels/csr.h"
+#include "sys/memory.h"
 
 PetscErrorCode RSANEPencilSetUp(RSANEPencil *pencil, PetscBool survey, PetscReal sign, PetscInt64 *products)
 {
@@ -22,8 +22,8 @@ PetscErrorCode RSANEPencilReset(RSANEPencil *pencil)
   PetscCall(RSANEOperatorDestroy(&pencil->opB));
   PetscCall(MatDestroy(&pencil->aijA));
   PetscCall(MatDestroy(&pencil->aijB));
-  PetscCall(PetscFree(pencil->rowsA));
-  PetscCall(PetscFree(pencil->rowsB));
+  PetscCall(RSANEFree(pencil->rowsA));
+  PetscCall(RSANEFree(pencil->rowsB));
   *pencil = (RSANEPencil){.A = pencil->A, .B = pencil->B, .kernel = pencil->kernel};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -46,52 +46,26 @@ PetscErrorCode RSANEPencilApplyB(const RSANEPencil *pencil, RSANEBlock X, RSANEB
   return RSANEOperatorApply(pencil->opB, 1, X, Y);
 }
 
-/* One pass over a part of A, where MatCopy(), MatScale() and MatShift() would make three slower ones. */
-static PetscErrorCode FillPart(const RSANECsr *a, PetscReal alpha, PetscReal diagonal, Mat part)
+/* B, or the identity as a matrix that MatAXPY() can add. */
+static PetscErrorCode GetMass(const RSANEPencil *pencil, Mat *B)
 {
-  PetscReal *m;
-
   PetscFunctionBegin;
-  PetscCall(MatSeqAIJGetArray(part, &m));
-  for (PetscInt i = 0; i < a->rows; i++)
-    for (PetscInt k = a->start[i]; k < a->start[i + 1]; k++)
-      m[k] = alpha * a->value[k] + (a->column[k] == i ? diagonal : 0);
-  PetscCall(MatSeqAIJRestoreArray(part, &m));
+  *B = pencil->aijB;
+  if (*B) PetscFunctionReturn(PetscObjectReference((PetscObject)*B));
+  PetscCall(MatCreateAIJ(pencil->comm, pencil->rows, pencil->rows, pencil->n, pencil->n, 1, NULL, 0, NULL, B));
+  for (PetscInt i = pencil->firstrow; i < pencil->firstrow + pencil->rows; i++)
+    PetscCall(MatSetValue(*B, i, i, 1, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*B, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*B, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ShiftDiagonal(const RSANEPencil *pencil, PetscReal shift, Mat *M)
+PetscErrorCode RSANEPencilShift(const RSANEPencil *pencil, PetscReal shift, Mat *M)
 {
-  RSANELocalRows a;
-  Mat            own, ghost;
+  Mat B;
 
   PetscFunctionBegin;
-  if (!*M) PetscCall(MatDuplicate(pencil->aijA, MAT_SHARE_NONZERO_PATTERN, M));
-  PetscCall(RSANELocalRowsGet(pencil->aijA, &a));
-  own = *M;
-  if (a.ghost.start) {
-    PetscCall(MatMPIAIJGetSeqAIJ(*M, &own, &ghost, NULL));
-    PetscCall(FillPart(&a.ghost, pencil->alpha, 0, ghost));
-  }
-  PetscCall(FillPart(&a.own, pencil->alpha, -shift, own));
-  PetscCall(RSANELocalRowsRestore(&a));
-  PetscCall(PetscObjectStateIncrease((PetscObject)*M));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ShiftByMatrix(const RSANEPencil *pencil, PetscReal shift, Mat *M)
-{
-  Mat B = pencil->aijB;
-
-  PetscFunctionBegin;
-  if (B) PetscCall(PetscObjectReference((PetscObject)B));
-  else {
-    PetscCall(MatCreateAIJ(pencil->comm, pencil->rows, pencil->rows, pencil->n, pencil->n, 1, NULL, 0, NULL, &B));
-    for (PetscInt i = pencil->firstrow; i < pencil->firstrow + pencil->rows; i++)
-      PetscCall(MatSetValue(B, i, i, 1, INSERT_VALUES));
-    PetscCall(MatAssemblyBegin(B, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(B, MAT_FINAL_ASSEMBLY));
-  }
+  PetscCall(GetMass(pencil, &B));
   if (!*M) {
     PetscCall(MatDuplicate(pencil->aijA, MAT_COPY_VALUES, M));
     PetscCall(MatAXPY(*M, 1, B, DIFFERENT_NONZERO_PATTERN));
@@ -100,14 +74,6 @@ static PetscErrorCode ShiftByMatrix(const RSANEPencil *pencil, PetscReal shift, 
   PetscCall(MatAXPY(*M, pencil->alpha, pencil->aijA, SUBSET_NONZERO_PATTERN));
   PetscCall(MatAXPY(*M, -shift, B, SUBSET_NONZERO_PATTERN));
   PetscCall(MatDestroy(&B));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEPencilShift(const RSANEPencil *pencil, PetscReal shift, Mat *M)
-{
-  PetscFunctionBegin;
-  if (pencil->fulldiagonal && !pencil->B) PetscCall(ShiftDiagonal(pencil, shift, M));
-  else PetscCall(ShiftByMatrix(pencil, shift, M));
   PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(MatSetOption(*M, MAT_SPD, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -97,21 +97,28 @@ static PetscErrorCode BuildPC(RSANEPolicy *policy, PetscReal shift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Refill(RSANEPolicy *policy, PetscReal shift)
+/* The matrix to give an inverse. They scale and shift a stored diagonal themselves, which saves a copy of A. */
+static PetscErrorCode GetShifted(RSANEPolicy *policy, PetscReal shift, Mat *M)
 {
+  const RSANEPencil *pencil = policy->pencil;
+  const PetscBool    direct = (PetscBool)(pencil->fulldiagonal && !pencil->B);
+
   PetscFunctionBegin;
-  if (!policy->M || shift != policy->filledshift) PetscCall(RSANEPencilShift(policy->pencil, shift, &policy->M));
+  if (!direct && (!policy->M || shift != policy->filledshift)) PetscCall(RSANEPencilShift(pencil, shift, &policy->M));
   policy->filledshift = shift;
+  *M = direct ? pencil->aijA : policy->M;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEPolicyAnalyse(RSANEPolicy *policy, PetscReal shift, PetscReal budget)
 {
+  Mat M = NULL;
+
   PetscFunctionBegin;
   if (policy->cholesky || !policy->pencil->aijA) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(RSANE_PCSetUp, policy->solver, 0, 0, 0));
-  if (!policy->M) PetscCall(Refill(policy, shift));
-  PetscCall(RSANEInverseCreateCholesky(policy->M, policy->columns, budget, &policy->cholesky));
+  PetscCall(GetShifted(policy, shift, &M));
+  PetscCall(RSANEInverseCreateCholesky(M, policy->columns, budget, &policy->cholesky));
   PetscCall(PetscLogEventEnd(RSANE_PCSetUp, policy->solver, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -123,12 +130,17 @@ static PetscErrorCode BuildAnew(RSANEPolicy *policy, RSANEPolicyKind kind, Petsc
     PetscCall(RSANEPolynomialSetUp(&policy->polynomial, policy->pencil, policy->columns));
   else if (kind == RSANE_POLICY_PC) PetscCall(BuildPC(policy, shift));
   else if (kind != RSANE_POLICY_NONE) {
-    PetscCall(Refill(policy, shift));
+    Mat M = NULL;
+
+    PetscCall(GetShifted(policy, shift, &M));
     if (kind == RSANE_POLICY_MULTIGRID && !policy->multigrid)
-      PetscCall(RSANEInverseCreateMultigrid(policy->M, policy->columns, policy->pencil->kernel, &policy->multigrid));
+      PetscCall(RSANEInverseCreateMultigrid(M, policy->columns, policy->pencil->kernel, &policy->multigrid));
     RSANEInverse inverse = kind == RSANE_POLICY_MULTIGRID ? policy->multigrid : policy->cholesky;
-    if (inverse) PetscCall(inverse->build(inverse, policy->M, ok));
-    else *ok = PETSC_FALSE;
+    *ok = PETSC_FALSE;
+    if (!inverse) PetscFunctionReturn(PETSC_SUCCESS);
+    inverse->scale = M == policy->M ? 1 : policy->pencil->alpha;
+    inverse->shift = M == policy->M ? 0 : shift;
+    PetscCall(inverse->build(inverse, M, ok));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

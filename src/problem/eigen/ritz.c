@@ -256,7 +256,7 @@ static PetscErrorCode Refresh_Ritz(RSANE solver)
   PetscFunctionBegin;
   PetscCall(GetPoint_Ritz(solver, solver->X));
   PetscCall(RSANEBlockWrite(solver->X, &X));
-  PetscCall(RSANEEigenMeasure(e, X));
+  PetscCall(RSANEPairsMeasure(&e->pencil, X, RSANEBlockColumns(e->R, 0, e->nev), e->BX, e->sums, e->pairs));
   e->measured = PETSC_TRUE;
   RSANEEigenPublish(solver, e);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,6 +5,7 @@
 #include "kernels/csr.h"
 #include "problem/eigen/pencil.h"
 #include "problem/matrix.h"
+#include "sys/memory.h"
 
 enum { LANCZOS_STEPS = 24 };
 
@@ -51,7 +52,7 @@ static PetscErrorCode ReadRows(Mat A, PetscReal sign, PetscReal **rows, Survey *
   PetscFunctionBegin;
   PetscCall(MatGetSize(A, &n, NULL));
   PetscCall(RSANELocalRowsGet(A, &a));
-  PetscCall(PetscMalloc1(a.own.rows, rows));
+  PetscCall(RSANEMalloc(a.own.rows, rows));
   for (PetscInt i = 0; i < a.own.rows; i++) {
     PetscReal sum = 0, size = 0;
     PetscInt  k = a.own.start[i];
