@@ -59,14 +59,14 @@ static PetscErrorCode CheckApply(Mat A, RSANEOperator op, PetscInt rows, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckSweep(Mat A, RSANEOperator op, PetscInt first, PetscBool backward)
+static PetscErrorCode CheckSweep(Mat A, RSANEOperator op, PetscInt rows, PetscInt first, PetscBool backward)
 {
   const RSANESweep s = {0.9, -0.2, 0.7, 0.1, -0.3, 1.5, 2.5, backward};
   RSANEBlock       state, expected;
   PetscReal        sums[RSANE_SWEEP_SUMS], gg = 0, gw = 0, ww = 0;
 
   PetscFunctionBegin;
-  PetscCall(RSANESweepAllocate(op, &state));
+  PetscCall(RSANEBlockAllocate(rows, 3, &state));
   PetscCall(RSANEBlockAllocate(state.rows, 3, &expected));
   RSANEBlockRandom(state, 0, RSANE_STREAM_START, first, 0);
   RSANEBlockCopy(state, expected);
@@ -81,7 +81,8 @@ static PetscErrorCode CheckSweep(Mat A, RSANEOperator op, PetscInt first, PetscB
     gw += g[i] * (w[i] - s.after * g[i]);
     ww += PetscSqr(w[i] - s.after * g[i]);
   }
-  PetscCall(RSANEOperatorSweep(op, &s, state, sums));
+  const RSANESweepState vectors = {state.a, RSANEBlockColumn(state, 1), RSANEBlockColumn(state, 2), rows};
+  PetscCall(RSANEOperatorSweep(op, &s, vectors, sums));
   PetscCall(ExpectSame(state, expected));
   ExpectClose(sums[RSANE_SWEEP_GG], gg, 1e-12 * gg);
   ExpectClose(sums[RSANE_SWEEP_GW], gw, 1e-12 * sqrt(gg * ww));
@@ -104,8 +105,8 @@ static PetscErrorCode Check(Mat A, Mat B, RSANEKernel kernel, const char text[])
   Expect(strstr(RSANEOperatorDescribe(op), text));
   PetscCall(CheckApply(A, op, end - first, first, 1));
   PetscCall(CheckApply(A, op, end - first, first, COLUMNS));
-  PetscCall(CheckSweep(A, op, first, PETSC_FALSE));
-  PetscCall(CheckSweep(A, op, first, PETSC_TRUE));
+  PetscCall(CheckSweep(A, op, end - first, first, PETSC_FALSE));
+  PetscCall(CheckSweep(A, op, end - first, first, PETSC_TRUE));
   ExpectEqual(products, 1 + COLUMNS + 2);
   PetscCall(RSANEOperatorDestroy(&op));
   PetscFunctionReturn(PETSC_SUCCESS);

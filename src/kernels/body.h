@@ -170,13 +170,13 @@ INLINE void AddLooseRow(int width, RSANELooseRow row, const PetscReal value[], c
   }
 }
 
-INLINE void UpdateLanes(const RSANESweep *s, PetscReal x[], size_t ld)
+INLINE void UpdateLanes(const RSANESweep *s, RSANESweepState state, size_t i)
 {
-  const Vector g = Load(x + ld), w = MultiplyAdd(Broadcast(-s->before), g, Load(x + 2 * ld));
-  const Vector moved = MultiplyAdd(Broadcast(s->xg), g, s->xx * Load(x));
+  const Vector g = Load(state.g + i), w = MultiplyAdd(Broadcast(-s->before), g, Load(state.w + i));
+  const Vector x = MultiplyAdd(Broadcast(s->xg), g, s->xx * Load(state.x + i));
 
-  Store(x, moved);
-  Store(x + ld, MultiplyAdd(Broadcast(s->gx), moved, MultiplyAdd(Broadcast(s->gw), w, s->gg * g)));
+  Store(state.x + i, x);
+  Store(state.g + i, MultiplyAdd(Broadcast(s->gx), x, MultiplyAdd(Broadcast(s->gw), w, s->gg * g)));
 }
 
 INLINE void MeasureLanes(const RSANESweep *s, Vector g, Vector Ag, Vector sums[])
@@ -190,20 +190,22 @@ INLINE void MeasureLanes(const RSANESweep *s, Vector g, Vector Ag, Vector sums[]
 
 /* What a sweep does in the same loop as the product. */
 typedef struct {
-  RSANESweep sweep;
-  PetscReal *ahead; /* the rows of x to update */
-  Vector     sums[RSANE_SWEEP_SUMS];
+  RSANESweep      sweep;
+  RSANESweepState ahead; /* the rows to update */
+  Vector          sums[RSANE_SWEEP_SUMS];
 } Fusion;
 
 /* Asks for what the next chunk will be first to read. Hardware follows so many streams poorly once they come from
    beyond the caches; within them, asking costs more than it gains. */
 enum { CACHED_ROWS = 100000 };
-INLINE void Prefetch(const Fusion *fusion, const Terms *terms, size_t ld, size_t row)
+INLINE void Prefetch(const Fusion *fusion, const Terms *terms, size_t row)
 {
   const PetscBool backward = fusion->sweep.backward;
   const ptrdiff_t next = (ptrdiff_t)row + (backward ? -RSANE_CHUNK : RSANE_CHUNK);
 
-  UNROLL for (int j = 0; j < 3; j++) __builtin_prefetch(fusion->ahead + j * ld + next);
+  __builtin_prefetch(fusion->ahead.x + next);
+  __builtin_prefetch(fusion->ahead.g + next);
+  __builtin_prefetch(fusion->ahead.w + next);
   for (int t = 0; 2 * t < terms->count; t++)
     __builtin_prefetch(terms->value[backward ? t : terms->count - 1 - t] + next);
 }
@@ -220,12 +222,12 @@ INLINE void MultiplySlices(int width, PetscBool stepped, const RSANEStorage *sto
   for (size_t row = 0; row + RSANE_SLICE <= rows; row += RSANE_SLICE) {
     const RSANESlice slice = stepped ? A.slices[(first + row) / RSANE_SLICE] : (RSANESlice){0};
 
-    if (fusion && A.rows > CACHED_ROWS) Prefetch(fusion, &terms, in.ldx, row);
+    if (fusion && A.rows > CACHED_ROWS) Prefetch(fusion, &terms, row);
     for (int lane = 0; lane < RSANE_SLICE; lane += LANES) {
       const size_t i = row + (size_t)lane;
       Vector       sum[SUMS] = {{0}};
 
-      if (fusion) UpdateLanes(&fusion->sweep, fusion->ahead + i, in.ldx);
+      if (fusion) UpdateLanes(&fusion->sweep, fusion->ahead, i);
       AddTerms(width, &terms, i, in, sum);
       if (slice.steps) AddSlice(width, &A, slice, place, lane, in, sum);
       StoreSums(width, sum, first + i, in);
@@ -263,28 +265,46 @@ static void Multiply(const RSANEStorage *A, PetscInt chunk, PetscReal alpha, RSA
   }
 }
 
-static void Update(const RSANESweep *sweep, RSANEBlock state)
+/* The reals from `first` to `end`, too few for a vector, padded with zeros. */
+INLINE Vector LoadTail(const PetscReal p[], size_t first, size_t end)
 {
-  const RSANESweep copy = *sweep;
+  Vector v = {0};
 
-  for (PetscInt i = 0; i < state.rows; i += LANES) UpdateLanes(&copy, state.a + i, (size_t)state.ld);
+  for (size_t i = first; i < end; i++) v[i - first] = p[i];
+  return v;
 }
 
-static void Measure(const RSANESweep *sweep, RSANEBlock state, PetscReal sums[])
+static void Update(const RSANESweep *sweep, RSANESweepState state)
 {
-  const PetscReal *g = RSANEBlockColumn(state, 1), *w = RSANEBlockColumn(state, 2);
-  Vector           lanes[RSANE_SWEEP_SUMS] = {{0}};
+  const RSANESweep copy = *sweep;
+  const size_t     rows = (size_t)state.rows, whole = rows - rows % LANES;
+  PetscReal        x[LANES], g[LANES], w[LANES];
 
-  for (PetscInt i = 0; i < state.rows; i += LANES) MeasureLanes(sweep, Load(g + i), Load(w + i), lanes);
+  for (size_t i = 0; i < whole; i += LANES) UpdateLanes(&copy, state, i);
+  if (whole == rows) return;
+  Store(x, LoadTail(state.x, whole, rows));
+  Store(g, LoadTail(state.g, whole, rows));
+  Store(w, LoadTail(state.w, whole, rows));
+  UpdateLanes(&copy, (RSANESweepState){x, g, w, LANES}, 0);
+  memcpy(state.x + whole, x, (rows - whole) * sizeof *x);
+  memcpy(state.g + whole, g, (rows - whole) * sizeof *g);
+}
+
+static void Measure(const RSANESweep *sweep, RSANESweepState state, PetscReal sums[])
+{
+  const size_t rows = (size_t)state.rows, whole = rows - rows % LANES;
+  Vector       lanes[RSANE_SWEEP_SUMS] = {{0}};
+
+  for (size_t i = 0; i < whole; i += LANES) MeasureLanes(sweep, Load(state.g + i), Load(state.w + i), lanes);
+  if (whole < rows) MeasureLanes(sweep, LoadTail(state.g, whole, rows), LoadTail(state.w, whole, rows), lanes);
   UNROLL for (int k = 0; k < RSANE_SWEEP_SUMS; k++) sums[k] += Total(lanes[k]);
 }
 
-static void Fused(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const RSANESweep *sweep, RSANEBlock state,
+static void Fused(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const RSANESweep *sweep, RSANESweepState state,
                   PetscReal sums[])
 {
-  const size_t   ld = (size_t)state.ld;
-  const Operands in = {state.a + ld, state.a + 2 * ld, ld, ld, 1, PETSC_FALSE};
-  Fusion         fusion = {.sweep = *sweep, .ahead = state.a + ahead * RSANE_CHUNK};
+  const Operands in = {.x = state.g, .y = state.w, .alpha = 1};
+  Fusion         fusion = {.sweep = *sweep, .ahead = RSANEChunkOf(state, ahead)};
 
   MultiplyChunk(1, A, chunk, in, &fusion);
   if (!sums) return;

@@ -8,13 +8,20 @@ typedef struct {
   /* For one chunk's rows, Y = alpha A X, or Y += alpha A X if `add`. */
   void (*multiply)(const RSANEStorage *A, PetscInt chunk, PetscReal alpha, RSANEBlock X, PetscBool add, RSANEBlock Y);
   /* The stages of RSANEOperatorSweep() before and after the product, for some rows of the state. The second adds to
-     `sums`. Both run on to the end of the last slice. */
-  void (*update)(const RSANESweep *sweep, RSANEBlock state);
-  void (*measure)(const RSANESweep *sweep, RSANEBlock state, PetscReal sums[]);
+     `sums`. */
+  void (*update)(const RSANESweep *sweep, RSANESweepState state);
+  void (*measure)(const RSANESweep *sweep, RSANESweepState state, PetscReal sums[]);
   /* All three in one loop: updates the chunk `ahead`, and multiplies and measures `chunk`, which needs nothing of the
      other. Both are whole. `sums` may be NULL. */
-  void (*fused)(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const RSANESweep *sweep, RSANEBlock state,
+  void (*fused)(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const RSANESweep *sweep, RSANESweepState state,
                 PetscReal sums[]);
 } RSANEKernelOps;
+
+static inline RSANESweepState RSANEChunkOf(RSANESweepState state, PetscInt chunk)
+{
+  const PetscInt first = chunk * RSANE_CHUNK;
+
+  return (RSANESweepState){state.x + first, state.g + first, state.w + first, RSANEChunkRows(state.rows, chunk)};
+}
 
 extern const RSANEKernelOps RSANEKernelOps_AVX512, RSANEKernelOps_AVX2, RSANEKernelOps_Portable;

@@ -75,26 +75,16 @@ PetscErrorCode RSANEOperatorApply(RSANEOperator op, PetscReal alpha, RSANEBlock 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESweepAllocate(RSANEOperator op, RSANEBlock *state)
-{
-  const PetscInt rows = op->layout->n;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockAllocate((rows + RSANE_SLICE - 1) / RSANE_SLICE * RSANE_SLICE, 3, state));
-  state->rows = rows;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SweepInPasses(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[])
+static PetscErrorCode SweepInPasses(RSANEOperator op, const RSANESweep *sweep, RSANESweepState state, PetscReal sums[])
 {
   PetscFunctionBegin;
   op->kernels->update(sweep, state);
-  PetscCall(op->apply(op, 1, RSANEBlockColumns(state, 1, 1), RSANEBlockColumns(state, 2, 1)));
+  PetscCall(op->apply(op, 1, RSANEBlockPacked(state.g, state.rows, 1), RSANEBlockPacked(state.w, state.rows, 1)));
   op->kernels->measure(sweep, state, sums);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEOperatorSweep(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[])
+PetscErrorCode RSANEOperatorSweep(RSANEOperator op, const RSANESweep *sweep, RSANESweepState state, PetscReal sums[])
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_Product, op->A, 0, 0, 0));

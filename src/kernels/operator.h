@@ -25,11 +25,13 @@ typedef struct {
 /* The inner products of g' and w' - after g'. */
 enum { RSANE_SWEEP_GG, RSANE_SWEEP_GW, RSANE_SWEEP_WW, RSANE_SWEEP_SUMS };
 
-/* `state` has the columns x, g and w, and comes from RSANESweepAllocate(). `sums` gets this rank's shares. */
-PetscErrorCode RSANEOperatorSweep(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[]);
+typedef struct {
+  PetscReal *x, *g, *w;
+  PetscInt   rows;
+} RSANESweepState;
 
-/* A zero state, with the padding that the kernels run into. RSANEBlockFree() frees it. */
-PetscErrorCode RSANESweepAllocate(RSANEOperator op, RSANEBlock *state);
+/* `sums` gets this rank's shares. */
+PetscErrorCode RSANEOperatorSweep(RSANEOperator op, const RSANESweep *sweep, RSANESweepState state, PetscReal sums[]);
 
 /* The bytes of matrix that one product reads on this rank, or 0 if that is not known. */
 size_t RSANEOperatorBytes(RSANEOperator op);

@@ -6,7 +6,7 @@
 struct _n_RSANEOperator {
   PetscErrorCode (*apply)(RSANEOperator op, PetscReal alpha, RSANEBlock X, RSANEBlock Y);
   /* Optional: without it, a sweep is three passes. */
-  PetscErrorCode (*sweep)(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[]);
+  PetscErrorCode (*sweep)(RSANEOperator op, const RSANESweep *sweep, RSANESweepState state, PetscReal sums[]);
   PetscErrorCode (*destroy)(RSANEOperator op);
   void *data;
 

@@ -58,8 +58,8 @@ static PetscErrorCode Apply_Sparse(RSANEOperator op, PetscReal alpha, RSANEBlock
 }
 
 /* Multiplies and measures chunk c. Returns whether it could also update the chunk `ahead`, which may not exist. */
-static PetscBool SweepChunk(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscInt c, PetscInt ahead,
-                            PetscReal sums[])
+static PetscBool SweepChunk(RSANEOperator op, const RSANESweep *sweep, RSANESweepState state, PetscInt c,
+                            PetscInt ahead, PetscReal sums[])
 {
   const Sparse *sparse = op->data;
 
@@ -67,15 +67,15 @@ static PetscBool SweepChunk(RSANEOperator op, const RSANESweep *sweep, RSANEBloc
     op->kernels->fused(&sparse->own, c, ahead, sweep, state, sparse->boundary[c] ? NULL : sums);
     return PETSC_TRUE;
   }
-  op->kernels->multiply(&sparse->own, c, 1, RSANEBlockColumns(state, 1, 1), PETSC_FALSE,
-                        RSANEBlockColumns(state, 2, 1));
+  op->kernels->multiply(&sparse->own, c, 1, RSANEBlockPacked(state.g, state.rows, 1), PETSC_FALSE,
+                        RSANEBlockPacked(state.w, state.rows, 1));
   if (!sparse->boundary[c]) op->kernels->measure(sweep, RSANEChunkOf(state, c), sums);
   return PETSC_FALSE;
 }
 
 /* The update runs just far enough ahead of the product, so that a banded matrix finds g' in cache. The boundary has
    been updated before, and is measured later. */
-static PetscErrorCode SweepInterior(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[])
+static PetscErrorCode SweepInterior(RSANEOperator op, const RSANESweep *sweep, RSANESweepState state, PetscReal sums[])
 {
   Sparse        *sparse = op->data;
   const PetscInt count = sparse->own.nchunks, step = sweep->backward ? -1 : 1, first = sweep->backward ? count - 1 : 0;
@@ -95,14 +95,14 @@ static PetscErrorCode SweepInterior(RSANEOperator op, const RSANESweep *sweep, R
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Sweep_Sparse(RSANEOperator op, const RSANESweep *sweep, RSANEBlock state, PetscReal sums[])
+static PetscErrorCode Sweep_Sparse(RSANEOperator op, const RSANESweep *sweep, RSANESweepState state, PetscReal sums[])
 {
   Sparse *sparse = op->data;
 
   PetscFunctionBegin;
   for (PetscInt c = 0; c < sparse->own.nchunks; c++)
     if (sparse->boundary[c]) op->kernels->update(sweep, RSANEChunkOf(state, c));
-  PetscCall(BeginHalo(sparse, RSANEBlockColumns(state, 1, 1)));
+  PetscCall(BeginHalo(sparse, RSANEBlockPacked(state.g, state.rows, 1)));
   PetscCall(SweepInterior(op, sweep, state, sums));
   if (!sparse->halo) PetscFunctionReturn(PETSC_SUCCESS);
 
@@ -110,7 +110,7 @@ static PetscErrorCode Sweep_Sparse(RSANEOperator op, const RSANESweep *sweep, RS
   PetscCall(RSANEHaloEnd(sparse->halo, HaloArray(ghosts)));
   for (PetscInt c = 0; c < sparse->own.nchunks; c++) {
     if (!sparse->boundary[c]) continue;
-    op->kernels->multiply(&sparse->ghost, c, 1, ghosts, PETSC_TRUE, RSANEBlockColumns(state, 2, 1));
+    op->kernels->multiply(&sparse->ghost, c, 1, ghosts, PETSC_TRUE, RSANEBlockPacked(state.w, state.rows, 1));
     op->kernels->measure(sweep, RSANEChunkOf(state, c), sums);
   }
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -161,22 +161,30 @@ static void FillLoose(RSANECsr A, RSANEStorage *storage)
   }
 }
 
-PetscErrorCode RSANESlicesCreate(RSANECsr A, RSANEStorage *storage)
+/* Runs a pass with a numbering of its own, which therefore leaves no hole among the arrays that last. */
+static PetscErrorCode Run(void (*pass)(RSANECsr, Numbering *, RSANEStorage *), RSANECsr A, RSANEStorage *storage)
 {
   Numbering seen = {.next = 1};
 
   PetscFunctionBegin;
   PetscCall(RSANECalloc(A.cols, &seen.number));
+  pass(A, &seen, storage);
+  PetscCall(RSANEFree(seen.number));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESlicesCreate(RSANECsr A, RSANEStorage *storage)
+{
+  PetscFunctionBegin;
   PetscCall(RSANEMalloc(A.rows / RSANE_SLICE, &storage->slices));
-  Plan(A, &seen, storage);
+  PetscCall(Run(Plan, A, storage));
   storage->chunks[storage->nchunks].start = storage->size;
   PetscCall(RSANECalloc(RSANE_SLICE * storage->size.step, &storage->steps));
   PetscCall(RSANECalloc(storage->size.index, &storage->index));
   PetscCall(RSANEMalloc(storage->size.looserow, &storage->looserows));
   PetscCall(RSANEMalloc(storage->size.loose, &storage->looseindex));
   PetscCall(RSANEMalloc(storage->size.loose, &storage->loose));
-  FillSlices(A, &seen, storage);
+  PetscCall(Run(FillSlices, A, storage));
   FillLoose(A, storage);
-  PetscCall(RSANEFree(seen.number));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

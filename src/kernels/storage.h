@@ -81,11 +81,6 @@ static inline PetscInt RSANEChunkRows(PetscInt rows, PetscInt chunk)
   return PetscMin(RSANE_CHUNK, rows - chunk * RSANE_CHUNK);
 }
 
-static inline RSANEBlock RSANEChunkOf(RSANEBlock X, PetscInt chunk)
-{
-  return RSANEBlockRows(X, chunk * RSANE_CHUNK, RSANEChunkRows(X.rows, chunk));
-}
-
 /* Whether a chunk takes entries from the diagonal at `offset`, which has either sign. It does not if some load from the
    vector would overrun. */
 static inline PetscBool RSANEDiagonalReaches(PetscInt rows, PetscInt chunk, PetscInt offset)

@@ -167,7 +167,7 @@ struct _p_RSANE {
   } details[RSANE_MAX_DETAILS];
 
   /* The state of a solve */
-  Mat        X; /* the iterate on the general path; on others, the start and the result */
+  Mat        X; /* the start and the result, and the iterate unless the path keeps its own */
   RSANEBest  best;
   PetscReal  fnorm, fnorm0, energy, relstep;
   PetscInt   its;

@@ -2,12 +2,14 @@
    and the secant products follow from the three inner products of g and w = Ag - lambda g. */
 #include "problem/eigen/fused.h"
 
+#include "solver/method.h"
+
 /* A field that has shrunk by this factor since it was computed from A is mostly rounding error. */
 static const PetscReal COLLAPSE = 1e-10;
 
 typedef struct {
   RSANEOperator op;
-  RSANEBlock    state;
+  RSANEBlock    field;         /* g and Ag; x is solver->X */
   PetscInt      interval, age; /* steps between refreshes, and since the last */
   PetscReal     lambda, sums[RSANE_SWEEP_SUMS];
   PetscReal     peak; /* the largest |g| since the last refresh */
@@ -36,11 +38,14 @@ static Step StepOf(const Fused *fused)
 
 static PetscErrorCode Sweep(RSANE solver, RSANESweep sweep)
 {
-  Fused    *fused = solver->pathdata;
-  PetscReal sums[RSANE_SWEEP_SUMS + RSANE_REDUCE_EXTRA];
+  Fused     *fused = solver->pathdata;
+  PetscReal  sums[RSANE_SWEEP_SUMS + RSANE_REDUCE_EXTRA];
+  RSANEBlock X;
 
   PetscFunctionBegin;
-  PetscCall(RSANEOperatorSweep(fused->op, &sweep, fused->state, sums));
+  PetscCall(RSANEBlockWrite(solver->X, &X));
+  const RSANESweepState state = {X.a, RSANEBlockColumn(fused->field, 0), RSANEBlockColumn(fused->field, 1), X.rows};
+  PetscCall(RSANEOperatorSweep(fused->op, &sweep, state, sums));
   PetscCall(RSANEReduce(solver, RSANE_SWEEP_SUMS, sums));
   PetscCall(PetscArraycpy(fused->sums, sums, RSANE_SWEEP_SUMS));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,28 +91,17 @@ static PetscErrorCode Refresh_Fused(RSANE solver)
 
 static PetscErrorCode Start_Fused(RSANE solver)
 {
-  Fused     *fused = solver->pathdata;
-  RSANEBlock X;
+  Fused *fused = solver->pathdata;
 
-  PetscFunctionBegin;
   /* Nothing may stay of an earlier solve, which could have ended in NaN. */
-  RSANEBlockSet(fused->state, 0);
+  RSANEBlockSet(fused->field, 0);
   fused->lambda = 0;
-  PetscCall(RSANEBlockRead(solver->X, &X));
-  RSANEBlockCopy(X, RSANEBlockColumns(fused->state, 0, 1));
-  PetscCall(Recompute(solver, 1, 0));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Recompute(solver, 1, 0);
 }
 
 static PetscErrorCode GetPoint_Fused(RSANE solver, Mat X)
 {
-  const Fused *fused = solver->pathdata;
-  RSANEBlock   block;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockWrite(X, &block));
-  RSANEBlockCopy(RSANEBlockColumns(fused->state, 0, 1), block);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return X == solver->X ? PETSC_SUCCESS : RSANECopy(solver->X, X);
 }
 
 static PetscErrorCode Slope_Fused(RSANE solver, PetscReal *sigma, PetscReal *fd)
@@ -182,7 +176,8 @@ static PetscErrorCode Archive_Fused(RSANE solver, RSANEArchive archive)
   PetscCall(RSANEArchiveReals(archive, "fused.lambda", 1, &fused->lambda));
   PetscCall(RSANEArchiveReals(archive, "fused.peak", 1, &fused->peak));
   PetscCall(RSANEArchiveReals(archive, "fused.sums", RSANE_SWEEP_SUMS, fused->sums));
-  PetscCall(RSANEArchiveBlock(archive, "fused.state", fused->state));
+  PetscCall(RSANEArchiveMat(archive, "fused.x", solver->X));
+  PetscCall(RSANEArchiveBlock(archive, "fused.field", fused->field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,7 +186,7 @@ static PetscErrorCode Destroy_Fused(RSANE solver)
   Fused *fused = solver->pathdata;
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockFree(&fused->state));
+  PetscCall(RSANEBlockFree(&fused->field));
   PetscCall(PetscFree(solver->pathdata));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -214,7 +209,7 @@ PetscErrorCode RSANEEigenUseFusedPath(RSANE solver, RSANEOperator op, PetscInt i
   fused->interval = interval;
   solver->path = &ops;
   solver->pathdata = fused;
-  PetscCall(RSANESweepAllocate(op, &fused->state));
+  PetscCall(RSANEBlockAllocate(solver->manifold->rows->n, 2, &fused->field));
   PetscCall(RSANESetDetail(solver, "path", "fused, %s", RSANEOperatorDescribe(op)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
