@@ -1,6 +1,5 @@
 /* For test_files.py: loads many files in one launch. Each line of the list that -jobs names is "MODE PATH". Line k
    leaves k.petsc, or the message in k.error. MODE is an RSANESymmetrize, or ROWSxCOLS to load a point. */
-#include "io/output.h"
 #include "testing.h"
 
 static PetscErrorCode Load(const char mode[], const char path[], Mat *A)
@@ -43,8 +42,13 @@ static PetscErrorCode Run(int job, const char mode[], const char path[])
   PetscCallMPI(MPI_Bcast(root, sizeof root, MPI_CHAR, 0, PETSC_COMM_WORLD));
   Expect(!strcmp(root, message));
   PetscCall(PetscSNPrintf(name, sizeof name, "%d.%s", job, code ? "error" : "petsc"));
-  if (code) PetscCall(RSANEOutputWrite(PETSC_COMM_WORLD, name, message, strlen(message)));
-  else PetscCall(RSANEMatSave(A, name));
+  if (code) {
+    FILE *file;
+
+    PetscCall(PetscFOpen(PETSC_COMM_WORLD, name, "w", &file));
+    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, file, "%s", message));
+    PetscCall(PetscFClose(PETSC_COMM_WORLD, file));
+  } else PetscCall(RSANEMatSave(A, name));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,7 @@ import bz2
 import csv
 import gzip
 import os
+import random
 import subprocess
 from fractions import Fraction
 
@@ -14,7 +15,7 @@ from scipy.sparse.linalg import eigsh
 
 from common import BUILD, has_feature
 from file_cases import BINARY, CASES, TEXT, A
-from harness import SANITIZED, launch, needs, shared_data
+from harness import SANITIZED, c_test, launch, make, needs, shared_data
 from matrix_files import NONE, array, entries, load, market, petsc, symmetric
 
 
@@ -26,6 +27,11 @@ def check(result, expected):
         assert not isinstance(result, str), result
         expected = sp.csr_matrix(expected, dtype=float)
         assert result.shape == expected.shape and (result != expected).nnz == 0
+
+
+def check_all(cases, folder, ranks=1, **settings):
+    for result, (_, expected) in zip(load([(NONE, file) for file, _ in cases], folder, ranks, **settings), cases):
+        check(result, expected)
 
 
 @pytest.fixture(scope="module")
@@ -76,16 +82,13 @@ def test_large_files(ranks, tmp_path):
              (text + lines[-1], f"line {len(lines) + 1}: the file has more"),
              (b"".join([*lines[:60000], b"1 1 x\n", *lines[60001:-1], b"1 1 y\n"]), "line 60001: 'x'"),
              (b"".join([*lines[:-1], b"9000 1 7\n"]), "not symmetric")]
-    for result, (_, expected) in zip(load([(NONE, content) for content, _ in cases], tmp_path, ranks), cases):
-        check(result, expected)
+    check_all(cases, tmp_path, ranks)
 
 
 def test_parts_meet_at_every_position_in_a_line(tmp_path):
     line, count = b"1 1 1\r\n", 80_000
     head = entries(f"1 1 {count}")
-    jobs = [(NONE, head + line * count + b" " * pad) for pad in range(2 * len(line))]
-    for result in load(jobs, tmp_path, 2):
-        check(result, [[count]])
+    check_all([(head + line * count + b" " * pad, [[count]]) for pad in range(2 * len(line))], tmp_path, 2)
 
 
 def test_numbers_are_correctly_rounded(tmp_path):
@@ -104,6 +107,15 @@ def test_numbers_are_correctly_rounded(tmp_path):
     assert result.data.tobytes() == np.array([float(word) for word in words]).tobytes()
 
 
+@needs("matio")
+def test_matlab_7_3(tmp_path):
+    if c_test("matlab_hdf5", cwd=tmp_path, status=None).status == 77:
+        pytest.skip("matio was built without HDF5")
+    contents = [(tmp_path / name).read_bytes() for name in ("struct.mat", "dense.mat")]
+    cases = [(content, [[2, -1], [-1, 0]]) for content in contents] + [(contents[0][:-100], "truncated")]
+    check_all(cases, tmp_path)
+
+
 def test_paths(tmp_path):
     writers = []
     for name, content in ("text", TEXT), ("binary", BINARY):
@@ -113,8 +125,7 @@ def test_paths(tmp_path):
     cases = {"text pipe": A, "binary pipe": A, "missing": "missing: cannot open", ".": "directory",
              "/dev/null": "empty", "/dev/zero": "unknown format"}
     try:
-        for result, expected in zip(load([(NONE, path) for path in cases], tmp_path, 2), cases.values()):
-            check(result, expected)
+        check_all(cases.items(), tmp_path, 2)
     finally:
         for writer in writers:
             writer.kill()
@@ -134,5 +145,32 @@ def test_limits_hold_under_a_memory_cap(tmp_path):
               (gzip.compress(TEXT) + gzip.compress(b"%" * (1 << 20)) * 99, "longer than the limit")]
     if has_feature("libarchive"):
         cases.append((bz2.compress(TEXT) + bz2.compress((b" " * 255 + b"\n") * 4096) * 9999, "decompressed size"))
-    for result, (_, expected) in zip(load([(NONE, content) for content, _ in cases], tmp_path, run=capped), cases):
-        check(result, expected)
+    check_all(cases, tmp_path, run=capped)
+
+
+def mutate(content, rng):
+    at, end = rng.randrange(len(content) + 1), rng.randrange(1, 9)
+    insert = rng.choice([b"", rng.randbytes(end), b"\xff" * end, b"\n", b" ", b"-", b"9" * end, b"e999", b"\0"])
+    return rng.choice([content[:at], content[:at] + insert + content[at:], content[:at] + insert + content[at + end:],
+                       content[:at] + insert + content[at + len(insert):]])
+
+
+def test_mutations(tmp_path):
+    """A changed file gives a message or a finite symmetric matrix: under a checksum, the right one."""
+    rng = random.Random(0)
+    names = [name for name, case in CASES.items() if case.mode == NONE and len(case.content) < 20_000] * 8
+    for name, result in zip(names, load([(NONE, mutate(CASES[name].content, rng)) for name in names], tmp_path)):
+        if isinstance(result, str):
+            assert result.isprintable() and result.partition(".in: ")[2], name
+            continue
+        assert np.isfinite(result.data).all() and (result != result.T).nnz == 0, name
+        if ("gzip" in name or "bzip2" in name) and not isinstance(CASES[name].expected, str):
+            check(result, CASES[name].expected)
+
+
+@pytest.mark.skipif(SANITIZED, reason="the fuzzers have sanitizers of their own")
+def test_fuzzers_pass_on_their_seeds(tmp_path):
+    (tmp_path / "probe.c").write_text("int LLVMFuzzerTestOneInput(void) { return 0; }")
+    if launch(["sh", "-c", "clang -fsanitize=fuzzer,address probe.c"], cwd=tmp_path, status=None).status:
+        pytest.skip("needs Clang with libFuzzer")
+    assert make("fuzz", "FUZZ_SECONDS=0", timeout=600).stdout.count("no fault") >= 5

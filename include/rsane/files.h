@@ -11,20 +11,30 @@ typedef enum {
   RSANE_SYMMETRIZE_AVERAGE /* (A + A') / 2 */
 } RSANESymmetrize;
 
-/*@ RSANEMatLoad - Reads a real symmetric matrix into a new row-distributed Mat. The content tells the format. @*/
+/*@ RSANEMatLoad - Reads a real symmetric matrix into a new row-distributed Mat. Collective.
+
+   The content tells the format: Matrix Market, Harwell-Boeing, Rutherford-Boeing, PETSc binary or MATLAB, each plain,
+   compressed or in an archive. Only rank 0 needs to see the file, which may be a pipe.
+
+   The matrix is MATAIJ with PETSc's default rows on each rank. It is exactly symmetric, is marked so, and stores every
+   diagonal entry. After an error *A is NULL. @*/
 RSANE_EXTERN PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A);
 
-/*@ RSANEMatSave - Writes an assembled matrix as PETSc binary. A failure leaves an earlier file as it was. @*/
-RSANE_EXTERN PetscErrorCode RSANEMatSave(Mat A, const char path[]);
-
-/*@ RSANEPointLoad - Reads a matrix or vector into the dense matrix X.
-
-   The file has as many rows as X, and no more columns. The remaining columns become zero. @*/
-RSANE_EXTERN PetscErrorCode RSANEPointLoad(Mat X, const char path[]);
-
-/*@ RSANEPointSave - Writes the dense matrix X: a Matrix Market array if path ends in .mtx, else PETSc binary.
+/*@ RSANEMatSave - Writes an assembled matrix as PETSc binary. Collective.
 
    A failure leaves an earlier file as it was. @*/
+RSANE_EXTERN PetscErrorCode RSANEMatSave(Mat A, const char path[]);
+
+/*@ RSANEPointLoad - Reads a matrix or vector, in any format of RSANEMatLoad(), into the dense matrix X. Collective.
+
+   The file has as many rows as X, and no more columns. The remaining columns become zero. A failure leaves X's entries
+   as they were. @*/
+RSANE_EXTERN PetscErrorCode RSANEPointLoad(Mat X, const char path[]);
+
+/*@ RSANEPointSave - Writes the dense matrix X without loss. Collective.
+
+   The file is a Matrix Market array if path ends in .mtx, and otherwise PETSc binary, which MatLoad() reads into a
+   matrix of any type. A failure leaves an earlier file as it was. @*/
 RSANE_EXTERN PetscErrorCode RSANEPointSave(Mat X, const char path[]);
 
 #endif

@@ -220,6 +220,7 @@ static PetscErrorCode Integers(RSANEArchive archive, const char name[], PetscInt
                                PetscInt values[])
 {
   PetscFunctionBegin;
+  if (count) RSANECheckPointer(values);
   PetscCall(Head(archive, name, RSANE_RECORD_INTEGERS, count, 1));
   for (PetscInt k = 0; k < count; k++) {
     int64_t value = archive->loading ? 0 : values[k];
@@ -248,6 +249,7 @@ PetscErrorCode RSANEArchiveBounded(RSANEArchive archive, const char name[], Pets
 PetscErrorCode RSANEArchiveReals(RSANEArchive archive, const char name[], PetscInt count, PetscReal values[])
 {
   PetscFunctionBegin;
+  if (count) RSANECheckPointer(values);
   PetscCall(Head(archive, name, RSANE_RECORD_REALS, count, 1));
   for (PetscInt k = 0; k < count; k++) {
     int64_t bits = archive->loading ? 0 : (int64_t)RSANEDoubleToBits(values[k]);

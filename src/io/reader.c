@@ -12,8 +12,9 @@ typedef struct {
   const char    *path;
   MPI_Comm       comm;
   MPI_Datatype   type;
-  PetscMPIInt    rank, size, parts;
+  PetscMPIInt    rank, size, tag, parts;
   PetscMPIInt   *sendcounts, *sendstarts, *recvcounts, *recvstarts;
+  MPI_Request   *requests;
   RSANEEntry    *outgoing, *incoming;
   size_t         room; /* in `incoming` */
   bool           begun, stopped;
@@ -63,6 +64,24 @@ static size_t Accumulate(PetscMPIInt size, const PetscMPIInt counts[], PetscMPII
   return total;
 }
 
+/* A batch usually goes to one or two ranks, and MPI_Alltoallv() would visit them all. */
+static PetscErrorCode Transfer(Reader *reader)
+{
+  PetscMPIInt count = 0;
+
+  PetscFunctionBegin;
+  for (PetscMPIInt r = 0; r < reader->size; r++) {
+    if (reader->recvcounts[r])
+      PetscCallMPI(MPI_Irecv(reader->incoming + reader->recvstarts[r], reader->recvcounts[r], reader->type, r,
+                             reader->tag, reader->comm, &reader->requests[count++]));
+    if (reader->sendcounts[r])
+      PetscCallMPI(MPI_Isend(reader->outgoing + reader->sendstarts[r], reader->sendcounts[r], reader->type, r,
+                             reader->tag, reader->comm, &reader->requests[count++]));
+  }
+  PetscCallMPI(MPI_Waitall(count, reader->requests, MPI_STATUSES_IGNORE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Exchange(Reader *reader)
 {
   PetscFunctionBegin;
@@ -77,8 +96,7 @@ static PetscErrorCode Exchange(Reader *reader)
     PetscCall(PetscFree(reader->incoming));
     PetscCall(PetscMalloc1(reader->room, &reader->incoming));
   }
-  PetscCallMPI(MPI_Alltoallv(reader->outgoing, reader->sendcounts, reader->sendstarts, reader->type, reader->incoming,
-                             reader->recvcounts, reader->recvstarts, reader->type, reader->comm));
+  PetscCall(Transfer(reader));
   reader->consumer->take(reader->consumer, reader->incoming, count);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -222,21 +240,23 @@ static PetscErrorCode Read(Reader *reader)
 
 PetscErrorCode RSANEReadFile(MPI_Comm comm, const char path[], RSANEConsumer *consumer)
 {
-  Reader reader = {.consumer = consumer, .path = path, .comm = comm, .parts = 1};
+  Reader reader = {.consumer = consumer, .path = path, .parts = 1};
 
   PetscFunctionBegin;
   reader.sink = (RSANESink){.begin = Begin_Exchange, .flush = Flush_Exchange, .capacity = BATCH};
+  PetscCall(PetscCommDuplicate(comm, &reader.comm, &reader.tag));
   PetscCallMPI(MPI_Comm_rank(comm, &reader.rank));
   PetscCallMPI(MPI_Comm_size(comm, &reader.size));
   PetscCallMPI(MPI_Type_contiguous(sizeof(RSANEEntry), MPI_BYTE, &reader.type));
   PetscCallMPI(MPI_Type_commit(&reader.type));
-  PetscCall(PetscMalloc2(BATCH, &reader.sink.batch, 2 * BATCH, &reader.outgoing));
+  PetscCall(PetscMalloc3(BATCH, &reader.sink.batch, 2 * BATCH, &reader.outgoing, 2 * reader.size, &reader.requests));
   PetscCall(PetscMalloc4(reader.size, &reader.sendcounts, reader.size, &reader.sendstarts, reader.size,
                          &reader.recvcounts, reader.size, &reader.recvstarts));
   PetscCall(Read(&reader));
   PetscCall(PetscFree4(reader.sendcounts, reader.sendstarts, reader.recvcounts, reader.recvstarts));
-  PetscCall(PetscFree2(reader.sink.batch, reader.outgoing));
+  PetscCall(PetscFree3(reader.sink.batch, reader.outgoing, reader.requests));
   PetscCall(PetscFree(reader.incoming));
   PetscCallMPI(MPI_Type_free(&reader.type));
+  PetscCall(PetscCommDestroy(&reader.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -29,15 +29,16 @@ def processor_seconds():
 
 
 def fuzz(target, seconds):
-    """libFuzzer's own limit is of wall time, of which a busy machine gives it only a part."""
+    """libFuzzer's own limit is of wall time, of which a busy machine gives it a part. 0 seconds replays the corpus."""
     program, corpus = BUILD / "fuzz" / target, BUILD / "fuzz" / f"{target}-corpus"
     corpus.mkdir(exist_ok=True)
     for k, content in enumerate(seeds(target)):
         (corpus / f"seed-{k}").write_bytes(content)
     start, runs = processor_seconds(), 0
-    while (left := seconds - (processor_seconds() - start)) > 0:
-        done = subprocess.run([program, corpus, f"-max_total_time={int(left) + 1}", f"-max_len={MAX_LENGTH}",
-                               "-timeout=600", "-report_slow_units=600", f"-artifact_prefix={program}-"],
+    while (left := seconds - (processor_seconds() - start)) > 0 or not runs:
+        limit = f"-max_total_time={int(left) + 1}" if seconds else "-runs=0"
+        done = subprocess.run([program, corpus, limit, f"-max_len={MAX_LENGTH}", "-timeout=600",
+                               "-report_slow_units=600", f"-artifact_prefix={program}-"],
                               capture_output=True, text=True, errors="replace")
         if done.returncode:
             raise SystemExit(f"{done.stderr[-6000:]}\n{target} failed")
