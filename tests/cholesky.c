@@ -1,11 +1,18 @@
 /* The sparse Cholesky inverse solves, tells definite matrices from others, and keeps to its budget. */
-/* ranks: 1 2 7 */
+/* ranks: 1 2 6 */
 #include "inverses.h"
+#include "precond/cholesky/distributed.h"
 #include "precond/cholesky/factor.h"
 
 static const Diffusion plane = {.size = {31, 23, 1}, .weight = {1, 1}};
 
-static PetscErrorCode Solves(Diffusion d, PetscInt columns)
+static PetscErrorCode Create(Mat M, PetscInt columns, PetscBool distributed, RSANEInverse *inverse)
+{
+  return distributed ? RSANEInverseCreateDistributed(M, inverse)
+                     : RSANEInverseCreateCholesky(M, columns, PETSC_MAX_REAL, inverse);
+}
+
+static PetscErrorCode Solves(Diffusion d, PetscInt columns, PetscBool distributed)
 {
   RSANEInverse inverse;
   RSANEBlock   X, B, W;
@@ -13,7 +20,7 @@ static PetscErrorCode Solves(Diffusion d, PetscInt columns)
 
   PetscFunctionBeginUser;
   PetscCall(CreateDiffusion(d, &M));
-  PetscCall(RSANEInverseCreateCholesky(M, columns, PETSC_MAX_REAL, &inverse));
+  PetscCall(Create(M, columns, distributed, &inverse));
   PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
   PetscCall(RandomBlock(M, columns, &X));
   PetscCall(RandomBlock(M, columns, &B));
@@ -31,7 +38,7 @@ static PetscErrorCode Solves(Diffusion d, PetscInt columns)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BracketsTheSpectrum(void)
+static PetscErrorCode BracketsTheSpectrum(PetscBool distributed)
 {
   const PetscReal smallest = 4 - 2 * cos(PETSC_PI / 32) - 2 * cos(PETSC_PI / 24);
   RSANEInverse    inverse;
@@ -39,11 +46,12 @@ static PetscErrorCode BracketsTheSpectrum(void)
 
   PetscFunctionBeginUser;
   PetscCall(CreateDiffusion(plane, &M));
-  PetscCall(RSANEInverseCreateCholesky(M, 1, PETSC_MAX_REAL, &inverse));
-  PetscCall(ExpectRecovery(inverse, M));
-  PetscCall(MatShift(M, -smallest - 1e-12));
+  PetscCall(Create(M, 1, distributed, &inverse));
+  PetscCall(ExpectRecovery(inverse, M, distributed ? 1e-12 : 0));
+  inverse->scale = 2;
+  inverse->shift = 2 * smallest + 1e-12;
   PetscCall(ExpectBuild(inverse, M, PETSC_FALSE));
-  PetscCall(MatShift(M, 2e-12));
+  inverse->shift = 2 * smallest - 1e-12;
   PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
   PetscCall(RSANEInverseDestroy(&inverse));
   PetscCall(MatDestroy(&M));
@@ -108,13 +116,18 @@ static PetscErrorCode CountsFill(PetscInt seed)
 int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(Solves(plane, 8));
-  PetscCall(Solves((Diffusion){.size = {1, 1, 1}, .shift = 3}, 2));
-  PetscCall(Solves((Diffusion){.size = {50, 1, 1}, .shift = 3, .decades = 1}, 2));
-  PetscCall(Solves((Diffusion){.size = {13, 12, 14}, .weight = {1, 10, 100}, .spread = 1, .shuffled = PETSC_TRUE}, 4));
+  for (int distributed = 0; distributed <= PetscDefined(HAVE_MUMPS); distributed++) {
+    PetscCall(Solves(plane, 8, (PetscBool)distributed));
+    PetscCall(BracketsTheSpectrum((PetscBool)distributed));
+  }
+  PetscCall(Solves((Diffusion){.size = {1, 1, 1}, .shift = 3}, 2, PETSC_FALSE));
+  PetscCall(Solves((Diffusion){.size = {50, 1, 1}, .shift = 3, .decades = 1}, 2, PETSC_FALSE));
+  PetscCall(Solves((Diffusion){.size = {13, 12, 14}, .weight = {1, 10, 100}, .spread = 1, .shuffled = PETSC_TRUE}, 4,
+                   PETSC_FALSE));
   for (PetscInt n = 2; n < 700; n = 2 * n + 1)
-    PetscCall(Solves((Diffusion){.size = {n, 1, 1}, .spread = 1, .shift = 0.1, .links = n * (1 + n % 3) / 2}, 2));
-  PetscCall(BracketsTheSpectrum());
+    PetscCall(Solves((Diffusion){.size = {n, 1, 1}, .spread = 1, .shift = 0.1, .links = n * (1 + n % 3) / 2}, 2,
+                     PETSC_FALSE));
+
   PetscCall(KeepsToBudget());
   for (PetscInt seed = 0; seed < 50; seed++) PetscCall(CountsFill(seed));
   PetscCall(PetscFinalize());

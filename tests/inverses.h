@@ -137,9 +137,9 @@ static inline PetscErrorCode ExpectBuild(RSANEInverse inverse, Mat M, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A diagonal entry that is not positive and finite is refused, and afterwards the inverse is what it was, bit for bit.
+/* A diagonal entry that is not positive and finite is refused, and afterwards the inverse is what it was.
  */
-static inline PetscErrorCode ExpectRecovery(RSANEInverse inverse, Mat M)
+static inline PetscErrorCode ExpectRecovery(RSANEInverse inverse, Mat M, PetscReal tolerance)
 {
   const PetscReal bad[] = {0, -1, NAN, INFINITY};
   RSANEBlock      R, before, after;
@@ -166,7 +166,7 @@ static inline PetscErrorCode ExpectRecovery(RSANEInverse inverse, Mat M)
   }
   PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
   PetscCall(inverse->apply(inverse, R, after));
-  PetscCall(ExpectNear(after, before, 0));
+  PetscCall(ExpectNear(after, before, tolerance));
   PetscCall(RSANEBlockFree(&R));
   PetscCall(RSANEBlockFree(&before));
   PetscCall(RSANEBlockFree(&after));

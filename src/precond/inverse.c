@@ -10,7 +10,7 @@ PetscErrorCode RSANEInverseProductTime(Mat M, PetscReal *nanoseconds)
   PetscCallMPI(MPI_Comm_size(RSANEComm(M), &size));
   PetscCall(MatGetSize(M, &rows, NULL));
   PetscCall(MatGetInfo(M, MAT_GLOBAL_SUM, &info));
-  *nanoseconds = (0.3 * info.nz_used + 0.5 * (PetscReal)rows) / size + (size > 1 ? RSANE_MESSAGE_TIME : 100);
+  *nanoseconds = (0.5 * info.nz_used + 1.0 * (PetscReal)rows) / size + (size > 1 ? RSANE_MESSAGE_TIME : 100);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

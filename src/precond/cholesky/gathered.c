@@ -1,6 +1,6 @@
-/* Sparse Cholesky of a matrix gathered on rank 0. */
+/* Sparse Cholesky of a matrix gathered on rank 0, which also decides whether the factor is better distributed. */
+#include "precond/cholesky/distributed.h"
 #include "precond/cholesky/factor.h"
-#include "precond/inverse.h"
 
 #include <unistd.h>
 
@@ -152,12 +152,12 @@ static PetscErrorCode Destroy_Gathered(RSANEInverse inverse)
 /* Nominal nanoseconds. */
 static PetscReal OrderingTime(PetscReal rows, PetscReal entries)
 {
-  return 250 * rows + 12 * entries;
+  return 400 * rows + 10 * entries;
 }
 
 static PetscReal FactorTime(const RSANEElimination *tree, RSANEPattern A)
 {
-  return 200 * (PetscReal)A.n + 4 * (PetscReal)A.start[A.n] + 5 * tree->entries + 0.025 * tree->flops;
+  return 200 * (PetscReal)A.n + 4 * (PetscReal)A.start[A.n] + 7 * tree->entries + 0.03 * tree->flops;
 }
 
 /* A quarter of the node's memory, since other ranks share it. */
@@ -213,55 +213,87 @@ static PetscErrorCode Order(RSANEPattern A, PetscReal allowed, RSANEElimination 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What rank 0 tells the others. */
-enum { BUILD_TIME, APPLY_TIME, ENTRIES, ACCEPTED, FINDINGS };
+typedef enum { NOWHERE, ON_ONE_RANK, DISTRIBUTED } Place;
 
-static PetscErrorCode Analyse(Gathered *g, PetscInt columns, PetscReal allowed, PetscReal findings[])
+/* What rank 0 tells the others. */
+typedef struct {
+  PetscReal buildtime, applytime, entries;
+  Place     place;
+} Plan;
+
+/* Chooses where to factor in at most `allowed` nanoseconds. This rank's node has the share `local` of all ranks. */
+static Plan Choose(const Gathered *g, PetscReal allowed, PetscReal local)
 {
-  const RSANEPattern A = Pattern(g);
+  const PetscReal entries = g->L.tree.entries, time = FactorTime(&g->L.tree, Pattern(g));
+  const PetscReal solve = 40 * (PetscReal)Pattern(g).n + entries,
+                  latency = 2 * RSANE_MESSAGE_TIME * PetscLog2Real(g->size);
+  const PetscBool fits = (PetscBool)(11 * entries <= MemoryLimit());
+  /* MUMPS orders again, and its speed grows more slowly than the ranks. */
+  const PetscReal speedup = PetscPowReal(g->size, 0.75) / 2;
+  const PetscReal shared = OrderingTime(Pattern(g).n, g->entries[g->size]) + time / speedup;
+
+  /* Its sums depend on the order in which messages arrive, so it must save seconds to be worth having. */
+  if ((!fits || shared < time - 3e9) && PetscDefined(HAVE_MUMPS) && shared <= allowed &&
+      10 * entries * local <= MemoryLimit())
+    return (Plan){shared, 2 * solve / speedup + 20 * latency, entries, DISTRIBUTED};
+  return (Plan){time, solve + latency, entries, fits && time <= allowed ? ON_ONE_RANK : NOWHERE};
+}
+
+static PetscErrorCode MakePlan(Gathered *g, PetscReal allowed, Plan *plan)
+{
+  PetscMPIInt local = g->size;
 
   PetscFunctionBegin;
-  PetscCall(Order(A, allowed, &g->L.tree));
-  findings[ENTRIES] = g->L.tree.entries;
-  findings[BUILD_TIME] = FactorTime(&g->L.tree, A);
-  findings[APPLY_TIME] =
-      30 * (PetscReal)A.n + 0.7 * findings[ENTRIES] + 2 * RSANE_MESSAGE_TIME * PetscLog2Real(g->size);
-  findings[ACCEPTED] = findings[BUILD_TIME] <= allowed && 11 * findings[ENTRIES] <= MemoryLimit();
-  if (findings[ACCEPTED] > 0) PetscCall(RSANEFactorAnalyse(&g->L, A, columns));
+  if (g->size > 2) {
+    MPI_Comm node;
+
+    PetscCallMPI(MPI_Comm_split_type(g->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+    PetscCallMPI(MPI_Comm_size(node, &local));
+    PetscCallMPI(MPI_Comm_free(&node));
+  }
+  if (!g->rank) {
+    PetscCall(Order(Pattern(g), allowed, &g->L.tree));
+    *plan = Choose(g, allowed, (PetscReal)local / g->size);
+  }
+  PetscCallMPI(MPI_Bcast(plan, sizeof *plan, MPI_BYTE, 0, g->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEInverseCreateCholesky(Mat M, PetscInt columns, PetscReal budget, RSANEInverse *inverse)
 {
-  PetscReal product, findings[FINDINGS];
+  PetscReal product;
   PetscInt  n;
   MatInfo   info;
   Gathered *g;
+  Plan      plan = {0};
 
   PetscFunctionBegin;
   *inverse = NULL;
   PetscCall(RSANEInverseProductTime(M, &product));
   PetscCall(MatGetSize(M, &n, NULL));
   PetscCall(MatGetInfo(M, MAT_GLOBAL_SUM, &info));
-  const PetscReal allowed = PetscMin(budget, 1e100) * product - OrderingTime(n, info.nz_used);
-  PetscBool       refuse = (PetscBool)(allowed < OrderingTime(n, info.nz_used) || 60 * info.nz_used > MemoryLimit() ||
-                                 PetscMax(info.nz_used, (PetscReal)n * (PetscReal)columns) > 0.4 * PETSC_MPI_INT_MAX);
+  const PetscReal ordering = OrderingTime(n, info.nz_used), allowed = PetscMin(budget, 1e100) * product - ordering;
+  const PetscReal longest = PetscMax(info.nz_used, (PetscReal)n * (PetscReal)columns); /* message */
+  PetscBool       refuse =
+      (PetscBool)(allowed < ordering || 40 * info.nz_used > MemoryLimit() || longest > 0.4 * PETSC_MPI_INT_MAX);
 
   PetscCall(RSANEAny(RSANEComm(M), &refuse));
   if (refuse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscNew(inverse));
   PetscCall(PetscNew(&g));
+  PetscCall(PetscNew(inverse));
   **inverse = (struct _n_RSANEInverse){
       .build = Build_Gathered, .apply = Apply_Gathered, .destroy = Destroy_Gathered, .scale = 1, .data = g};
   PetscCall(GatherPattern(g, M));
-  if (!g->rank) PetscCall(Analyse(g, columns, allowed, findings));
-  PetscCallMPI(MPI_Bcast(findings, FINDINGS, MPIU_REAL, 0, g->comm));
-  if (findings[ACCEPTED] > 0) {
-    (*inverse)->buildcost = findings[BUILD_TIME] / product;
-    (*inverse)->applycost = findings[APPLY_TIME] / product;
+  PetscCall(MakePlan(g, allowed, &plan));
+  if (plan.place == ON_ONE_RANK) {
+    if (!g->rank) PetscCall(RSANEFactorAnalyse(&g->L, Pattern(g), columns));
     PetscCall(RSANEMalloc(Held(g, g->rows, g->rank) * columns, &g->buffer));
     PetscCall(PetscSNPrintf((*inverse)->description, sizeof(*inverse)->description, "Cholesky factor of %.0f entries",
-                            findings[ENTRIES]));
+                            plan.entries));
   } else PetscCall(RSANEInverseDestroy(inverse));
+  if (plan.place == DISTRIBUTED) PetscCall(RSANEInverseCreateDistributed(M, inverse));
+  if (!*inverse) PetscFunctionReturn(PETSC_SUCCESS);
+  (*inverse)->buildcost = plan.buildtime / product;
+  (*inverse)->applycost = plan.applytime / product;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

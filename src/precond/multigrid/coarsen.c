@@ -9,7 +9,6 @@
 
 #define STRONG 0.25    /* share of a row's largest negative entry */
 #define DOMINANT 0.1   /* below this share of the diagonal, a row's other entries are left to the smoother */
-#define KEPT 4         /* weights in a row of P */
 #define NEGLIGIBLE 0.2 /* share of the row's largest weight */
 #define FEW_ROWS 200   /* a rank with fewer spends its time on messages */
 
@@ -128,14 +127,14 @@ static void Distribute(RSANESparse *S, const PetscReal state[], const PetscReal 
 }
 
 /* Keeps the largest weights of each row, scaled to the same sum. */
-static void Truncate(RSANESparse *P)
+static void Truncate(RSANESparse *P, PetscInt weights)
 {
   for (PetscInt i = 0, first = 0, end = 0; i < P->rows; i++) {
     const PetscInt last = P->start[i + 1];
     PetscReal      sum = 0, kept = 0, bound = 0;
 
     for (PetscInt e = first; e < last; e++) sum += P->val[e];
-    for (PetscInt k = first; k < PetscMin(last, first + KEPT); k++) {
+    for (PetscInt k = first; k < PetscMin(last, first + weights); k++) {
       PetscInt  best = k;
       PetscReal weight = P->val[k];
 
@@ -159,8 +158,8 @@ static void Truncate(RSANESparse *P)
   }
 }
 
-PetscErrorCode RSANECoarsen(const RSANESparse *A, RSANEHalo halo, PetscInt *stride, PetscReal *allowance,
-                            PetscBool coarse[], RSANESparse *P)
+PetscErrorCode RSANECoarsen(RSANECoarsening *c, const RSANESparse *A, RSANEHalo halo, PetscBool coarse[],
+                            RSANESparse *P)
 {
   PetscReal  *lumped, *state, *anchor;
   RSANESparse S, Q;
@@ -173,12 +172,12 @@ PetscErrorCode RSANECoarsen(const RSANESparse *A, RSANEHalo halo, PetscInt *stri
   PetscCall(FindStrong(A, &S, lumped));
   PetscCall(RSANECoarsenSplit(&S, halo, state));
   for (PetscInt i = 0; i < A->rows; i++) coarse[i] = (PetscBool)(state[i] == RSANE_COARSE);
-  PetscCall(NumberCoarse(&S, halo, stride, state, &map));
+  PetscCall(NumberCoarse(&S, halo, &c->stride, state, &map));
   PetscCall(Direct(&S, state, lumped, map, anchor, &Q));
   PetscCall(RSANESparseShare(&S, halo, anchor));
   Distribute(&S, state, lumped, anchor);
-  PetscCall(RSANESparseMultiply(&S, &Q, allowance, P));
-  Truncate(P);
+  PetscCall(RSANESparseMultiply(&S, &Q, &c->allowance, P));
+  Truncate(P, c->weights);
   PetscCall(RSANESparseResize(P, P->start[P->rows]));
   PetscCall(RSANESparseTrimGhosts(P));
   PetscCall(RSANESparseDestroy(&S));

@@ -10,7 +10,18 @@ enum { RSANE_FINE = -1, RSANE_UNDECIDED = -2, RSANE_COARSE = 0 };
    depends strongly. A point that depends on any is coarse, or depends on a coarse one. */
 PetscErrorCode RSANECoarsenSplit(const RSANESparse *S, RSANEHalo halo, PetscReal state[]);
 
+/* What passes from one step to the next. */
+typedef struct {
+  PetscInt  stride;    /* between the ranks that own coarse points. It grows when each would have too few. */
+  PetscInt  weights;   /* at most, in a row of P */
+  PetscReal allowance; /* multiplications left to this rank */
+} RSANECoarsening;
+
 /* Chooses coarse points of A, setting coarse[i] for each row, and the interpolation P from them. `halo` is that of A's
-   columns. Only every *stride-th rank owns coarse points; the stride grows when each would have too few. */
-PetscErrorCode RSANECoarsen(const RSANESparse *A, RSANEHalo halo, PetscInt *stride, PetscReal *allowance,
-                            PetscBool coarse[], RSANESparse *P);
+   columns. */
+PetscErrorCode RSANECoarsen(RSANECoarsening *c, const RSANESparse *A, RSANEHalo halo, PetscBool coarse[],
+                            RSANESparse *P);
+
+/* The same, for a matrix whose smoothest vector is far from constant. */
+PetscErrorCode RSANECoarsenBalanced(RSANECoarsening *c, const RSANESparse *A, RSANEHalo halo,
+                                    const PetscReal diagonal[], PetscBool coarse[], RSANESparse *P);

@@ -132,8 +132,8 @@ static void Pad(RSANESlices slices, PetscInt s, const PetscInt length[])
 
 /* Splits a row between `lower` and `upper`. A sweep converges if 2 D, less the diagonal, exceeds the sum of the row's
    Jacobi part. */
-static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, PetscReal bound, PetscInt s,
-                     PetscInt lane, PetscInt *nlower, PetscInt *nupper)
+static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, PetscReal bound, PetscBool scaled,
+                     PetscInt s, PetscInt lane, PetscInt *nlower, PetscInt *nupper)
 {
   const int32_t   first = (int32_t)(RSANE_LANES * s), self = first + (int32_t)lane;
   const int32_t   ghosts = (int32_t)(RSANE_LANES * level->slices);
@@ -152,11 +152,11 @@ static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, P
     Put(level->upper, s, lane, upper, j, A->val[e] * (scale * other));
     lower += kept & (j < first);
     upper += kept & (j >= first);
-    jacobi += size * (kept & (((uint32_t)(j - first) < RSANE_LANES) | (j >= ghosts)));
+    jacobi += size * (scaled ? other : scale) * (kept & (((uint32_t)(j - first) < RSANE_LANES) | (j >= ghosts)));
     dropped += A->val[e] * weak;
   }
   const PetscReal diagonal = PetscMax(1 + dropped * scale * scale, 0.25);
-  const PetscReal D = PetscMax(diagonal, diagonal / 2 + jacobi * scale * scale);
+  const PetscReal D = PetscMax(diagonal, diagonal / 2 + jacobi * scale);
 
   if (D > diagonal) Put(level->upper, s, lane, upper++, self, diagonal - D);
   level->pivot[self] = (float)(1 / D);
@@ -164,14 +164,14 @@ static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, P
   *nupper = upper;
 }
 
-PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo)
+PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo, PetscBool scaled)
 {
   Columns   columns;
   PetscReal entries = (PetscReal)A->start[A->rows];
 
   PetscFunctionBegin;
   PetscCall(RSANESum(A->rowmap->comm, 1, &entries));
-  const PetscReal bound = WEAK * (PetscReal)A->rowmap->N / entries;
+  const PetscReal bound = scaled ? 0 : WEAK * (PetscReal)A->rowmap->N / entries;
 
   PetscCall(MapColumns(A, halo, level, &columns, &level->halo));
   PetscCall(Allocate(level, A, &level->lower));
@@ -180,7 +180,8 @@ PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RS
   for (PetscInt s = 0; s < level->slices; s++) {
     PetscInt lower[RSANE_LANES] = {0}, upper[RSANE_LANES] = {0};
 
-    for (PetscInt l = 0; l < Lanes(level, s); l++) SplitRow(level, A, columns, bound, s, l, &lower[l], &upper[l]);
+    for (PetscInt l = 0; l < Lanes(level, s); l++)
+      SplitRow(level, A, columns, bound, scaled, s, l, &lower[l], &upper[l]);
     Pad(level->lower, s, lower);
     Pad(level->upper, s, upper);
   }

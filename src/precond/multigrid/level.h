@@ -34,7 +34,8 @@ typedef struct {
 /* Orders the rows, putting those marked `coarse` before their neighbors. `diagonal` is positive. */
 PetscErrorCode RSANELevelCreate(const RSANESparse *A, const PetscReal diagonal[], const PetscBool coarse[],
                                 RSANELevel *level);
-PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo);
+/* `scaled` says that constants are not smooth vectors of A, so that its row sums mean nothing. */
+PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo, PetscBool scaled);
 PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *P, const RSANELevel *next);
 PetscErrorCode RSANELevelDestroy(RSANELevel *level);
 

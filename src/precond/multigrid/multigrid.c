@@ -13,11 +13,11 @@
 
 /* What the set-up carries from one level to the next. */
 typedef struct {
-  RSANESparse A, P;      /* this level's matrix, and the interpolation from it to the one before */
-  PetscReal   shift;     /* still to be taken from the finest matrix */
-  PetscInt    stride;    /* between ranks that have rows */
-  PetscReal   allowance; /* multiplications left to this rank */
-  PetscReal   entries;   /* on this rank, over all levels */
+  RSANESparse     A, P;    /* this level's matrix, and the interpolation from it to the one before */
+  PetscReal       shift;   /* still to be taken from the finest matrix */
+  PetscBool       balance; /* constants are not smooth vectors of the finest matrix */
+  RSANECoarsening coarsening;
+  PetscReal       finest, entries; /* of that matrix, and of all so far */
 } Builder;
 
 static PetscErrorCode Reset(RSANEHierarchy *h)
@@ -30,21 +30,27 @@ static PetscErrorCode Reset(RSANEHierarchy *h)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Shifts, lifts and copies the diagonal. Returns whether it is positive and every entry finite. */
-static PetscBool TakeDiagonal(RSANESparse *A, PetscReal shift, PetscReal lift, PetscReal diagonal[])
+/* What the ranks add up before each level. */
+enum { FAULTS, UNBALANCED, ENTRIES, FINDINGS };
+
+/* Shifts, lifts and copies the diagonal. Counts the rows that rule multigrid out, and those whose sum is well below 0.
+ */
+static void TakeDiagonal(RSANESparse *A, PetscReal shift, PetscReal lift, PetscReal diagonal[], PetscReal findings[])
 {
-  for (PetscInt i = 0; i < A->rows; i++) {
+  for (PetscInt i = 0; i < A->rows && findings[FAULTS] == 0; i++) {
     PetscInt  at = -1;
-    PetscReal sum = 0;
+    PetscReal sum = -shift;
 
     for (PetscInt e = A->start[i]; e < A->start[i + 1]; e++) {
       at = A->col[e] == i ? e : at;
       sum += A->val[e];
     }
-    if (at < 0 || A->val[at] - shift < DBL_MIN || !isfinite(sum)) return PETSC_FALSE;
-    diagonal[i] = A->val[at] = (A->val[at] - shift) * (1 + lift);
+    if (at < 0 || A->val[at] - shift < DBL_MIN || !isfinite(sum)) findings[FAULTS]++;
+    else {
+      diagonal[i] = A->val[at] = (A->val[at] - shift) * (1 + lift);
+      findings[UNBALANCED] += sum < -0.02 * diagonal[i];
+    }
   }
-  return PETSC_TRUE;
 }
 
 static PetscErrorCode Galerkin(Builder *b)
@@ -52,10 +58,10 @@ static PetscErrorCode Galerkin(Builder *b)
   RSANESparse AP, R;
 
   PetscFunctionBegin;
-  PetscCall(RSANESparseMultiply(&b->A, &b->P, &b->allowance, &AP));
+  PetscCall(RSANESparseMultiply(&b->A, &b->P, &b->coarsening.allowance, &AP));
   PetscCall(RSANESparseDestroy(&b->A));
   PetscCall(RSANESparseTranspose(&b->P, &R));
-  PetscCall(RSANESparseMultiply(&R, &AP, &b->allowance, &b->A));
+  PetscCall(RSANESparseMultiply(&R, &AP, &b->coarsening.allowance, &b->A));
   PetscCall(RSANESparseTrimGhosts(&b->A));
   PetscCall(RSANESparseDestroy(&AP));
   PetscCall(RSANESparseDestroy(&R));
@@ -88,17 +94,18 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, Builder *b, const PetscReal di
   PetscCall(RSANECalloc(b->A.rows, &coarse));
   if (!last) {
     PetscCall(RSANEHaloCreate(b->A.colmap, b->A.ghosts, b->A.ghost, &halo));
-    PetscCall(RSANECoarsen(&b->A, halo, &b->stride, &b->allowance, coarse, &P));
+    if (b->balance) PetscCall(RSANECoarsenBalanced(&b->coarsening, &b->A, halo, diagonal, coarse, &P));
+    else PetscCall(RSANECoarsen(&b->coarsening, &b->A, halo, coarse, &P));
   }
   PetscCall(RSANELevelCreate(&b->A, diagonal, coarse, level));
   PetscCall(RSANEFree(coarse));
   if (h->levels) PetscCall(RSANELevelSetInterpolation(level - 1, &b->P, level));
   h->ghosts[h->levels++] = PetscMax(b->A.ghosts, b->P.ghosts);
-  b->entries += (PetscReal)b->A.start[b->A.rows];
+
   PetscCall(RSANESparseDestroy(&b->P));
   b->P = P;
   if (last) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANELevelSetSmoother(level, &b->A, halo));
+  PetscCall(RSANELevelSetSmoother(level, &b->A, halo, b->balance));
   PetscCall(RSANEHaloDestroy(&halo));
   PetscCall(Galerkin(b));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,31 +114,37 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, Builder *b, const PetscReal di
 static PetscErrorCode AddLevels(RSANEHierarchy *h, Builder *b, PetscBool *ok)
 {
   PetscFunctionBegin;
-  for (PetscBool last = PETSC_FALSE, failed = PETSC_FALSE; !last && !failed;) {
-    PetscReal *diagonal;
+  *ok = PETSC_TRUE;
+  for (PetscBool last = PETSC_FALSE; *ok && !last;) {
+    const PetscBool finest = (PetscBool)!h->levels;
+    PetscReal      *diagonal, findings[FINDINGS] = {0};
 
     last = (PetscBool)(b->A.rowmap->N <= LAST_ROWS);
+    findings[FAULTS] = b->coarsening.allowance < 0 || h->levels == RSANE_MAX_LEVELS ||
+                       (PetscInt64)b->A.own + b->A.ghosts > INT32_MAX / RSANE_WIDEST - RSANE_LANES;
     PetscCall(RSANEMalloc(b->A.rows, &diagonal));
-    failed = (PetscBool)(b->allowance < 0 || h->levels == RSANE_MAX_LEVELS ||
-                         (PetscInt64)b->A.own + b->A.ghosts > INT32_MAX / RSANE_WIDEST - RSANE_LANES ||
-                         !TakeDiagonal(&b->A, h->levels ? 0 : b->shift, h->levels ? 0 : LIFT, diagonal));
-    PetscCall(RSANEAny(h->comm, &failed));
-    if (!failed) PetscCall(AddLevel(h, b, diagonal, last));
+    TakeDiagonal(&b->A, finest ? b->shift : 0, finest ? LIFT : 0, diagonal, findings);
+    findings[ENTRIES] = (PetscReal)b->A.start[b->A.rows];
+    PetscCall(RSANESum(h->comm, FINDINGS, findings));
+    b->entries += findings[ENTRIES];
+    /* Levels of a graph with no small cuts fill in. Interpolating from a single point stops that. */
+    if (findings[ENTRIES] > 1.7 * b->finest) b->coarsening.weights = 1;
+    if (finest) b->balance = (PetscBool)(findings[UNBALANCED] > 0.02 * (PetscReal)b->A.rowmap->N);
+    *ok = (PetscBool)(findings[FAULTS] == 0);
+    if (*ok) PetscCall(AddLevel(h, b, diagonal, last));
     PetscCall(RSANEFree(diagonal));
-    *ok = (PetscBool)!failed;
   }
   if (*ok) PetscCall(Factor(h, &b->A, ok));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the costs and the description. The set-up did `multiplications` on this rank, whose matrix had `finest` entries.
+/* Sets the costs and the description. The set-up did `multiplications` on this rank.
  */
-static PetscErrorCode Account(RSANEInverse inverse, Mat M, const Builder *b, PetscReal multiplications,
-                              PetscReal finest)
+static PetscErrorCode Account(RSANEInverse inverse, Mat M, const Builder *b, PetscReal multiplications)
 {
   const RSANEHierarchy *h = inverse->data;
-  enum { BUILD, APPLY, ENTRIES, FINEST, SUMS };
-  PetscReal   sum[SUMS] = {2 * multiplications + 12 * b->entries, 0, b->entries, finest}, product;
+  enum { BUILD, APPLY, SUMS };
+  PetscReal   sum[SUMS] = {4 * multiplications, 0}, product;
   PetscMPIInt size;
 
   PetscFunctionBegin;
@@ -140,45 +153,44 @@ static PetscErrorCode Account(RSANEInverse inverse, Mat M, const Builder *b, Pet
 
     sum[BUILD] += 100 * (PetscReal)level->rows;
     sum[APPLY] += 3 * (PetscReal)level->rows +
-                  0.6 * RSANE_LANES * (PetscReal)(level->lower.start[s] + level->upper.start[s] + level->P.start[s]);
+                  1.1 * RSANE_LANES * (PetscReal)(level->lower.start[s] + level->upper.start[s] + level->P.start[s]);
   }
   PetscCall(RSANESum(h->comm, SUMS, sum));
   PetscCallMPI(MPI_Comm_size(h->comm, &size));
   PetscCall(RSANEInverseProductTime(M, &product));
   const PetscReal latency = size > 1 ? RSANE_MESSAGE_TIME * (PetscReal)h->levels : 0;
 
-  inverse->buildcost = (sum[BUILD] / size + 100 * latency + 5e5) / product;
+  inverse->buildcost = ((sum[BUILD] + 20 * b->entries) / size + 100 * latency + 5e5) / product;
   inverse->applycost = (sum[APPLY] / size + 4 * latency + 2e4) / product;
   PetscCall(PetscSNPrintf(inverse->description, sizeof inverse->description,
                           "multigrid of %" PetscInt_FMT " levels and complexity %.2f", h->levels,
-                          sum[ENTRIES] / PetscMax(sum[FINEST], 1)));
+                          b->entries / PetscMax(b->finest, 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Build_Multigrid(RSANEInverse inverse, Mat M, PetscBool *ok)
 {
   RSANEHierarchy *h = inverse->data;
-  Builder         b = {.stride = 1, .shift = inverse->shift};
+  Builder         b = {.coarsening = {.stride = 1, .weights = 4}, .shift = inverse->shift};
   PetscMPIInt     size;
 
   PetscFunctionBegin;
   PetscCall(Reset(h));
   PetscCall(RSANESparseFromMat(M, inverse->scale, &b.A));
-  const PetscReal finest = (PetscReal)b.A.start[b.A.rows];
-  PetscReal       total = finest;
-
-  PetscCall(RSANESum(h->comm, 1, &total));
+  const PetscReal own = (PetscReal)b.A.start[b.A.rows];
+  b.finest = own;
+  PetscCall(RSANESum(h->comm, 1, &b.finest));
   PetscCallMPI(MPI_Comm_size(h->comm, &size));
   /* The constant is for small levels, which a few ranks build for all. */
-  const PetscReal allowance = ALLOWANCE * PetscMax(finest, total / size) + 2e7;
+  const PetscReal allowance = ALLOWANCE * PetscMax(own, b.finest / size) + 2e7;
 
-  b.allowance = allowance;
+  b.coarsening.allowance = allowance;
   PetscCall(AddLevels(h, &b, ok));
   PetscCall(RSANESparseDestroy(&b.A));
   PetscCall(RSANESparseDestroy(&b.P));
   if (*ok) {
     PetscCall(RSANECycleSetUp(h));
-    PetscCall(Account(inverse, M, &b, allowance - b.allowance, finest));
+    PetscCall(Account(inverse, M, &b, allowance - b.coarsening.allowance));
   } else PetscCall(Reset(h));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

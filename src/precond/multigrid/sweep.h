@@ -10,7 +10,8 @@ typedef float Row __attribute__((vector_size(WIDTH * sizeof(float)), aligned(siz
 #endif
 
 /* sum += slice s of A, times x. */
-static inline __attribute__((always_inline)) void Gather(RSANESlices A, PetscInt s, const Row *x, Row sum[])
+static inline __attribute__((always_inline)) void Gather(RSANESlices A, PetscInt s, ptrdiff_t ahead, const Row *x,
+                                                         Row sum[])
 {
   const size_t first = RSANE_LANES * (size_t)A.start[s], end = RSANE_LANES * (size_t)A.start[s + 1];
 
@@ -21,13 +22,18 @@ static inline __attribute__((always_inline)) void Gather(RSANESlices A, PetscInt
   for (size_t e = first; e < end; e += RSANE_LANES) {
     const int32_t *j = A.col + e;
 
+    Prefetch(A, e, ahead);
+
     low += *(const Quad *)(A.val + e) * (Quad){x[j[0]], x[j[1]], x[j[2]], x[j[3]]};
     high += *(const Quad *)(A.val + e + 4) * (Quad){x[j[4]], x[j[5]], x[j[6]], x[j[7]]};
   }
   *(Quad *)sum += low;
   *(Quad *)(sum + 4) += high;
 #else
-  for (size_t e = first; e < end; e += RSANE_LANES) EACH_LANE sum[l] += A.val[e + l] * x[A.col[e + l]];
+  for (size_t e = first; e < end; e += RSANE_LANES) {
+    Prefetch(A, e, ahead);
+    EACH_LANE sum[l] += A.val[e + l] * x[A.col[e + l]];
+  }
 #endif
 }
 
@@ -40,7 +46,7 @@ static void NAMED(Down, WIDTH)(const RSANELevel *shared)
   for (PetscInt s = 0, i = 0; s < level.slices; s++, i += RSANE_LANES) {
     Row sum[RSANE_LANES] = {0};
 
-    Gather(level.lower, s, x, sum);
+    Gather(level.lower, s, AHEAD, x, sum);
     EACH_LANE sum[l] = level.pivot[i + l] * (b[i + l] - sum[l]);
     EACH_LANE x[i + l] = sum[l];
   }
@@ -55,7 +61,7 @@ static void NAMED(Restrict, WIDTH)(const RSANELevel *shared, float next[])
   for (PetscInt s = 0; s < level.slices; s++) {
     Row sum[RSANE_LANES] = {0};
 
-    Gather(level.upper, s, (Row *)level.x, sum);
+    Gather(level.upper, s, AHEAD, (Row *)level.x, sum);
     for (size_t e = RSANE_LANES * (size_t)P.start[s]; e < RSANE_LANES * (size_t)P.start[s + 1]; e += RSANE_LANES)
       EACH_LANE((Row *)next)[P.col[e + l]] -= P.val[e + l] * sum[l];
   }
@@ -69,7 +75,7 @@ static void NAMED(Interpolate, WIDTH)(const RSANELevel *shared, const float next
   for (PetscInt s = 0, i = 0; s < level.slices; s++, i += RSANE_LANES) {
     Row sum[RSANE_LANES] = {0};
 
-    Gather(level.P, s, (const Row *)next, sum);
+    Gather(level.P, s, AHEAD, (const Row *)next, sum);
     EACH_LANE x[i + l] += sum[l];
   }
 }
@@ -83,8 +89,8 @@ static void NAMED(Up, WIDTH)(const RSANELevel *shared)
   for (PetscInt s = level.slices - 1, i = RSANE_LANES * s; s >= 0; s--, i -= RSANE_LANES) {
     Row sum[RSANE_LANES] = {0};
 
-    Gather(level.lower, s, x, sum);
-    Gather(level.upper, s, x, sum);
+    Gather(level.lower, s, -AHEAD, x, sum);
+    Gather(level.upper, s, -AHEAD, x, sum);
     EACH_LANE sum[l] = level.pivot[i + l] * (b[i + l] - sum[l]);
     EACH_LANE x[i + l] = sum[l];
   }

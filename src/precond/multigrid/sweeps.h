@@ -7,6 +7,16 @@
 
 typedef float Quad __attribute__((vector_size(4 * sizeof(float)), aligned(sizeof(float)), may_alias));
 
+/* The processor's own prefetching loses track of short slices, above all when they are taken backwards. */
+#define AHEAD 512
+static inline void Prefetch(RSANESlices A, size_t entry, ptrdiff_t ahead)
+{
+  const uintptr_t offset = sizeof(float) * (entry + (size_t)ahead);
+
+  __builtin_prefetch((const void *)((uintptr_t)A.col + offset)); // NOLINT(performance-no-int-to-ptr): may lie outside
+  __builtin_prefetch((const void *)((uintptr_t)A.val + offset)); // NOLINT(performance-no-int-to-ptr)
+}
+
 #define WIDTH 1
 #include "precond/multigrid/sweep.h"
 #define WIDTH 4

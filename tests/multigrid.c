@@ -1,0 +1,133 @@
+/* The multigrid cycle is a symmetric preconditioner that makes conjugate gradients fast on many kinds of diffusion. */
+/* ranks: 1 2 6 */
+#include "inverses.h"
+
+static const Diffusion layers = {.name = "layers", .size = {17, 16, 19}, .weight = {1, 10, 100}, .spread = 1};
+
+static PetscErrorCode Dot(RSANEBlock X, RSANEBlock Y, PetscReal *dot)
+{
+  *dot = RSANEBlockDot(X, Y);
+  return RSANESum(PETSC_COMM_WORLD, 1, dot);
+}
+
+/* Conjugate gradients reduce the energy of a random error by 1e-12 in at most so many steps. */
+static PetscErrorCode Converges(Diffusion d, PetscInt steps)
+{
+  RSANEInverse inverse;
+  RSANEBlock   V;
+  PetscReal    rz = 1, first, energy;
+  Mat          M;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateDiffusion(d, &M));
+  PetscCall(RSANEInverseCreateMultigrid(M, 1, RSANE_KERNEL_AUTO, &inverse));
+  PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
+  PetscCall(RandomBlock(M, 4, &V));
+  const RSANEBlock e = RSANEBlockColumns(V, 0, 1), r = RSANEBlockColumns(V, 1, 1), z = RSANEBlockColumns(V, 2, 1),
+                   p = RSANEBlockColumns(V, 3, 1);
+
+  PetscCall(Multiply(M, e, r));
+  PetscCall(Dot(e, r, &first));
+  energy = first;
+  for (PetscInt k = 0; k < steps && energy > 1e-12 * first; k++) {
+    const PetscReal old = rz;
+    PetscReal       curvature;
+
+    PetscCall(inverse->apply(inverse, r, z));
+    PetscCall(Dot(r, z, &rz));
+    Expect(rz > 0);
+    RSANEBlockCombine(1, z, k ? rz / old : 0, p, p);
+    PetscCall(Multiply(M, p, z));
+    PetscCall(Dot(p, z, &curvature));
+    RSANEBlockCombine(1, e, -rz / curvature, p, e);
+    PetscCall(Multiply(M, e, r));
+    PetscCall(Dot(e, r, &energy));
+  }
+  PetscCheck(energy <= 1e-12 * first, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: the energy fell only by %g", d.name,
+             energy / first);
+  PetscCall(RSANEBlockFree(&V));
+  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every kernel and width gives one symmetric operator, whatever the scale of a column. */
+static PetscErrorCode IsOneOperator(Mat M, RSANEKernel kernel)
+{
+  enum { COLUMNS = 19 };
+  const PetscReal scales[] = {1e-250, 1e250, 0};
+  RSANEInverse    single, block;
+  RSANEBlock      R, W, expected;
+  PetscReal       left, right, size;
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANEInverseCreateMultigrid(M, 1, RSANE_KERNEL_PORTABLE, &single));
+  PetscCall(RSANEInverseCreateMultigrid(M, COLUMNS, kernel, &block));
+  PetscCall(ExpectBuild(single, M, PETSC_TRUE));
+  PetscCall(ExpectBuild(block, M, PETSC_TRUE));
+  PetscCall(RandomBlock(M, COLUMNS, &R));
+  PetscCall(RandomBlock(M, COLUMNS, &W));
+  PetscCall(RandomBlock(M, COLUMNS, &expected));
+  PetscCall(single->apply(single, R, expected));
+  for (PetscInt k = COLUMNS; k >= 0; k -= k > 7 ? 4 : 3) {
+    RSANEBlockSet(W, 0);
+    PetscCall(block->apply(block, RSANEBlockColumns(R, 0, k), RSANEBlockColumns(W, 0, k)));
+    PetscCall(ExpectNear(RSANEBlockColumns(W, 0, k), expected, 1e-4));
+  }
+  PetscCall(Dot(RSANEBlockColumns(R, 0, 1), RSANEBlockColumns(expected, 1, 1), &left));
+  PetscCall(Dot(RSANEBlockColumns(R, 1, 1), RSANEBlockColumns(expected, 0, 1), &right));
+  PetscCall(Dot(RSANEBlockColumns(R, 0, 1), RSANEBlockColumns(expected, 0, 1), &size));
+  ExpectClose(left, right, 1e-6 * size);
+
+  for (PetscInt j = 0; j < 3; j++) RSANEBlockScale(RSANEBlockColumns(R, j, 1), scales[j]);
+  PetscCall(block->apply(block, R, W));
+  for (PetscInt j = 0; j < 2; j++) RSANEBlockScale(RSANEBlockColumns(W, j, 1), 1 / scales[j]);
+  RSANEBlockSet(RSANEBlockColumns(expected, 2, 1), 0);
+  PetscCall(ExpectNear(W, expected, 1e-4));
+  PetscCall(RSANEBlockFree(&R));
+  PetscCall(RSANEBlockFree(&W));
+  PetscCall(RSANEBlockFree(&expected));
+  PetscCall(RSANEInverseDestroy(&single));
+  PetscCall(RSANEInverseDestroy(&block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Refuses(Mat M)
+{
+  RSANEInverse inverse;
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANEInverseCreateMultigrid(M, 1, RSANE_KERNEL_AUTO, &inverse));
+  PetscCall(ExpectRecovery(inverse, M, 0));
+  /* The diagonal stays positive. */
+  inverse->shift = 10;
+  PetscCall(ExpectBuild(inverse, M, PETSC_FALSE));
+  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char **argv)
+{
+  const PetscBool yes = PETSC_TRUE;
+  Mat             M;
+
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(Converges(layers, 12));
+  PetscCall(Converges((Diffusion){"one point", {1, 1, 1}, .shift = 2}, 2));
+  PetscCall(Converges((Diffusion){"diagonal", {900, 1, 1}, .shift = 1, .decades = 100}, 2));
+  PetscCall(Converges((Diffusion){"line", {5000, 1, 1}, .weight = {1}}, 8));
+  PetscCall(Converges((Diffusion){"cube", {18, 18, 18}, .weight = {1, 1, 1}}, 10));
+  PetscCall(Converges((Diffusion){"jumps", {70, 70, 1}, .weight = {1, 1}, .spread = 4}, 12));
+  PetscCall(Converges((Diffusion){"shuffled", {70, 70, 1}, .weight = {1, 1}, .shuffled = yes}, 12));
+  PetscCall(Converges((Diffusion){"singular", {70, 70, 1}, .weight = {1, 1}, .neumann = yes, .shift = 1e-15}, 20));
+  PetscCall(Converges((Diffusion){"scaled", {70, 70, 1}, .weight = {1, 1}, .decades = 20}, 12));
+  PetscCall(Converges((Diffusion){"circuit", {70, 70, 1}, .weight = {1, 1}, .spread = 2, .links = 300}, 12));
+  PetscCall(Converges((Diffusion){"hubs", {3000, 1, 1}, .shift = 1e-9, .links = 5000, .hubs = yes}, 12));
+  PetscCall(CreateDiffusion(layers, &M));
+  for (RSANEKernel kernel = RSANE_KERNEL_AVX512; kernel <= RSANE_KERNEL_PORTABLE; kernel++)
+    if (RSANEKernelAvailable(kernel)) PetscCall(IsOneOperator(M, kernel));
+  PetscCall(Refuses(M));
+  PetscCall(MatDestroy(&M));
+  PetscCall(PetscFinalize());
+  return 0;
+}
