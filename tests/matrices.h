@@ -90,7 +90,7 @@ static inline PetscErrorCode Hide(Mat A, Mat *shell)
   PetscCall(MatGetSize(A, &n, NULL));
   PetscCall(MatGetLocalSize(A, &rows, NULL));
   PetscCall(MatCreateShell(RSANEComm(A), rows, rows, n, n, A, shell));
-  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (void (*)(void))MultiplyHidden));
+  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (RSANEShellFn *)MultiplyHidden));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
