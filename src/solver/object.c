@@ -13,7 +13,7 @@ PetscErrorCode RSANECreate(MPI_Comm comm, RSANE *solver)
                               RSANEDestroy, RSANEView));
   s->tol = -1;
   s->maxit = 15000;
-  s->maxtime = INFINITY;
+  s->maxtime = PETSC_MAX_REAL;
   s->checkpointinterval = 100;
   s->fieldunit = s->energyunit = 1;
   s->fnorm = s->energy = NAN;

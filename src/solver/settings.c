@@ -90,7 +90,7 @@ PetscErrorCode RSANESetMaxTime(RSANE solver, PetscReal seconds)
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCheck(seconds >= 0, RSANEComm(solver), PETSC_ERR_ARG_OUTOFRANGE,
              "The time limit must be at least 0 seconds, not %g", seconds);
-  solver->maxtime = seconds;
+  solver->maxtime = fmin(seconds, PETSC_MAX_REAL); /* newer PETSc refuses infinity as the value of an option */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
