@@ -1,4 +1,4 @@
-#!/usr/bin/env python3
+#!/usr/bin/python3
 """Draws the residual histories of rsane's JSON reports in one convergence plot."""
 
 import argparse
@@ -33,7 +33,7 @@ def draw(axes: Any, histories: Sequence[Sequence[Optional[float]]], labels: Sequ
         color = COLORS[i % len(COLORS)]
         # A legend would drop a label that starts with an underscore, and read dollar signs as mathematics.
         axes.plot(norms, STYLES[i // len(COLORS) % len(STYLES)], color=color, label=" " + label.replace("$", r"\$"),
-                  linewidth=1.6 if len(norms) < 500 else 0.5, alpha=0.85, marker="o", markersize=4, markevery=[-1])
+                  linewidth=1.4, alpha=0.85, marker="o", markersize=4, markevery=[-1])
     if any(norm for history in histories for norm in history):
         axes.set_yscale("log")
     axes.set(xlabel="iteration", ylabel="residual norm |F|", title=title.replace("$", r"\$"))

@@ -1,4 +1,4 @@
-#!/usr/bin/env python3
+#!/usr/bin/python3
 """Reproduces Table 1 and Figure 1 of Oviedo and Lara's paper for the matrices in a folder, as Markdown."""
 
 import argparse
