@@ -27,11 +27,13 @@ GROWTH_GRIDS = ((45, 44, 51), (65, 63, 74), (96, 94, 111))
 
 HMIS = "hypre -st_pc_hypre_boomeramg_coarsen_type HMIS -st_pc_hypre_boomeramg_interp_type ext+i " \
        "-st_pc_hypre_boomeramg_P_max 4"
+AGGRESSIVE = " -st_pc_hypre_boomeramg_agg_nl 1"
 ONE_SWEEP = " -st_pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel " \
             "-st_pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel"
 PRECONDITIONERS = {
+    "BoomerAMG/aggressive": HMIS + AGGRESSIVE,
+    "BoomerAMG/aggressive/GS": HMIS + AGGRESSIVE + ONE_SWEEP,
     "BoomerAMG/HMIS/GS": HMIS + ONE_SWEEP,
-    "BoomerAMG/aggressive": HMIS + " -st_pc_hypre_boomeramg_agg_nl 1",
     "BoomerAMG/HMIS": HMIS,
     "BoomerAMG": "hypre",
     "GAMG": "gamg -st_pc_gamg_threshold 0.02",

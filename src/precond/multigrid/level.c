@@ -109,9 +109,14 @@ static PetscErrorCode Shrink(const RSANELevel *level, RSANESlices *slices)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static inline size_t At(RSANESlices slices, PetscInt s, PetscInt lane, PetscInt k)
+{
+  return RSANE_LANES * (size_t)(slices.start[s] + k) + (size_t)lane;
+}
+
 static inline void Put(RSANESlices slices, PetscInt s, PetscInt lane, PetscInt k, int32_t col, PetscReal val)
 {
-  const size_t at = RSANE_LANES * (size_t)(slices.start[s] + k) + (size_t)lane;
+  const size_t at = At(slices, s, lane, k);
 
   slices.col[at] = col;
   slices.val[at] = (float)val;
@@ -130,38 +135,40 @@ static void Pad(RSANESlices slices, PetscInt s, const PetscInt length[])
   slices.start[s + 1] = slices.start[s] + length[longest];
 }
 
-/* Splits a row between `lower` and `upper`. A sweep converges if 2 D, less the diagonal, exceeds the sum of the row's
-   Jacobi part. */
+/* Splits a row between `lower` and `upper`, but for entries below `bound` times the diagonals. A sweep converges if 2
+   D, less the diagonal, exceeds the sum of the row's Jacobi part, whether in A or in its scaled form. */
 static void SplitRow(RSANELevel *level, const RSANESparse *A, Columns columns, PetscReal bound, PetscBool scaled,
                      PetscInt s, PetscInt lane, PetscInt *nlower, PetscInt *nupper)
 {
   const int32_t   first = (int32_t)(RSANE_LANES * s), self = first + (int32_t)lane;
   const int32_t   ghosts = (int32_t)(RSANE_LANES * level->slices);
-  const PetscInt  i = level->order[self];
+  const PetscInt  i = level->order[self], end = A->start[i + 1];
   const PetscReal scale = level->scale[i];
+  const size_t    lower0 = At(level->lower, s, lane, 0), upper0 = At(level->upper, s, lane, 0);
   PetscReal       jacobi = 0, dropped = 0;
-  PetscInt        lower = 0, upper = 0;
+  size_t          lower = lower0, upper = upper0;
 
-  for (PetscInt e = A->start[i]; e < A->start[i + 1]; e++) {
+  for (PetscInt e = A->start[i]; e < end; e++) {
     const int32_t   j = columns.position[A->col[e]];
-    const PetscReal other = columns.scale[A->col[e]], size = PetscAbsReal(A->val[e]);
-    const int       weak = size * PetscSqr(PetscMax(scale, other)) < bound, kept = !weak & (j != self);
+    const PetscReal other = columns.scale[A->col[e]], value = A->val[e], larger = PetscMax(scale, other);
+    const size_t    strong = fabs(value) * larger * larger >= bound, kept = strong & (j != self);
 
     /* Writing to both saves a branch that no processor predicts. */
-    Put(level->lower, s, lane, lower, j, A->val[e] * (scale * other));
-    Put(level->upper, s, lane, upper, j, A->val[e] * (scale * other));
-    lower += kept & (j < first);
-    upper += kept & (j >= first);
-    jacobi += size * (scaled ? other : scale) * (kept & (((uint32_t)(j - first) < RSANE_LANES) | (j >= ghosts)));
-    dropped += A->val[e] * weak;
+    level->lower.col[lower] = level->upper.col[upper] = j;
+    level->lower.val[lower] = level->upper.val[upper] = (float)(value * (scale * other));
+    lower += RSANE_LANES * (kept & (j < first));
+    upper += RSANE_LANES * (kept & (j >= first));
+    dropped += value * (PetscReal)(int)(1 - strong);
+    if (kept & (((uint32_t)(j - first) < RSANE_LANES) | (j >= ghosts)))
+      jacobi += fabs(value) * (scaled ? other : scale);
   }
   const PetscReal diagonal = PetscMax(1 + dropped * scale * scale, 0.25);
   const PetscReal D = PetscMax(diagonal, diagonal / 2 + jacobi * scale);
 
-  if (D > diagonal) Put(level->upper, s, lane, upper++, self, diagonal - D);
+  *nlower = (PetscInt)((lower - lower0) / RSANE_LANES);
+  *nupper = (PetscInt)((upper - upper0) / RSANE_LANES);
+  if (D > diagonal) Put(level->upper, s, lane, (*nupper)++, self, diagonal - D);
   level->pivot[self] = (float)(1 / D);
-  *nlower = lower;
-  *nupper = upper;
 }
 
 PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo, PetscBool scaled)

@@ -2,7 +2,6 @@
 
 #include "kernels/csr.h"
 
-#include <petsc/private/hashmapi.h>
 #include <petscsf.h>
 
 PetscErrorCode RSANESparseResize(RSANESparse *A, PetscInt entries)
@@ -99,29 +98,42 @@ PetscErrorCode RSANESparseToMat(const RSANESparse *A, Mat *M)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The place of a global column in a hash table of mask + 1 places, each 0 or one more than the number of a ghost. */
+static inline PetscInt *Find(const RSANESparse *A, PetscInt table[], size_t mask, PetscInt global)
+{
+  size_t at = (size_t)((uint64_t)global * 0x9e3779b97f4a7c15U >> 32) & mask;
+
+  while (table[at] && A->ghost[table[at] - 1] != global) at = (at + 1) & mask;
+  return &table[at];
+}
+
 PetscErrorCode RSANESparseLocalize(RSANESparse *A, PetscInt count, PetscInt col[])
 {
   const PetscInt first = A->colmap->rstart, end = A->colmap->rend;
-  PetscInt       outside = 0;
-  PetscHMapI     local;
+  PetscInt      *table;
+  size_t         most = (size_t)A->ghosts, mask = 1;
 
   PetscFunctionBegin;
-  for (PetscInt e = 0; e < count; e++) outside += col[e] < first || col[e] >= end;
-  PetscCall(RSANEResize(A->ghosts + outside, &A->ghost));
-  PetscCall(PetscHMapICreate(&local));
-  for (PetscInt g = 0; g < A->ghosts; g++) PetscCall(PetscHMapISet(local, A->ghost[g], A->own + g));
+  for (PetscInt e = 0; e < count; e++) most += (col[e] < first) | (col[e] >= end);
+  most = PetscMin(most, (size_t)(A->colmap->N - A->own));
+  while (mask < 2 * most) mask = 2 * mask + 1;
+  PetscCall(RSANEResize(most, &A->ghost));
+  PetscCall(RSANECalloc(mask + 1, &table));
+  for (PetscInt g = 0; g < A->ghosts; g++) *Find(A, table, mask, A->ghost[g]) = g + 1;
   for (PetscInt e = 0; e < count; e++) {
-    PetscInt j = col[e] - first;
-
-    if (col[e] < first || col[e] >= end) PetscCall(PetscHMapIGet(local, col[e], &j));
-    if (j < 0) {
-      j = A->own + A->ghosts;
-      A->ghost[A->ghosts++] = col[e];
-      PetscCall(PetscHMapISet(local, col[e], j));
+    if (col[e] >= first && col[e] < end) {
+      col[e] -= first;
+      continue;
     }
-    col[e] = j;
+    PetscInt *place = Find(A, table, mask, col[e]);
+
+    if (!*place) {
+      A->ghost[A->ghosts++] = col[e];
+      *place = A->ghosts;
+    }
+    col[e] = A->own + *place - 1;
   }
-  PetscCall(PetscHMapIDestroy(&local));
+  PetscCall(RSANEFree(table));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -291,11 +303,12 @@ typedef struct {
 
 /* Appends row i of A B to C, and returns the number of multiplications. Rows are short and irregular, so the inner loop
    is written without a branch. */
-static PetscInt MultiplyRow(const RSANESparse *A, PetscInt i, const RSANESparse *B, const RSANESparse *F,
-                            Slot *restrict slot, RSANESparse *C)
+static PetscInt64 MultiplyRow(const RSANESparse *A, PetscInt i, const RSANESparse *B, const RSANESparse *F,
+                              Slot *restrict slot, RSANESparse *C)
 {
   PetscInt *restrict list = C->col + C->start[i];
-  PetscInt length = 0, work = 0;
+  PetscInt   length = 0;
+  PetscInt64 work = 0;
 
   for (PetscInt a = A->start[i]; a < A->start[i + 1]; a++) {
     const RSANESparse *from = A->col[a] < A->own ? B : F;
