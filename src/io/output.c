@@ -20,7 +20,7 @@ struct _n_RSANEOutput {
   char            buffer[BUFFER_SIZE];
 };
 
-PetscErrorCode RSANEOutputCheck(MPI_Comm comm, const char path[])
+static PetscErrorCode WriteAtOnce(MPI_Comm comm, const char path[], bool trial, const void *bytes, size_t size)
 {
   RSANEAtomicFile file;
   RSANEFault      fault = {0};
@@ -29,11 +29,22 @@ PetscErrorCode RSANEOutputCheck(MPI_Comm comm, const char path[])
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   if (!rank) {
-    RSANEAtomicOpen(&file, path, true, &fault);
+    if (RSANEAtomicOpen(&file, path, trial, &fault) && !trial && RSANEAtomicWrite(&file, bytes, size, &fault))
+      RSANEAtomicCommit(&file, &fault);
     RSANEAtomicClose(&file);
   }
   PetscCall(RSANEFaultRaise(comm, path, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEOutputCheck(MPI_Comm comm, const char path[])
+{
+  return WriteAtOnce(comm, path, true, NULL, 0);
+}
+
+PetscErrorCode RSANEOutputWrite(MPI_Comm comm, const char path[], const void *bytes, size_t size)
+{
+  return WriteAtOnce(comm, path, false, bytes, size);
 }
 
 PetscErrorCode RSANEOutputOpen(MPI_Comm comm, const char path[], RSANEOutput *output)
@@ -150,16 +161,5 @@ PetscErrorCode RSANEOutputDestroy(RSANEOutput *output)
   if (!(*output)->rank) RSANEAtomicClose(&(*output)->file);
   PetscCall(PetscCommDestroy(&(*output)->comm));
   PetscCall(PetscFree(*output));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEOutputWrite(MPI_Comm comm, const char path[], const void *bytes, size_t size)
-{
-  RSANEOutput output;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEOutputOpen(comm, path, &output));
-  if (!output->rank) PetscCall(RSANEOutputBytes(output, bytes, size));
-  PetscCall(RSANEOutputCommit(&output));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

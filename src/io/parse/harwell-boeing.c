@@ -219,7 +219,7 @@ static bool ReadPointers(Section *section, const RSANEHeader *header, int64_t **
 
     if (!Reserve(section, j, pointers) || !NextInteger(section, low, high, *pointers + j)) return false;
   }
-  return true;
+  return *pointers != NULL;
 }
 
 static bool ReadEntries(Section sections[3], const RSANEHeader *header, int64_t **pointers, int64_t **rows,

@@ -145,10 +145,12 @@ static bool PutMatrix(const RSANESource *file, const matvar_t *matrix, RSANESink
               .rows = (int64_t)rows, .cols = (int64_t)cols, .entries = sparse ? sparse->jc[cols] : 0, .dense = !sparse};
   if (matrix->class_type == MAT_C_SINGLE) header.values = RSANE_VALUES_SINGLE;
   if (!RSANESinkBegin(sink, file, &header)) return false;
-  for (size_t j = 0, k = 0; j < cols; j++) {
+
+  const void *data = sparse ? sparse->data : matrix->data; /* a zero matrix may have none */
+  for (size_t j = 0, k = 0; data && j < cols; j++) {
     for (; k < (sparse ? sparse->jc[j + 1] : (j + 1) * rows); k++) {
       const size_t i = sparse ? sparse->ir[k] : k - j * rows;
-      const double value = Value(sparse ? sparse->data : matrix->data, matrix->data_type, k);
+      const double value = Value(data, matrix->data_type, k);
 
       if (i >= rows || !isfinite(value))
         return RSANEFail(file->fault, RSANE_FAULT_CONTENT, "entry (%zu, %zu) is %s", i + 1, j + 1,
