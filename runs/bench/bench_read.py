@@ -39,7 +39,7 @@ def compare(folder: Path, repeats: int) -> None:
     for k, (path, ranks) in enumerate(cases):
         seconds, peak, kept = map(statistics.median, zip(*(ours[k] for _, ours in rounds)))
         speedup = f"{statistics.median(peer / ours[k][0] for peer, ours in rounds):.1f}" if path == text else ""
-        print(f"{path.name:14} {ranks:5} {seconds:8.2f} {speedup:>9} {peak:9.2f} {kept:9.2f}")
+        print(f"{path.name:14} {ranks:5} {seconds:8.2f} {speedup:>9} {peak:9.1f} {kept:9.1f}")
 
 
 def main() -> None:
