@@ -82,7 +82,7 @@ class Case:
     def accurate(self, options: str = "") -> Run:
         run = self.run(options)
         if run is None or run.residual > TOLERANCE:
-            raise SystemExit(f"{self.path.stem} -nev {self.nev} {options}: missed the tolerance: {run}")
+            raise SystemExit(f"{self.path.stem} -nev {self.nev} {options}: failed, or missed the tolerance: {run}")
         return run
 
 
