@@ -109,6 +109,14 @@ static PetscErrorCode TestInterface(PetscInt rows, PetscInt m, PetscInt n)
   PetscReal trace = 0;
   for (PetscInt j = 0; j < m; j++) trace += At(G, j, j);
   ExpectClose(RSANEBlockDot(X, X), trace, 1e-14 * trace);
+  PetscReal dots[2];
+  RSANEBlockSum(3, (PetscReal[]){2, -4, 1}, (RSANEBlock[]){Z, X, X}, Z);
+  RSANEBlockDots(2, (RSANEBlock[]){X, Z}, (RSANEBlock[]){Z, Z}, dots);
+  ExpectClose(dots[0], -trace, 1e-14 * trace);
+  ExpectClose(dots[1], trace, 1e-14 * trace);
+  RSANEBlockSum(1, (PetscReal[]){-1}, &Z, Z);
+  RSANEBlockGramSymmetric(X, Z, G);
+  PetscCall(ExpectGram(X, X, PETSC_FALSE, G));
   RSANEBlockRotate(Z, C, panel);
   PetscCall(ExpectProduct(1, X, C, 0, X, Z));
   PetscCall(RSANEBlockFree(&panel));

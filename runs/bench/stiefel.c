@@ -39,7 +39,8 @@ static PetscErrorCode MeasureGemm(double *rate)
   for (int i = 0; i < 3; i++) {
     PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
     const double start = MPI_Wtime();
-    BLASgemm_("N", "N", n, n, n, &one, A.a, ld, RSANEBlockColumn(A, ORDER), ld, &one, RSANEBlockColumn(A, 2 * ORDER), ld);
+    BLASgemm_("N", "N", n, n, n, &one, A.a, ld, RSANEBlockColumn(A, ORDER), ld, &one, RSANEBlockColumn(A, 2 * ORDER),
+              ld);
     PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));
     *rate = fmax(*rate, 2 * pow(ORDER, 3) * PetscGlobalSize / (MPI_Wtime() - start));
   }

@@ -67,6 +67,11 @@ void RSANEBlockCombine(PetscReal alpha, RSANEBlock X, PetscReal beta, RSANEBlock
 /* This rank's share of tr(X'Y). */
 PetscReal RSANEBlockDot(RSANEBlock X, RSANEBlock Y);
 
+/* Several of each in one pass through memory, for blocks of one shape: dots[i] = tr(X[i]'Y[i]), and
+   Z = the sum of weights[i] X[i]. Z may be X[0]. */
+void RSANEBlockDots(PetscInt count, const RSANEBlock X[], const RSANEBlock Y[], PetscReal dots[]);
+void RSANEBlockSum(PetscInt count, const PetscReal weights[], const RSANEBlock X[], RSANEBlock Z);
+
 /* G = this rank's share of X'Y. X and Y being the same block halves the work. */
 void RSANEBlockGram(RSANEBlock X, RSANEBlock Y, RSANEBlock G);
 

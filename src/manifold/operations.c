@@ -2,14 +2,32 @@
 #include <float.h>
 
 #include "manifold/manifold.h"
+#include "sys/memory.h"
 
+static PetscErrorCode FreeArray(RSANEContained contained)
+{
+  void *array = RSANEContainedPointer(contained);
+
+  return RSANEFree(array);
+}
+
+/* The array is ours and not PETSc's, for its alignment and its huge pages. A container frees it with the matrix. */
 PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X)
 {
+  PetscContainer owner;
+  PetscReal     *array;
+
   PetscFunctionBegin;
   RSANECheckPointer(X);
   PetscCall(RSANEManifoldSetUp(manifold));
+  PetscCall(RSANECalloc((size_t)manifold->rows->n * (size_t)manifold->p, &array));
   PetscCall(
-      MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, NULL, X));
+      MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, array, X));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
+  PetscCall(PetscContainerSetPointer(owner, array));
+  PetscCall(RSANEContainerSetDestroy(owner, FreeArray));
+  PetscCall(PetscObjectCompose((PetscObject)*X, "RSANEArray", (PetscObject)owner));
+  PetscCall(PetscContainerDestroy(&owner));
   PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*X, MAT_FINAL_ASSEMBLY));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -40,9 +40,16 @@ PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, Petsc
 
 PetscErrorCode RSANEInners(RSANE solver, PetscInt count, const Mat U[], const Mat V[], PetscReal values[])
 {
+  RSANEBlock u[RSANE_MAX_TERMS], v[RSANE_MAX_TERMS];
+
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < count; i++)
-    PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, U[i], V[i], &values[i]));
+  for (PetscInt i = 0; i < count; i++) {
+    PetscCall(RSANEBlockRead(U[i], &u[i]));
+    PetscCall(RSANEBlockRead(V[i], &v[i]));
+    if (solver->space->ops->localinner)
+      PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, U[i], V[i], &values[i]));
+  }
+  if (!solver->space->ops->localinner) RSANEBlockDots(count, u, v, values);
   PetscCall(RSANEReduce(solver, count, values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

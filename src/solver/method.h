@@ -10,6 +10,8 @@ extern const RSANEPathOps RSANEGeneralPathOps;
 /* Computes F(X), with its norm and the energy unless their pointers are NULL. */
 PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, PetscReal *energy);
 
+enum { RSANE_MAX_TERMS = 66 }; /* of the count below */
+
 /* values[i] = <U[i], V[i]> at the iterate, in one message. `values` has the room that RSANEReduce() needs. */
 PetscErrorCode RSANEInners(RSANE solver, PetscInt count, const Mat U[], const Mat V[], PetscReal values[]);
 

@@ -58,7 +58,7 @@ static PetscErrorCode Step_Secant(RSANE solver)
   if (!found) PetscCall(SearchAlongField(solver, m, &t, &found));
   if (!found) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEAdvance(solver, NULL));
-  PetscCall(RSANEMemoryAdd(solver, &m->memory, m->D, t));
+  PetscCall(RSANEMemoryAdd(solver, &m->memory, &m->D, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -35,6 +35,7 @@ PetscErrorCode RSANEMemoryArchive(RSANEMemory *memory, RSANEArchive archive)
   PetscFunctionBegin;
   PetscCall(RSANEArchiveReals(archive, "tau", 1, &memory->tau));
   PetscCall(RSANEArchiveBounded(archive, "pairs", 0, memory->capacity, &memory->count));
+  PetscCall(RSANEArchiveReals(archive, "products with F", memory->count, memory->onfield));
   for (PetscInt i = 0; i < memory->count; i++) {
     PetscCall(RSANEArchiveMat(archive, "S", memory->S[i]));
     PetscCall(RSANEArchiveMat(archive, "Y", memory->Y[i]));
@@ -53,30 +54,35 @@ static void DropOldest(RSANEMemory *memory)
   }
 }
 
-PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat D, PetscReal t)
+/* Neither model changes when a pair changes sign, so S is tD, which is mostly D itself. One message carries every
+   product that is known by now. */
+PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat *D, PetscReal t)
 {
-  Mat       left[RSANE_MAX_PAIRS + 2], right[RSANE_MAX_PAIRS + 2];
-  PetscReal sums[RSANE_MAX_PAIRS + 2 + RSANE_REDUCE_EXTRA];
+  Mat       left[RSANE_MAX_TERMS], right[RSANE_MAX_TERMS];
+  PetscReal sums[RSANE_MAX_TERMS + RSANE_REDUCE_EXTRA];
 
   PetscFunctionBegin;
   if (memory->count == memory->capacity) DropOldest(memory);
-  const PetscInt k = memory->count;
-  Mat            S = memory->S[k], Y = memory->Y[k], PY = solver->preconditioned ? memory->work : Y;
+  const PetscInt k = memory->count, last = 2 * k + 3;
+  RSANESwap(D, &memory->S[k]);
+  Mat S = memory->S[k], Y = memory->Y[k], PY = solver->preconditioned ? memory->work : Y;
 
-  PetscCall(RSANECombine(-t, D, 0, D, S));
-  PetscCall(RSANECombine(1, solver->general.F, -1, solver->general.Ftrial, Y));
+  if (t != 1) PetscCall(RSANECombine(t, S, 0, S, S));
+  PetscCall(RSANECombine(1, solver->general.Ftrial, -1, solver->general.F, Y));
   if (solver->preconditioned) PetscCall(RSANEPrecondition(solver, Y, PY));
   for (PetscInt i = 0; i <= k; i++) {
-    left[i] = solver->useenergy ? memory->S[i] : memory->Y[i];
+    left[i] = left[k + 1 + i] = solver->useenergy ? memory->S[i] : memory->Y[i];
     right[i] = Y;
+    right[k + 1 + i] = solver->general.F;
   }
   /* tau fits S = tau PY, in the metric of P if there is an energy. */
-  left[k + 1] = S;
-  left[k + 2] = PY;
-  right[k + 1] = right[k + 2] = solver->useenergy ? Y : PY;
-  PetscCall(RSANEInners(solver, k + 3, left, right, sums));
+  left[last - 1] = S;
+  left[last] = PY;
+  right[last - 1] = right[last] = solver->useenergy ? Y : PY;
+  PetscCall(RSANEInners(solver, last + 1, left, right, sums));
+  for (PetscInt i = 0; i <= k; i++) memory->onfield[i] = sums[k + 1 + i];
 
-  const PetscReal tau = sums[k + 1] / sums[k + 2];
+  const PetscReal tau = sums[last - 1] / sums[last];
   if (PetscIsInfOrNanReal(tau) || tau == 0) PetscFunctionReturn(PETSC_SUCCESS);
   if (sums[k] <= 0) { /* negative curvature, which BFGS cannot hold: the next step should be longer */
     memory->tau = PetscMax(PetscAbsReal(tau), 2 * memory->tau);
@@ -89,14 +95,21 @@ PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat D, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* products[i] = <pairs[i], V> */
-static PetscErrorCode Products(RSANE solver, const RSANEMemory *memory, const Mat pairs[], Mat V, PetscReal products[])
+/* Z = weight X + sign * the sum of a[i] pairs[i]. Z may be X. */
+static PetscErrorCode AddPairs(PetscReal weight, Mat X, PetscReal sign, const PetscReal a[], const Mat pairs[],
+                               PetscInt count, Mat Z)
 {
-  Mat right[RSANE_MAX_PAIRS];
+  PetscReal  weights[RSANE_MAX_PAIRS + 1] = {weight};
+  RSANEBlock terms[RSANE_MAX_PAIRS + 1], z;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < memory->count; i++) right[i] = V;
-  PetscCall(RSANEInners(solver, memory->count, pairs, right, products));
+  PetscCall(RSANEBlockRead(X, &terms[0]));
+  for (PetscInt i = 0; i < count; i++) {
+    weights[i + 1] = sign * a[i];
+    PetscCall(RSANEBlockRead(pairs[i], &terms[i + 1]));
+  }
+  PetscCall(RSANEBlockWrite(Z, &z));
+  RSANEBlockSum(count + 1, weights, terms, z);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -141,21 +154,22 @@ static void SecondLoop(const RSANEMemory *memory, const PetscReal a[], PetscReal
 
 PetscErrorCode RSANEMemoryApply(RSANE solver, RSANEMemory *memory, Mat D)
 {
-  Mat       F = solver->general.F, Q = solver->preconditioned ? memory->work : D;
-  PetscReal a[RSANE_MAX_PAIRS + RSANE_REDUCE_EXTRA], b[RSANE_MAX_PAIRS + RSANE_REDUCE_EXTRA];
+  const PetscInt count = memory->count;
+  Mat            Q = solver->preconditioned ? memory->work : D, right[RSANE_MAX_PAIRS];
+  PetscReal      a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS + RSANE_REDUCE_EXTRA];
 
   PetscFunctionBegin;
-  PetscCall(Products(solver, memory, solver->useenergy ? memory->S : memory->Y, F, a));
+  memcpy(a, memory->onfield, sizeof a);
   if (solver->useenergy) FirstLoop(memory, a);
   else LeastSquares(memory, a);
-  for (PetscInt i = 0; i < memory->count; i++) PetscCall(RSANECombine(1, i ? Q : F, -a[i], memory->Y[i], Q));
+  PetscCall(AddPairs(1, solver->general.F, -1, a, memory->Y, count, Q));
   if (solver->preconditioned) PetscCall(RSANEPrecondition(solver, Q, D));
   if (solver->useenergy) {
-    PetscCall(Products(solver, memory, memory->Y, D, b));
+    for (PetscInt i = 0; i < count; i++) right[i] = D;
+    PetscCall(RSANEInners(solver, count, memory->Y, right, b));
     SecondLoop(memory, a, b);
   }
-  for (PetscInt i = 0; i < memory->count; i++)
-    PetscCall(RSANECombine(i ? 1 : memory->tau, D, solver->useenergy ? b[i] : a[i], memory->S[i], D));
+  PetscCall(AddPairs(memory->tau, D, 1, solver->useenergy ? b : a, memory->S, count, D));
   PetscCall(RSANEManifoldProject(solver->space, solver->X, D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -45,3 +45,19 @@ typedef PetscErrorCodeFn RSANEShellFn;
 #else
 typedef void RSANEShellFn(void);
 #endif
+
+/* A container's destructor takes the pointer itself before 3.23, and its address since. */
+#if PETSC_VERSION_GE(3, 25, 0)
+typedef PetscCtxRt RSANEContained;
+#elif PETSC_VERSION_GE(3, 23, 0)
+typedef void **RSANEContained;
+#else
+typedef void *RSANEContained;
+#endif
+#if PETSC_VERSION_GE(3, 23, 0)
+#define RSANEContainerSetDestroy PetscContainerSetCtxDestroy
+#define RSANEContainedPointer(contained) (*(void **)(contained))
+#else
+#define RSANEContainerSetDestroy PetscContainerSetUserDestroy
+#define RSANEContainedPointer(contained) (contained)
+#endif

@@ -11,7 +11,7 @@ static PetscErrorCode Rayleigh(RSANEEigen *e, RSANEBlock X, RSANEBlock AX, RSANE
   PetscFunctionBegin;
   *H = RSANEBlockPacked(e->sums, e->nev, e->nev);
   PetscCall(RSANEPencilApplyA(&e->pencil, X, AX));
-  RSANEBlockGram(X, AX, *H);
+  RSANEBlockGramSymmetric(X, AX, *H);
   if (flat) e->sums[1] = RSANEBlockDot(X, BX);
   PetscCall(RSANESum(e->pencil.comm, flat ? 2 : e->nev * e->nev, e->sums));
   if (flat) e->sums[0] /= e->sums[1];
@@ -30,7 +30,6 @@ static PetscErrorCode Field(RSANE solver, Mat X, Mat F, void *ctx)
   const RSANEBlock BX = e->pencil.B ? e->BX : x;
   if (e->pencil.B) PetscCall(RSANEPencilApplyB(&e->pencil, x, BX));
   PetscCall(Rayleigh(e, x, f, BX, flat, &H));
-  RSANEBlockSymmetrize(H);
   e->trace = 0;
   for (PetscInt j = 0; j < e->nev; j++) e->trace += RSANEBlockColumn(H, j)[j];
   RSANEBlockMultiply(-1, BX, H, 1, f);

@@ -130,7 +130,7 @@ static PetscErrorCode FindGround(RSANEPoisson *poisson)
   PetscCall(MatHasOperation(poisson->L, MATOP_GET_DIAGONAL, &diagonal));
   if (poisson->ground < 0 || !diagonal) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetDiagonal(poisson->L, poisson->r));
-  PetscCall(VecMax(poisson->r, &poisson->ground, NULL));
+  PetscCall(VecMax(poisson->r, &poisson->ground, &largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
