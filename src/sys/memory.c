@@ -3,7 +3,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_REGION = 64 << 20 };
+enum { LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_REGION = 256 << 20 };
 
 /* Smaller arrays come from PETSc. So do all of them under a sanitizer, which then sees overruns and leaks, and
    where threads may share the list of regions. */

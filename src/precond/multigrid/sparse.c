@@ -334,22 +334,46 @@ static PetscInt64 MultiplyRow(const RSANESparse *A, PetscInt i, const RSANESpars
   return work;
 }
 
+/* A little more than the entries of A B, judged from a sample of rows. Room that fits the product can be found where
+   earlier matrices were, which room for the worst case could not. */
+static PetscErrorCode EstimateEntries(const RSANESparse *A, const RSANESparse *B, const RSANESparse *F, Slot slot[],
+                                      RSANESparse *C, PetscInt64 *entries)
+{
+  enum { EVERY = 53 };
+  const PetscInt columns = C->own + C->ghosts;
+
+  PetscFunctionBegin;
+  *entries = columns;
+  PetscCall(RSANESparseResize(C, columns));
+  for (PetscInt i = EVERY / 2; i < A->rows; i += EVERY) {
+    C->start[i] = 0;
+    (void)MultiplyRow(A, i, B, F, slot, C);
+    *entries += (PetscInt64)(EVERY + 4) * C->start[i + 1];
+    for (PetscInt e = 0; e < C->start[i + 1]; e++) slot[C->col[e]].row = 0;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C)
 {
-  PetscInt64  room = 3 * ((PetscInt64)A->start[A->rows] + B->start[B->rows]);
+  PetscInt64  room = 0, estimate = 0;
   RSANESparse F;
   Slot       *slot;
 
   PetscFunctionBegin;
-  room = PetscMin(room, PETSC_INT_MAX - 1);
-  PetscCall(RSANESparseCreate(A->rowmap, B, (PetscInt)room, C));
+  PetscCall(RSANESparseCreate(A->rowmap, B, 0, C));
   PetscCall(FetchRows(A, B, C, &F));
   PetscCall(RSANECalloc(C->own + C->ghosts, &slot));
+  if (*allowance >= 0) PetscCall(EstimateEntries(A, B, &F, slot, C, &estimate));
+  if ((PetscReal)estimate > *allowance) *allowance = -1;
   for (PetscInt i = 0; i < A->rows; i++) {
     const PetscInt64 need = (PetscInt64)C->start[i] + C->own + C->ghosts;
 
     if (need >= PETSC_INT_MAX) *allowance = -1;
-    else if (need > room) PetscCall(RSANESparseResize(C, (PetscInt)(room = PetscMin(2 * need, PETSC_INT_MAX - 1))));
+    if (*allowance >= 0 && need > room) {
+      room = PetscMin(PetscMax(estimate, need + room / 2), PETSC_INT_MAX - 1);
+      PetscCall(RSANESparseResize(C, (PetscInt)room));
+    }
     if (*allowance < 0) C->start[i + 1] = C->start[i];
     else *allowance -= (PetscReal)MultiplyRow(A, i, B, &F, slot, C);
   }
