@@ -1,174 +1,6 @@
 /* The kernels, written once on the compiler's vector types. The file for an instruction set includes this one after
    defining LANES, the reals in a register; MultiplyAdd(a, b, c) = a b + c; and KERNEL_OPS, the name of the table. */
-#include <string.h>
-
-#include "kernels/kernels.h"
-
-/* Functions that take a `width` or a `kind` are inlined where it is a constant, so that sums stay in registers. */
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 16")
-
-typedef PetscReal Vector __attribute__((vector_size(LANES * sizeof(PetscReal))));
-
-/* Independent sums that hide the latency of a multiply-add. They serve as many columns, or fewer columns in turns. */
-enum { SUMS = 4 };
-
-INLINE Vector Load(const PetscReal *p)
-{
-  Vector v;
-
-  memcpy(&v, p, sizeof v);
-  return v;
-}
-
-INLINE void Store(PetscReal *p, Vector v)
-{
-  memcpy(p, &v, sizeof v);
-}
-
-INLINE Vector Broadcast(PetscReal a)
-{
-  return a - (Vector){0};
-}
-
-/* Single loads: the gather instructions are slower on AMD processors, and on Intel's with current microcode. */
-INLINE Vector Gather(const PetscReal x[], const int32_t i[])
-{
-#if LANES == 8
-  return (Vector){x[i[0]], x[i[1]], x[i[2]], x[i[3]], x[i[4]], x[i[5]], x[i[6]], x[i[7]]};
-#elif LANES == 4
-  return (Vector){x[i[0]], x[i[1]], x[i[2]], x[i[3]]};
-#else
-  return (Vector){x[i[0]], x[i[1]]};
-#endif
-}
-
-INLINE PetscReal Total(Vector v)
-{
-  UNROLL for (int half = LANES / 2; half > 0; half /= 2)
-  {
-    UNROLL for (int l = 0; l < half; l++) v[l] += v[l + half];
-  }
-  return v[0];
-}
-
-/* What a product needs of X and Y. */
-typedef struct {
-  const PetscReal *x;
-  PetscReal       *y;
-  size_t           ldx, ldy;
-  PetscReal        alpha;
-  PetscBool        add;
-} Operands;
-
-/* The diagonals that reach a chunk. Row i adds value[t][i] x[i + offset[t]] for each t. */
-enum { MAX_TERMS = 2 * RSANE_MAX_DIAGONALS - 1, UNROLLED_TERMS = 9 };
-typedef struct {
-  int              count;
-  const PetscReal *value[MAX_TERMS];
-  ptrdiff_t        offset[MAX_TERMS];
-} Terms;
-
-INLINE void ListTerms(const RSANEDiagonals *D, PetscInt chunk, Terms *terms)
-{
-  terms->count = 0;
-  for (PetscInt d = 1 - D->values.cols; d < D->values.cols; d++) {
-    const PetscInt offset = d < 0 ? -D->offset[-d] : D->offset[d];
-
-    if (!RSANEDiagonalReaches(D->values.rows, chunk, offset)) continue;
-    terms->value[terms->count] =
-        RSANEBlockColumn(D->values, PetscAbsInt(d)) + chunk * RSANE_CHUNK + PetscMin(offset, 0);
-    terms->offset[terms->count++] = chunk * RSANE_CHUNK + offset;
-  }
-}
-
-INLINE void AddTerm(int width, const Terms *terms, int t, size_t i, Operands in, Vector sum[])
-{
-  const Vector v = Load(terms->value[t] + i);
-
-  UNROLL for (int j = 0; j < width; j++) sum[j] =
-      MultiplyAdd(v, Load(in.x + j * in.ldx + i + terms->offset[t]), sum[j]);
-}
-
-INLINE void AddTerms(int width, const Terms *terms, size_t i, Operands in, Vector sum[])
-{
-  UNROLL for (int t = 0; t < UNROLLED_TERMS; t++)
-  {
-    if (t >= terms->count) return;
-    AddTerm(width, terms, t, i, in, sum + (width == 1 ? t % 2 : 0));
-  }
-  for (int t = UNROLLED_TERMS; t < terms->count; t++) AddTerm(width, terms, t, i, in, sum);
-}
-
-INLINE void AddStep(int width, RSANESliceKind kind, const PetscReal value[], const int32_t index[], size_t step,
-                    int lane, Operands in, Vector sum[])
-{
-  const Vector v = Load(value + RSANE_SLICE * step + lane);
-
-  UNROLL for (int j = 0; j < width; j++)
-  {
-    const PetscReal *x = in.x + j * in.ldx;
-
-    if (kind == RSANE_SLICE_COLUMN) sum[j] = MultiplyAdd(v, Broadcast(x[index[step]]), sum[j]);
-    else if (kind == RSANE_SLICE_DIAGONAL) sum[j] = MultiplyAdd(v, Load(x + index[step] + lane), sum[j]);
-    else sum[j] = MultiplyAdd(v, Gather(x, index + RSANE_SLICE * step + lane), sum[j]);
-  }
-}
-
-INLINE void AddSteps(int width, RSANESliceKind kind, const PetscReal value[], const int32_t index[], size_t steps,
-                     int lane, Operands in, Vector sum[])
-{
-  const int turns = kind == RSANE_SLICE_GATHER ? 1 : SUMS / width;
-  size_t    step = 0;
-
-  for (; step + turns <= steps; step += turns) {
-    UNROLL for (int t = 0; t < turns; t++) AddStep(width, kind, value, index, step + t, lane, in, sum + t * width);
-  }
-  for (; step < steps; step++) AddStep(width, kind, value, index, step, lane, in, sum);
-}
-
-INLINE void AddSlice(int width, const RSANEStorage *A, RSANESlice slice, RSANEPlace place, int lane, Operands in,
-                     Vector sum[])
-{
-  const PetscReal *value = A->steps + RSANE_SLICE * place.step;
-  const int32_t   *index = A->index + place.index;
-
-  if (slice.kind == RSANE_SLICE_COLUMN) AddSteps(width, RSANE_SLICE_COLUMN, value, index, slice.steps, lane, in, sum);
-  else if (slice.kind == RSANE_SLICE_DIAGONAL)
-    AddSteps(width, RSANE_SLICE_DIAGONAL, value, index, slice.steps, lane, in, sum);
-  else AddSteps(width, RSANE_SLICE_GATHER, value, index, slice.steps, lane, in, sum);
-}
-
-INLINE void StoreSums(int width, Vector sum[], size_t row, Operands in)
-{
-  UNROLL for (int j = width; j < SUMS; j++) sum[j % width] += sum[j];
-  UNROLL for (int j = 0; j < width; j++)
-  {
-    PetscReal *y = in.y + j * in.ldy + row;
-
-    if (in.add) Store(y, MultiplyAdd(Broadcast(in.alpha), sum[j], Load(y)));
-    else Store(y, in.alpha * sum[j]);
-  }
-}
-
-INLINE void AddLooseRow(int width, RSANELooseRow row, const PetscReal value[], const int32_t index[], Operands in)
-{
-  UNROLL for (int j = 0; j < width; j++)
-  {
-    const PetscReal *x = in.x + j * in.ldx;
-    PetscReal        sum = 0;
-    int32_t          k = 0;
-
-    if (row.length >= 2 * RSANE_SLICE) {
-      Vector sums = {0};
-
-      for (; k + LANES <= row.length; k += LANES) sums += Load(value + k) * Gather(x, index + k);
-      sum = Total(sums);
-    }
-    for (; k < row.length; k++) sum += value[k] * x[index[k]];
-    in.y[j * in.ldy + row.row] += in.alpha * sum;
-  }
-}
+#include "kernels/body_product.h"
 
 INLINE void UpdateLanes(const RSANESweep *s, RSANESweepState state, size_t i)
 {
@@ -194,6 +26,16 @@ typedef struct {
   RSANESweepState ahead; /* the rows to update */
   Vector          sums[RSANE_SWEEP_SUMS];
 } Fusion;
+
+INLINE void UpdateSlice(const Fusion *fusion, size_t row)
+{
+  UNROLL for (size_t p = 0; p < PARTS; p++) UpdateLanes(&fusion->sweep, fusion->ahead, row + p * LANES);
+}
+
+INLINE void MeasureSlice(Fusion *fusion, const PetscReal g[], Sum Ag)
+{
+  UNROLL for (size_t p = 0; p < PARTS; p++) MeasureLanes(&fusion->sweep, Load(g + p * LANES), Ag[p], fusion->sums);
+}
 
 /* Asks for what the next chunk will be first to read. Hardware follows so many streams poorly once they come from
    beyond the caches; within them, asking costs more than it gains. */
@@ -221,18 +63,14 @@ INLINE void MultiplySlices(int width, PetscBool stepped, const RSANEStorage *sto
   ListTerms(&A.diagonals, chunk, &terms);
   for (size_t row = 0; row + RSANE_SLICE <= rows; row += RSANE_SLICE) {
     const RSANESlice slice = stepped ? A.slices[(first + row) / RSANE_SLICE] : (RSANESlice){0};
+    Sum              sum[LATENCY] = {{{0}}};
 
     if (fusion && A.rows > CACHED_ROWS) Prefetch(fusion, &terms, row);
-    for (int lane = 0; lane < RSANE_SLICE; lane += LANES) {
-      const size_t i = row + (size_t)lane;
-      Vector       sum[SUMS] = {{0}};
-
-      if (fusion) UpdateLanes(&fusion->sweep, fusion->ahead, i);
-      AddTerms(width, &terms, i, in, sum);
-      if (slice.steps) AddSlice(width, &A, slice, place, lane, in, sum);
-      StoreSums(width, sum, first + i, in);
-      if (fusion) MeasureLanes(&fusion->sweep, Load(in.x + first + i), sum[0], fusion->sums);
-    }
+    if (fusion) UpdateSlice(fusion, row);
+    AddTerms(width, &terms, row, in, sum);
+    if (slice.steps) AddSlice(width, &A, slice, place, in, sum);
+    StoreSums(width, sum, first + row, in);
+    if (fusion) MeasureSlice(fusion, in.x + first + row, sum[0]);
     RSANEPlaceAdvance(&place, slice);
   }
 }
@@ -258,20 +96,11 @@ static void Multiply(const RSANEStorage *A, PetscInt chunk, PetscReal alpha, RSA
   for (PetscInt j = 0, width; j < X.cols; j += width) {
     const Operands in = {RSANEBlockColumn(X, j), RSANEBlockColumn(Y, j), (size_t)X.ld, (size_t)Y.ld, alpha, add};
 
-    width = X.cols - j >= 4 ? 4 : X.cols - j >= 2 ? 2 : 1;
-    if (width == 4) MultiplyChunk(4, A, chunk, in, NULL);
+    width = X.cols - j >= WIDEST ? WIDEST : PetscMin(X.cols - j, 2);
+    if (WIDEST > 2 && width == WIDEST) MultiplyChunk(WIDEST, A, chunk, in, NULL);
     else if (width == 2) MultiplyChunk(2, A, chunk, in, NULL);
     else MultiplyChunk(1, A, chunk, in, NULL);
   }
-}
-
-/* The reals from `first` to `end`, too few for a vector, padded with zeros. */
-INLINE Vector LoadTail(const PetscReal p[], size_t first, size_t end)
-{
-  Vector v = {0};
-
-  for (size_t i = first; i < end; i++) v[i - first] = p[i];
-  return v;
 }
 
 static void Update(const RSANESweep *sweep, RSANESweepState state)
