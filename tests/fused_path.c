@@ -1,6 +1,7 @@
 /* The fused path takes the steps of the plain algorithm, at one product and one reduction each. */
 /* ranks: 1 2 3 4 */
 #include "kernels/operator.h"
+#include "matrices.h"
 #include "patterns.h"
 #include "solver/solver.h"
 #include "testing.h"
@@ -16,7 +17,7 @@ int(MPI_Allreduce)(const void *in, void *out, int count, MPI_Datatype type, MPI_
 static PetscErrorCode CountedMultiply(Mat shell, Vec x, Vec y)
 {
   shellproducts++;
-  return MultiplyByContext(shell, x, y);
+  return MultiplyHidden(shell, x, y);
 }
 
 /* f = Ax - (x'Ax)x, by PETSc alone. */
@@ -31,19 +32,6 @@ static PetscErrorCode Residual(Mat A, Vec x, Vec f)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Field(PETSC_UNUSED RSANE solver, Mat X, Mat F, void *A)
-{
-  Vec x, f;
-
-  PetscFunctionBegin;
-  PetscCall(MatDenseGetColumnVecRead(X, 0, &x));
-  PetscCall(MatDenseGetColumnVecWrite(F, 0, &f));
-  PetscCall(Residual(A, x, f));
-  PetscCall(MatDenseRestoreColumnVecWrite(F, 0, &f));
-  PetscCall(MatDenseRestoreColumnVecRead(X, 0, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 typedef struct {
   RSANE            solver;
   Vec              x;
@@ -52,37 +40,15 @@ typedef struct {
   PetscInt64       evaluations, products, reductions;
 } Run;
 
-static PetscErrorCode SetCallback(RSANE solver, Mat A)
-{
-  RSANEManifold sphere;
-  PetscInt      rows, n;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  PetscCall(MatGetSize(A, &n, NULL));
-  PetscCall(RSANEManifoldCreateSphere(RSANEComm(A), rows, n, &sphere));
-  PetscCall(RSANESetManifold(solver, sphere));
-  PetscCall(RSANESetField(solver, Field, A));
-  PetscCall(RSANEManifoldDestroy(&sphere));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Runs the published method from a vector of ones, on the built-in problem or through the callback. */
 static PetscErrorCode Solve(Mat A, PetscBool callback, PetscReal tol, PetscInt maxit, const char options[], Run *run)
 {
-  PetscOptions database;
-
   PetscFunctionBegin;
-  PetscCall(RSANECreate(RSANEComm(A), &run->solver));
-  PetscCall(callback ? SetCallback(run->solver, A) : RSANESetEigenproblem(run->solver, A, NULL, 1, RSANE_SMALLEST));
+  PetscCall(CreateRayleighSolver(A, &run->solver));
+  if (!callback) PetscCall(RSANESetEigenproblem(run->solver, A, NULL, 1, RSANE_SMALLEST));
   PetscCall(RSANESetPaperMode(run->solver, PETSC_TRUE));
   PetscCall(RSANESetTolerances(run->solver, tol, 0, maxit));
-  PetscCall(PetscOptionsCreate(&database));
-  PetscCall(PetscOptionsInsertString(database, options));
-  PetscCall(PetscOptionsPush(database));
-  PetscCall(RSANESetFromOptions(run->solver));
-  PetscCall(PetscOptionsPop());
-  PetscCall(PetscOptionsDestroy(&database));
+  PetscCall(Configure(run->solver, options));
   PetscCall(MatCreateVecs(A, &run->x, NULL));
   PetscCall(VecSet(run->x, 1));
   reductions = shellproducts = 0;
@@ -211,8 +177,8 @@ static PetscErrorCode CheckCosts(MPI_Comm comm)
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCall(PatternCreate(comm, PATTERN_STENCIL, 1, 1100, &A));
   if (rank == 0) PetscCall(PatternCreate(PETSC_COMM_SELF, PATTERN_STENCIL, 1, 1100, &sequential));
-  PetscCall(ShellCreate(A, &shell));
-  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (void (*)(void))CountedMultiply));
+  PetscCall(Hide(A, &shell));
+  PetscCall(MatShellSetOperation(shell, MATOP_MULT, (RSANEShellFn *)CountedMultiply));
   PetscCall(CheckCounts(A, PETSC_FALSE));
   PetscCall(CheckCounts(shell, PETSC_TRUE));
   PetscCall(CheckRestart(A, sequential));

@@ -151,11 +151,12 @@ static inline PetscErrorCode RayleighEnergy(PETSC_UNUSED RSANE solver, Mat X, Pe
 static inline PetscErrorCode CreateRayleighSolver(Mat A, RSANE *solver)
 {
   RSANEManifold sphere;
-  PetscInt      n;
+  PetscInt      rows, n;
 
   PetscFunctionBeginUser;
   PetscCall(MatGetSize(A, &n, NULL));
-  PetscCall(RSANEManifoldCreateSphere(RSANEComm(A), PETSC_DECIDE, n, &sphere));
+  PetscCall(MatGetLocalSize(A, &rows, NULL));
+  PetscCall(RSANEManifoldCreateSphere(RSANEComm(A), rows, n, &sphere));
   PetscCall(RSANECreate(RSANEComm(A), solver));
   PetscCall(RSANESetManifold(*solver, sphere));
   PetscCall(RSANEManifoldDestroy(&sphere));

@@ -1,6 +1,7 @@
 /* Products and sweeps agree with MatMult(), for each kernel, pattern, type of matrix and number of columns. */
-/* ranks: 1 2 4 */
+/* ranks: 1 3 */
 #include "kernels/operator.h"
+#include "matrices.h"
 #include "patterns.h"
 #include "testing.h"
 
@@ -161,7 +162,7 @@ static PetscErrorCode CheckTypes(MPI_Comm comm, uint64_t seed, PetscInt n)
   PetscFunctionBegin;
   PetscCall(PatternCreate(comm, PATTERN_BLOCKS, seed, n, &A));
   PetscCall(Check(A, A, RSANE_KERNEL_MATMULT, "MatMult"));
-  PetscCall(ShellCreate(A, &B));
+  PetscCall(Hide(A, &B));
   PetscCall(Check(A, B, RSANE_KERNEL_AUTO, "MatMult"));
   PetscCall(MatDestroy(&B));
   for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(types); k++) {

@@ -96,26 +96,3 @@ static inline PetscErrorCode PatternCreate(MPI_Comm comm, Pattern pattern, uint6
   PetscCall(PetscFree3(start, column, value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-static inline PetscErrorCode MultiplyByContext(Mat shell, Vec x, Vec y)
-{
-  Mat A;
-
-  PetscFunctionBegin;
-  PetscCall(MatShellGetContext(shell, &A));
-  PetscCall(MatMult(A, x, y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A shell that multiplies by A, which must outlive it. */
-static inline PetscErrorCode ShellCreate(Mat A, Mat *shell)
-{
-  PetscInt rows, n;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetLocalSize(A, &rows, NULL));
-  PetscCall(MatGetSize(A, &n, NULL));
-  PetscCall(MatCreateShell(RSANEComm(A), rows, rows, n, n, A, shell));
-  PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (void (*)(void))MultiplyByContext));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
