@@ -80,7 +80,7 @@ def print_table(title: str, cases: Dict[str, Series], all_ranks: Sequence[int],
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter)
-    parser.add_argument("--ranks", type=int, nargs="+", default=[2, 4, 8, 16, 32, 64])
+    parser.add_argument("--ranks", type=int, nargs="+", default=[2, 4, 16, 64])
     parser.add_argument("--grid", default="24,24,128")
     parser.add_argument("--only", metavar="TEXT", help="the cases whose names contain this")
     parser.add_argument("--latency", type=float, default=2, help="of the model, in microseconds")

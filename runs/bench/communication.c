@@ -9,7 +9,7 @@
 
 #include "sys/sys.h"
 
-typedef enum { EIGEN, KOHN_SHAM, JOINT_DIAG, LOBPCG } Problem;
+typedef enum { EIGEN, KOHN_SHAM, UNCOUPLED, JOINT_DIAG, LOBPCG } Problem;
 
 typedef struct {
   const char *name;
@@ -18,19 +18,19 @@ typedef struct {
   const char *options;
 } Case;
 
-/* The fused path recomputes its recurrences every 50 steps, so it is counted over that many. */
+/* The fused path recomputes its recurrences every 50 steps, so it is counted over that many. Kohn-Sham without
+   coupling shows the traffic that is not the Poisson solver's. */
 static const Case cases[] = {
     {"spectral -paper", EIGEN, 1, 50, "-rsane_paper"},
     {"sane -paper", EIGEN, 1, 20, "-rsane_paper -rsane_type sane"},
     {"prp -paper", EIGEN, 1, 20, "-rsane_paper -rsane_type prp"},
     {"secant, multigrid", EIGEN, 1, 4, "-rsane_eigen_preconditioner multigrid"},
-    {"SLEPc LOBPCG", LOBPCG, 1, 4, ""},
+    {"SLEPc LOBPCG", LOBPCG, 1, 2, ""},
     {"secant, multigrid, 10 pairs", EIGEN, 10, 4, "-rsane_eigen_preconditioner multigrid"},
-    {"SLEPc LOBPCG, 10 pairs", LOBPCG, 10, 2, ""},
     {"secant, polynomial", EIGEN, 1, 2, "-rsane_eigen_preconditioner polynomial"},
     {"secant, Cholesky", EIGEN, 1, 2, "-rsane_eigen_preconditioner cholesky"},
-    {"kohn-sham, tsqr", KOHN_SHAM, 4, 2, ""},
-    {"kohn-sham, cholqr", KOHN_SHAM, 4, 2, "-rsane_retraction cholqr"},
+    {"kohn-sham", KOHN_SHAM, 4, 1, ""},
+    {"kohn-sham, mu = 0", UNCOUPLED, 4, 4, ""},
     {"joint-diag", JOINT_DIAG, 8, 10, ""},
 };
 
@@ -103,12 +103,12 @@ static PetscErrorCode RunRSANE(const Case *c, Mat A, Window *window)
   PetscCall(RSANECreate(PETSC_COMM_WORLD, &solver));
   PetscCall(RSANESetOptionsPrefix(solver, prefix));
   if (c->problem == EIGEN) PetscCall(RSANESetEigenproblem(solver, A, NULL, c->p, RSANE_SMALLEST));
-  else if (c->problem == KOHN_SHAM) PetscCall(RSANESetKohnSham(solver, A, c->p, 1));
+  else if (c->problem != JOINT_DIAG) PetscCall(RSANESetKohnSham(solver, A, c->p, c->problem == UNCOUPLED ? 0 : 1));
   else {
     PetscCall(RSANEMatCreateRandomFamily(PETSC_COMM_WORLD, ORDER, MATRICES, 0, C));
     PetscCall(RSANESetJointDiagonalization(solver, MATRICES, C, c->p));
   }
-  PetscCall(RSANESetTolerances(solver, 1e-14, PETSC_DEFAULT, window->last + 1));
+  PetscCall(RSANESetTolerances(solver, 1e-14, PETSC_DEFAULT, window->last));
   PetscCall(RSANESetFromOptions(solver));
   PetscCall(RSANEMonitorSet(solver, MonitorRSANE, window, NULL));
   PetscCall(RSANESolve(solver, NULL));
