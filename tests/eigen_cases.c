@@ -75,6 +75,12 @@ static PetscReal Graded(PetscInt n, PetscInt i, PetscInt j)
   return Tridiagonal(n, i, j) * pow(10, 4.0 * (PetscReal)(i + j) / (PetscReal)n);
 }
 
+/* Most eigenvalues are below rounding level. */
+static PetscReal Hilbert(PETSC_UNUSED PetscInt n, PetscInt i, PetscInt j)
+{
+  return 1 / (PetscReal)(i + j + 1);
+}
+
 static const Case cases[] = {
     {"one row", Counting, .n = 1, .nev = 1},
     {"two rows", Tridiagonal, .n = 2, .nev = 1},
@@ -87,10 +93,13 @@ static const Case cases[] = {
     {"rank one", RankOne, .n = 80, .nev = 3},
     {"rank two", RankTwo, .n = 80, .nev = 4},
     {"singular and repeated", Paths, .n = 200, .nev = 6},
+    {"more null vectors than columns", Paths, .n = 200, .nev = 1},
+    {"the same by multigrid", Paths, .n = 400, .nev = 1, .options = "-rsane_eigen_preconditioner multigrid"},
     {"a cut cluster", Cluster, .n = 96, .nev = 5},
     {"indefinite", Helmholtz, .n = 300, .nev = 2},
     {"far from zero", FarFromZero, .n = 300, .nev = 1},
     {"no diagonal", Adjacency, .n = 120, .nev = 4},
+    {"Hilbert", Hilbert, .n = 200, .nev = 4},
     {"graded", Graded, .n = 150, .nev = 3},
     {"tiny", Tridiagonal, .n = 100, .nev = 2, .scale = 1e-150},
     {"huge", Helmholtz, .n = 100, .nev = 2, .scale = 1e150},
@@ -212,6 +221,7 @@ static PetscErrorCode Run(const Case *c, RSANEWhich which, const PetscReal spect
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s, %s: %" PetscInt_FMT " iterations\n", c->name,
                         which == RSANE_LARGEST ? "largest" : "smallest", its));
   PetscCall(ExpectReason(solver, RSANE_CONVERGED_EIGENPAIRS));
+  Expect(its < 200);
   PetscCall(RSANEGetTolerances(solver, &tol, NULL, NULL));
   PetscCall(RSANEGetValues(solver, NULL, &values));
   PetscCall(CheckVectors(A, B, X, values, tol));

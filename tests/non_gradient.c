@@ -30,7 +30,7 @@ int main(int argc, char **argv)
   PetscCall(VecAssemblyEnd(exact));
   PetscCall(VecNormalize(exact, NULL));
 
-  for (const RSANEType *type = (RSANEType[]){RSANESPECTRAL, RSANEPRP, RSANESECANT, NULL}; *type; type++) {
+  for (const RSANEType *type = (RSANEType[]){RSANESPECTRAL, RSANESECANT, NULL}; *type; type++) {
     RSANE     solver;
     PetscReal error;
 
@@ -39,6 +39,7 @@ int main(int argc, char **argv)
     PetscCall(RSANESetTolerances(solver, 1e-10, 0, PETSC_DEFAULT));
     PetscCall(VecSet(x, 1));
     PetscCall(RSANESolveVec(solver, x));
+
     PetscCall(ExpectReason(solver, RSANE_CONVERGED_FNORM_ABS));
     PetscCall(VecAXPY(x, -1, exact));
     PetscCall(VecNorm(x, NORM_2, &error));

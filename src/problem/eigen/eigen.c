@@ -1,220 +1,9 @@
-/* The symmetric eigenproblem A X = B X Lambda as a zero of F(X) = AX - BX (X'AX), the gradient of tr(X'AX) / 2. */
+/* The symmetric eigenproblem A X = B X Lambda as a built-in problem: its life cycle, options and public functions. */
 #include "problem/eigen/eigen.h"
 #include "problem/eigen/fused.h"
 #include "problem/matrix.h"
 
 static const RSANEProblemOps ops;
-
-/* H = X'AX, in eigen->sums and with AX in the given block. In flat space, X is one column of any length. */
-static PetscErrorCode Rayleigh(RSANEEigen *e, RSANEBlock X, RSANEBlock AX, RSANEBlock BX, PetscBool flat, RSANEBlock *H)
-{
-  PetscFunctionBegin;
-  *H = RSANEBlockPacked(e->sums, e->nev, e->nev);
-  PetscCall(RSANEPencilApplyA(&e->pencil, X, AX));
-  RSANEBlockGramSymmetric(X, AX, *H);
-  if (flat) e->sums[1] = RSANEBlockDot(X, BX);
-  PetscCall(RSANESum(e->pencil.comm, flat ? 2 : e->nev * e->nev, e->sums));
-  if (flat) e->sums[0] /= e->sums[1];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Field(RSANE solver, Mat X, Mat F, void *ctx)
-{
-  RSANEEigen     *e = ctx;
-  const PetscBool flat = (PetscBool)(solver->space != solver->manifold);
-  RSANEBlock      x, f, H;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockWrite(F, &f));
-  const RSANEBlock BX = e->pencil.B ? e->BX : x;
-  if (e->pencil.B) PetscCall(RSANEPencilApplyB(&e->pencil, x, BX));
-  PetscCall(Rayleigh(e, x, f, BX, flat, &H));
-  e->trace = 0;
-  for (PetscInt j = 0; j < e->nev; j++) e->trace += RSANEBlockColumn(H, j)[j];
-  RSANEBlockMultiply(-1, BX, H, 1, f);
-  e->length = flat ? e->sums[1] : 1;
-  if (flat && solver->useenergy) RSANEBlockScale(f, 1 / e->length); /* the gradient of the Rayleigh quotient */
-  if (e->pencil.B) PetscCall(RSANEManifoldProject(solver->space, X, F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Energy(PETSC_UNUSED RSANE solver, PETSC_UNUSED Mat X, PetscReal *energy, void *ctx)
-{
-  *energy = ((RSANEEigen *)ctx)->trace / 2;
-  return PETSC_SUCCESS;
-}
-
-/* V -= U (W'V) / length */
-static PetscErrorCode Remove(RSANEEigen *e, RSANEBlock U, RSANEBlock W, PetscReal length, RSANEBlock V)
-{
-  const RSANEBlock C = RSANEBlockPacked(e->sums, e->nev, e->nev);
-
-  PetscFunctionBegin;
-  RSANEBlockGram(W, V, C);
-  PetscCall(RSANESum(e->pencil.comm, e->nev * e->nev, e->sums));
-  RSANEBlockMultiply(-1 / length, U, C, 1, V);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The inverse is largest along X, where a step would only rotate the columns, so that part goes. */
-static PetscErrorCode Precondition(PETSC_UNUSED RSANE solver, Mat X, Mat V, Mat W, void *ctx)
-{
-  RSANEEigen *e = ctx;
-  RSANEBlock  x, v, w;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockRead(V, &v));
-  PetscCall(RSANEBlockWrite(W, &w));
-  if (e->pencil.B) {
-    PetscCall(RSANEPencilApplyB(&e->pencil, x, e->BX));
-    RSANEBlockCopy(v, e->copy);
-    v = e->copy;
-    PetscCall(Remove(e, e->BX, x, e->length, v));
-  }
-  PetscCall(RSANEPolicyApply(&e->policy, v, w));
-  PetscCall(Remove(e, x, e->pencil.B ? e->BX : x, e->length, w));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Turns any basis X into Ritz vectors, and measures them. R gets the residuals. */
-static PetscErrorCode RotateAndMeasure(RSANEEigen *e, RSANEBlock X, RSANEBlock R)
-{
-  RSANEBlock H;
-
-  PetscFunctionBegin;
-  if (e->nev > 1) {
-    PetscCall(Rayleigh(e, X, R, X, PETSC_FALSE, &H));
-    PetscCall(RSANEDenseEigen(e->dense, H, e->values));
-    if (RSANEBlockIsFinite(H)) RSANEBlockRotate(X, H, e->panel);
-  }
-  for (PetscInt j = 0; j < e->nev; j++) e->pairs[j].drop = 0;
-  PetscCall(RSANEPairsMeasure(&e->pencil, X, R, e->BX, e->sums, e->pairs));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void PublishValues(RSANE solver, RSANEEigen *e)
-{
-  for (PetscInt j = 0; j < e->nev; j++) e->values[j] = e->pairs[j].value / e->pencil.alpha + 0.0; /* never -0 */
-  solver->nvalues = e->nev;
-  solver->values = e->values;
-}
-
-void RSANEEigenPublish(RSANE solver, RSANEEigen *e)
-{
-  PublishValues(solver, e);
-  solver->fnorm = solver->energy = 0;
-  for (PetscInt j = 0; j < e->nev; j++) {
-    solver->fnorm = hypot(solver->fnorm, e->pairs[j].residual);
-    solver->energy += e->pairs[j].value / 2;
-  }
-}
-
-/* Measures the pairs in the span of solver->X, which stays as it is. */
-static PetscErrorCode MeasureCopy(RSANE solver, RSANEEigen *e)
-{
-  RSANEBlock X;
-
-  PetscFunctionBegin;
-  if (!e->copy.cols) PetscCall(RSANEBlockAllocate(e->pencil.rows, e->nev, &e->copy));
-  PetscCall(RSANEBlockRead(solver->X, &X));
-  RSANEBlockCombine(1 / sqrt(e->length), X, 0, X, e->copy);
-  PetscCall(RotateAndMeasure(e, e->copy, RSANEBlockColumns(e->R, 0, e->nev)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The general path knows only |F|, but the test and the policy need each pair. */
-static PetscErrorCode Observe(RSANE solver)
-{
-  RSANEEigen *e = solver->problemdata;
-
-  PetscFunctionBegin;
-  if (solver->paper || solver->path->beststep) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MeasureCopy(solver, e));
-  PublishValues(solver, e);
-  const RSANEPair *first = &e->pairs[0];
-  const PetscReal  width = RSANEPolynomialWidth(&e->pencil, first->value);
-  /* No value beyond the wanted ones is known, so the gap is taken to be narrower the longer the solve lasts. */
-  const PetscReal gap = e->pairs[e->nev - 1].value - first->value + width / PetscSqr((PetscReal)solver->its + 3);
-  e->policy.outlook = (RSANEOutlook){first->value, first->bound, gap, INFINITY};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* A start may lack a wanted eigenvector, and an exact other one would pass for converged. Noise gives it a part in
-   every direction, large enough that the residual cannot meet its threshold before that part has grown. */
-static PetscErrorCode Perturb(RSANE solver, RSANEEigen *e)
-{
-  const PetscReal root = sqrt((PetscReal)e->pencil.n);
-  PetscReal       part = 1e-2 / root;
-  RSANEBlock      X;
-
-  PetscFunctionBegin;
-  PetscCall(MeasureCopy(solver, e));
-  for (PetscInt j = 0; j < e->nev; j++) {
-    const RSANEPair *pair = &e->pairs[j];
-
-    part = fmax(part, 1e4 * RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver)) /
-                          (fabs(pair->value) * pair->bxnorm));
-  }
-  PetscCall(RSANEBlockWrite(solver->X, &X));
-  RSANEBlockRandom(e->copy, solver->seed, RSANE_STREAM_NOISE, e->pencil.firstrow, 0);
-  RSANEBlockCombine(1, X, fmin(part, 1) * e->pairs[0].xnorm, e->copy, X);
-  PetscCall(RSANEManifoldNormalize(solver->manifold, solver->X));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Start(RSANE solver, PetscBool given)
-{
-  RSANEEigen *e = solver->problemdata;
-  RSANEBlock  X;
-
-  PetscFunctionBegin;
-  e->measured = PETSC_FALSE;
-  e->length = 1;
-  solver->nvalues = 0;
-  RSANEPolicyStart(&e->policy);
-  if (!solver->paper && given && e->perturb) PetscCall(Perturb(solver, e));
-  if (solver->paper && !given && e->nev == 1) {
-    PetscCall(RSANEBlockWrite(solver->X, &X));
-    RSANEBlockSet(X, 1);
-    PetscCall(RSANEManifoldNormalize(solver->manifold, solver->X));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Converged(RSANE solver, RSANEConvergedReason *reason)
-{
-  const RSANEEigen *e = solver->problemdata;
-  const PetscReal   tol = RSANETolerance(solver);
-  PetscInt          met = 0;
-
-  if (solver->paper) {
-    if (solver->fnorm <= tol) *reason = RSANE_CONVERGED_FNORM_ABS;
-    else if (solver->fnorm <= fmax(tol, solver->rtol) * solver->fnorm0) *reason = RSANE_CONVERGED_FNORM_RELATIVE;
-    return PETSC_SUCCESS;
-  }
-  for (PetscInt j = 0; j < e->nev; j++) met += RSANEPairConverged(&e->pencil, &e->pairs[j], tol);
-  if (met == e->nev) *reason = RSANE_CONVERGED_EIGENPAIRS;
-  return PETSC_SUCCESS;
-}
-
-static PetscErrorCode Finish(RSANE solver)
-{
-  RSANEEigen *e = solver->problemdata;
-  RSANEBlock  X;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockWrite(solver->X, &X));
-  RSANEBlock R = RSANEBlockColumns(e->R, 0, e->nev);
-  if (solver->paper)
-    PetscCall(RSANEBlockWrite(solver->best.X, &R)); /* it is free by now, and memory is the method's point */
-  if (!e->measured) PetscCall(RotateAndMeasure(e, X, R));
-  PetscCall(RSANEPairsBound(&e->pencil, R, e->pairs));
-  RSANEEigenPublish(solver, e);
-  e->measured = PETSC_FALSE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode OfferLine(RSANE solver)
 {
@@ -366,9 +155,9 @@ static const RSANEProblemOps ops = {.name = "eigen",
                                     .tol = 1e-8,
                                     .papertol = 2e-5,
                                     .ambient = PETSC_TRUE,
-                                    .field = Field,
-                                    .energy = Energy,
-                                    .precondition = Precondition,
+                                    .field = RSANEEigenField,
+                                    .energy = RSANEEigenEnergy,
+                                    .precondition = RSANEEigenPrecondition,
                                     .ownspc = PETSC_TRUE,
                                     .setfromoptions = SetFromOptions,
                                     .setup = SetUp,
@@ -376,10 +165,10 @@ static const RSANEProblemOps ops = {.name = "eigen",
                                     .reset = Reset,
                                     .offerline = OfferLine,
                                     .offerbeststep = RSANEEigenUseRitzPath,
-                                    .start = Start,
-                                    .observe = Observe,
-                                    .converged = Converged,
-                                    .finish = Finish,
+                                    .start = RSANEEigenStart,
+                                    .observe = RSANEEigenObserve,
+                                    .converged = RSANEEigenConverged,
+                                    .finish = RSANEEigenFinish,
                                     .fingerprint = Fingerprint,
                                     .archive = Archive,
                                     .view = View,

@@ -1,4 +1,4 @@
-/* The eigenproblem's data, shared by the problem (eigen.c) and its Rayleigh-Ritz path (ritz.c). */
+/* The eigenproblem's data, and what its files share. */
 #pragma once
 
 #include "block/dense.h"
@@ -35,3 +35,16 @@ PetscErrorCode RSANEEigenUseRitzPath(RSANE solver);
 
 /* Sets the solver's values, |F| and energy from eigen->pairs. */
 void RSANEEigenPublish(RSANE solver, RSANEEigen *eigen);
+
+/* H = X'AX, in eigen->sums, with AX in the given block. In flat space X is one column, and H is divided by x'Bx. */
+PetscErrorCode RSANEEigenRayleigh(RSANEEigen *e, RSANEBlock X, RSANEBlock AX, RSANEBlock BX, PetscBool flat,
+                                  RSANEBlock *H);
+
+/* The problem's operations, from field.c and verdict.c */
+RSANEFieldFn          RSANEEigenField;
+RSANEEnergyFn         RSANEEigenEnergy;
+RSANEPreconditionerFn RSANEEigenPrecondition;
+PetscErrorCode        RSANEEigenStart(RSANE solver, PetscBool given);
+PetscErrorCode        RSANEEigenObserve(RSANE solver);
+PetscErrorCode        RSANEEigenConverged(RSANE solver, RSANEConvergedReason *reason);
+PetscErrorCode        RSANEEigenFinish(RSANE solver);

@@ -190,8 +190,9 @@ static PetscErrorCode ReviewMultigrid(RSANEPolicy *policy, PetscBool automatic)
   else if (automatic && policy->solver->its >= MULTIGRID_GRACE && Price(policy) >= policy->due)
     PetscCall(Buy(policy, Price(policy), &ok));
   /* A nearly singular cycle, as on a graph Laplacian, drowns all other directions in its rounding errors. */
-  else if (movable && policy->solver->its >= 4 && distance < 1e-5 * o->gap)
-    PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_MULTIGRID, fmin(policy->shift, o->lowest) - o->gap / 256, &ok));
+  else if (movable && policy->solver->its >= 3 && distance < fmax(1e-5 * o->gap, 64 * Tiny(policy)))
+    PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_MULTIGRID,
+                               fmin(policy->shift, o->lowest) - fmax(o->gap / 256, 0x1p20 * Tiny(policy)), &ok));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,6 +13,7 @@ enum {
 /* Tells slow progress from none. */
 typedef struct {
   PetscInt  since, strikes;
+  PetscInt  plain, retry;  /* whether plain steps are paying, and when to try them again */
   PetscReal excess, trace; /* at the last progress: the largest residual over its threshold, and the sum of values */
   PetscReal struck;        /* the excess at the first strike */
   PetscReal rate;          /* the recent fall of log(excess) in one iteration */
@@ -98,6 +99,26 @@ static PetscBool Stalled(RSANE solver, Ritz *r, PetscBool *rounding)
   return (PetscBool)(solver->its - r->watch.since >= (*rounding ? 5 : 25) + solver->its / 10);
 }
 
+/* Starts the space anew from the first `count` columns of V, and fills the block with random ones. */
+static PetscErrorCode Reseed(RSANE solver, Ritz *r, PetscInt count)
+{
+  RSANESubspace *s = &r->space;
+  PetscBool      finite = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  s->size = s->remembered = 0;
+  for (PetscInt round = 0; round < 3 && s->size < r->block && finite; round++) {
+    const PetscInt have = round == 0 ? count : s->size, want = PetscMax(have, r->block);
+
+    RSANEBlockRandom(RSANEBlockColumns(s->V, have, want - have), solver->seed, RSANE_STREAM_NOISE, s->pencil->firstrow,
+                     have + round * r->block);
+    PetscCall(RSANESubspaceExpand(s, want - s->size, &finite));
+  }
+  PetscCheck(finite, s->pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
+  PetscCheck(s->size >= r->block, s->pencil->comm, PETSC_ERR_USER_INPUT, "The mass matrix is not positive definite");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sheds the drift of the recurrences, and gives up when that has stopped helping. */
 static PetscErrorCode Strike(RSANE solver, Ritz *r)
 {
@@ -115,13 +136,14 @@ static PetscErrorCode Strike(RSANE solver, Ritz *r)
   }
   PetscCall(PetscInfo(solver, "Iteration %" PetscInt_FMT ": rebuilt, at %g times the threshold\n", solver->its,
                       r->watch.excess));
-  if (++r->watch.strikes > MAX_STRIKES) solver->reason = RSANE_DIVERGED_NO_PROGRESS;
+  r->watch.strikes += r->watch.excess > 10 ? 2 : 1; /* near the threshold, luck in rounding may still do it */
+  if (r->watch.strikes > MAX_STRIKES) solver->reason = RSANE_DIVERGED_NO_PROGRESS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gathers the residuals that still need work at the front of R. If the solve goes on although all have converged, the
-   test is a stricter one than ours, and all need work. */
-static PetscInt SelectActive(RSANE solver, Ritz *r)
+/* Gathers the residuals that still need work at the front of R. If all had converged when the solver last
+   `tested` them, its test is stricter than ours, and all need work. */
+static PetscInt SelectActive(RSANE solver, Ritz *r, PetscBool tested)
 {
   RSANEEigen    *e = r->eigen;
   const PetscInt room = r->space.capacity - r->space.size;
@@ -129,7 +151,7 @@ static PetscInt SelectActive(RSANE solver, Ritz *r)
 
   for (PetscInt j = 0; j < e->nev; j++) open += !RSANEPairConverged(&e->pencil, &r->pairs[j], RSANETolerance(solver));
   r->space.remembered = 0;
-  for (PetscInt j = 0; j < r->block && count < room; j++) {
+  for (PetscInt j = 0; j < r->block && count < room && (open || tested); j++) {
     if (open && RSANEPairConverged(&e->pencil, &r->pairs[j], RSANETolerance(solver))) continue;
     if (j > count) RSANEBlockCopy(RSANEBlockColumns(e->R, j, 1), RSANEBlockColumns(e->R, count, 1));
     RSANESubspaceRemember(&r->space, j);
@@ -179,23 +201,64 @@ static PetscErrorCode Expand(RSANE solver, Ritz *r, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether a pair that needs work has the same value, to rounding, as a Ritz vector outside the block. */
+static PetscBool Tied(RSANE solver, const Ritz *r)
+{
+  const RSANEEigen *e = r->eigen;
+
+  if (r->space.size == r->block || r->keep == r->space.capacity || solver->its < r->watch.retry) return PETSC_FALSE;
+  for (PetscInt j = 0; j < e->nev; j++) {
+    const RSANEPair *pair = &r->pairs[j];
+
+    if (r->space.values[r->block] - pair->value <= RSANEPairFloor(&e->pencil, pair) * pair->xnorm &&
+        !RSANEPairConverged(&e->pencil, pair, RSANETolerance(solver)))
+      return PETSC_TRUE;
+  }
+  return PETSC_FALSE;
+}
+
+/* Rayleigh-Ritz cannot rank tied vectors, and keeps mixing new, poor copies of a multiple eigenvector into good ones.
+   The plain step X - P R on the block alone needs no ranking. It goes on for as long as it pays. */
+static PetscErrorCode PlainStep(RSANE solver, Ritz *r)
+{
+  RSANEEigen      *e = r->eigen;
+  const PetscReal  before = Excess(solver, e);
+  const RSANEBlock X = RSANEBlockColumns(r->space.V, 0, r->block), W = RSANEBlockColumns(r->space.AV, 0, r->block);
+
+  PetscFunctionBegin;
+  RSANESubspaceVectors(&r->space, W);
+  RSANEBlockCopy(W, X);
+  /* Only our own preconditioners have the scale of an inverse. With others, dropping the poor copies must do. */
+  if (e->policy.kind >= RSANE_POLICY_POLYNOMIAL && e->policy.kind <= RSANE_POLICY_CHOLESKY) {
+    PetscCall(RSANEPolicyApply(&e->policy, e->R, W));
+    RSANEBlockCombine(1, X, -1, W, X);
+  }
+  PetscCall(Reseed(solver, r, r->block));
+  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
+  PetscCall(Observe(solver, r, PETSC_FALSE));
+  r->watch.plain = Excess(solver, e) < 0.9 * before;
+  if (!r->watch.plain) r->watch.retry = solver->its + 5 + solver->its / 4;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode BestStep_Ritz(RSANE solver)
 {
   Ritz           *r = solver->pathdata;
   RSANESubspace  *s = &r->space;
   PetscBool       rounding, changed = PETSC_FALSE;
-  const PetscBool stalled = Stalled(solver, r, &rounding);
+  const PetscBool stalled = Stalled(solver, r, &rounding), doubted = r->eigen->measured;
 
   PetscFunctionBegin;
+  if (!stalled && !doubted && (r->watch.plain || Tied(solver, r))) PetscFunctionReturn(PlainStep(solver, r));
   if (stalled && !rounding && !solver->precondition)
     PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_FALSE, &changed));
   if (changed) MarkProgress(solver, r);
   /* A step after a measurement means that the recurrences claimed more than a fresh product confirmed. */
-  else if (stalled || r->eigen->measured || s->size == s->capacity) PetscCall(Strike(solver, r));
+  else if (stalled || doubted || s->size == s->capacity) PetscCall(Strike(solver, r));
   if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
 
   const PetscReal before = log1p(Excess(solver, r->eigen));
-  const PetscInt  count = SelectActive(solver, r);
+  const PetscInt  count = SelectActive(solver, r, (PetscBool) !(stalled || doubted));
   if (r->watch.rate > 0) r->eigen->policy.outlook.steps = before / r->watch.rate;
   if (count > 0) PetscCall(Expand(solver, r, count));
   if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
@@ -205,30 +268,21 @@ static PetscErrorCode BestStep_Ritz(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The start and random guards or, if there is room for it, the whole space. */
+/* The start or, if there is room for it, the whole space. */
 static PetscErrorCode Start_Ritz(RSANE solver)
 {
   Ritz              *r = solver->pathdata;
-  RSANESubspace     *s = &r->space;
-  const RSANEPencil *pencil = s->pencil;
-  const PetscInt     size = s->capacity == pencil->n ? pencil->n : r->block;
-  PetscBool          finite = PETSC_TRUE;
+  const RSANEPencil *pencil = r->space.pencil;
+  const RSANEBlock   V = r->space.V;
   RSANEBlock         X;
 
   PetscFunctionBegin;
   PetscCall(RSANEBlockRead(solver->X, &X));
-  if (size == pencil->n) {
-    RSANEBlockSet(s->V, 0);
-    RSANEBlockIdentity(RSANEBlockColumns(s->V, pencil->firstrow, pencil->rows));
-  } else {
-    RSANEBlockCopy(X, RSANEBlockColumns(s->V, 0, X.cols));
-    RSANEBlockRandom(RSANEBlockColumns(s->V, X.cols, size - X.cols), solver->seed, RSANE_STREAM_NOISE, pencil->firstrow,
-                     X.cols);
-  }
-  s->size = s->remembered = 0;
-  PetscCall(RSANESubspaceExpand(s, size, &finite));
-  PetscCheck(finite, pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
-  PetscCheck(s->size == size, pencil->comm, PETSC_ERR_USER_INPUT, "The mass matrix is not positive definite");
+  if (V.cols == pencil->n) {
+    RSANEBlockSet(V, 0);
+    RSANEBlockIdentity(RSANEBlockColumns(V, pencil->firstrow, pencil->rows));
+  } else RSANEBlockCopy(X, RSANEBlockColumns(V, 0, X.cols));
+  PetscCall(Reseed(solver, r, V.cols == pencil->n ? V.cols : X.cols));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = 0;
   PetscCall(Observe(solver, r, PETSC_FALSE));
   r->watch = (Watch){.struck = INFINITY};
@@ -274,6 +328,8 @@ static PetscErrorCode Archive_Ritz(RSANE solver, RSANEArchive archive)
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = drops[j];
   PetscCall(RSANEArchiveBounded(archive, "progress since", 0, solver->its, &r->watch.since));
   PetscCall(RSANEArchiveBounded(archive, "strikes", 0, MAX_STRIKES, &r->watch.strikes));
+  PetscCall(RSANEArchiveBounded(archive, "plain", 0, 1, &r->watch.plain));
+  PetscCall(RSANEArchiveInts(archive, "retry", 1, &r->watch.retry));
   PetscCall(RSANEArchiveReals(archive, "progress excess", 1, &r->watch.excess));
   PetscCall(RSANEArchiveReals(archive, "progress trace", 1, &r->watch.trace));
   PetscCall(RSANEArchiveReals(archive, "struck excess", 1, &r->watch.struck));
