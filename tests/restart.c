@@ -1,4 +1,7 @@
-/* Every method and problem continues from a checkpoint: bit for bit on the same ranks, and correctly on fewer. */
+/* Every method and problem continues from a checkpoint: bit for bit on the same ranks, and correctly on fewer.
+
+   With -stored DIR it continues from the checkpoints of a release, which are named after their place in `cases`. So add
+   cases at the end only. With -store DIR it writes such a set, for a new version of the format. */
 /* ranks: 1 3 */
 #include "matrices.h"
 
@@ -115,15 +118,15 @@ static PetscErrorCode SameRanks(size_t c, RSANE straight)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OneRank(size_t c, RSANE straight)
+static PetscErrorCode Continue(MPI_Comm comm, size_t c, const char checkpoint[], RSANE straight)
 {
   RSANEConvergedReason reason;
   PetscReal            energy, expected;
   Job                  job;
 
   PetscFunctionBeginUser;
-  PetscCall(Open(PETSC_COMM_SELF, c, 1, &job));
-  PetscCall(RSANESetRestart(job.solver, "late.rsane"));
+  PetscCall(Open(comm, c, 1, &job));
+  PetscCall(RSANESetRestart(job.solver, checkpoint));
   PetscCall(RSANESolve(job.solver, NULL));
   PetscCall(RSANEGetConvergedReason(job.solver, &reason));
   Expect(reason > 0);
@@ -146,21 +149,52 @@ static PetscErrorCode Refused(size_t c, PetscReal scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static size_t Find(Problem problem)
+{
+  size_t c = 0;
+
+  while (cases[c].problem != problem) c++;
+  return c;
+}
+
+static PetscErrorCode Run(size_t c, const char stored[], const char store[])
+{
+  char file[PETSC_MAX_PATH_LEN];
+  Job  straight;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "problem %d %s\n", (int)cases[c].problem, cases[c].options));
+  PetscCall(PetscSNPrintf(file, sizeof file, "%s/%02d.rsane", stored[0] ? stored : store, (int)c));
+  PetscCall(Open(PETSC_COMM_WORLD, c, 1, &straight));
+  if (store[0]) {
+    PetscCall(RSANESetCheckpoint(straight.solver, file, 0));
+    PetscCall(RSANESetTolerances(straight.solver, PETSC_DEFAULT, PETSC_DEFAULT, PAUSE));
+  }
+  PetscCall(RSANESolve(straight.solver, NULL));
+  if (stored[0]) PetscCall(Continue(PETSC_COMM_WORLD, c, file, straight.solver));
+  else if (!store[0]) {
+    PetscCall(SameRanks(c, straight.solver));
+    if (PetscGlobalRank == 0) PetscCall(Continue(PETSC_COMM_SELF, c, "late.rsane", straight.solver));
+    PetscCall(Refused(c, cases[c].problem <= FIELD_AND_ENERGY ? 1.01 : 1 + 1e-9));
+    PetscCall(Refused(Find(cases[c].problem == LARGEST     ? PAIRS
+                           : cases[c].problem == KOHN_SHAM ? JOINT_DIAG
+                                                           : KOHN_SHAM),
+                      1));
+  }
+  PetscCall(Close(&straight));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
-  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  for (size_t c = 0; c < PETSC_STATIC_ARRAY_LENGTH(cases); c++) {
-    Job straight;
+  char     stored[PETSC_MAX_PATH_LEN] = "", store[PETSC_MAX_PATH_LEN] = "";
+  PetscInt count = PETSC_STATIC_ARRAY_LENGTH(cases);
 
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "problem %d %s\n", (int)cases[c].problem, cases[c].options));
-    PetscCall(Open(PETSC_COMM_WORLD, c, 1, &straight));
-    PetscCall(RSANESolve(straight.solver, NULL));
-    PetscCall(SameRanks(c, straight.solver));
-    if (PetscGlobalRank == 0) PetscCall(OneRank(c, straight.solver));
-    PetscCall(Refused(c, cases[c].problem <= FIELD_AND_ENERGY ? 1.01 : 1 + 1e-9));
-    PetscCall(Refused(cases[c].problem == LARGEST ? c - 5 : cases[c].problem == KOHN_SHAM ? 0 : 16, 1));
-    PetscCall(Close(&straight));
-  }
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-stored", stored, sizeof stored, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-store", store, sizeof store, NULL));
+  PetscCall(PetscOptionsGetInt(NULL, NULL, "-count", &count, NULL));
+  for (size_t c = 0; c < (size_t)count; c++) PetscCall(Run(c, stored, store));
   PetscCall(PetscFinalize());
   return 0;
 }
