@@ -34,11 +34,10 @@ static PetscErrorCode TimeIteration(RSANE solver, Stopwatch *watch, PetscReal *s
 static PetscErrorCode TimeMatMult(Mat A, Vec x, Vec y, PetscInt repeats, PetscReal *seconds)
 {
   PetscFunctionBegin;
-  for (PetscInt i = -repeats / 2; i < repeats; i++) {
-    if (i == 0) *seconds = MPI_Wtime();
-    PetscCall(MatMult(A, x, y));
-  }
-  *seconds = (MPI_Wtime() - *seconds) / (double)repeats;
+  for (PetscInt i = 0; i < repeats / 2; i++) PetscCall(MatMult(A, x, y));
+  const double start = MPI_Wtime();
+  for (PetscInt i = 0; i < repeats; i++) PetscCall(MatMult(A, x, y));
+  *seconds = (MPI_Wtime() - start) / (double)repeats;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

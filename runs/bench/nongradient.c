@@ -11,7 +11,7 @@ typedef PetscInt RowFn(PetscInt i, PetscInt columns[], PetscReal values[]);
 static PetscInt RandomLinks(PetscInt i, PetscInt columns[], PetscReal values[])
 {
   for (PetscInt k = 0; k < 8; k++) {
-    const uint64_t bits = RSANEMix((uint64_t)(8 * i + k + 1));
+    const uint64_t bits = RSANEMix(8 * (uint64_t)i + (uint64_t)k + 1);
 
     columns[k] = k == 0 ? (i + 1) % N : (PetscInt)(bits % N);
     values[k] = (PetscReal)(bits >> 11) * 0x1p-53;
