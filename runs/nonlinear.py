@@ -11,7 +11,7 @@ from typing import Dict, List, NamedTuple, Optional, Tuple
 from common import solve
 from plot import Report, draw, panels
 
-LIMIT = 2000  # iterations; the paper allows 15,000, but a start that has stalled stays so
+LIMIT = 2000  # iterations; the paper allows 15,000, which the stalled starts would mostly spend
 SPECTRAL, PRP = ["-paper"], ["-paper", "-rsane_type", "prp"]
 POLAR = ["-rsane_retraction", "polar"]
 METHODS = {"RSANE polar": SPECTRAL + POLAR, "RSANE QR": SPECTRAL, "CGPR polar": PRP + POLAR, "CGPR QR": PRP,

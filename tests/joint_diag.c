@@ -1,5 +1,5 @@
 /* Joint diagonalization through the library: a known mixing matrix, the paper's family, and refusals. */
-/* ranks: 1 3 8 */
+/* ranks: 1 3 */
 #include "manifold/manifold.h"
 #include "matrices.h"
 

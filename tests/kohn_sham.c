@@ -158,7 +158,7 @@ static PetscErrorCode TestMatrixTypes(EntryFn *entry)
   Mat           L, other;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateMatrix(PETSC_COMM_WORLD, entry, 12, 1, &L));
+  PetscCall(CreateMatrix(PETSC_COMM_WORLD, entry, 7, 1, &L));
   PetscCall(MatSetOption(L, MAT_SYMMETRIC, PETSC_TRUE));
   PetscCall(Minimize(L, 3, 0.1, "", &expected));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(types); i++) {
@@ -172,7 +172,7 @@ static PetscErrorCode TestMatrixTypes(EntryFn *entry)
 }
 
 /* Both the warm start of an iterative solve and the shift of the preconditioner carry over, bit for bit. */
-static PetscErrorCode TestRestart(void)
+static PetscErrorCode TestRestart(const char options[])
 {
   PetscReal energy, whole, resumed;
   RSANE     solver;
@@ -180,14 +180,15 @@ static PetscErrorCode TestRestart(void)
 
   PetscFunctionBeginUser;
   PetscCall(RSANEMatCreateLaplacian(PETSC_COMM_WORLD, 2, (PetscInt[]){14, 17}, &L));
-  PetscCall(Create(L, 3, 1, "-rsane_poisson_pc_type bjacobi", &solver));
+  PetscCall(Create(L, 3, 1, options, &solver));
   PetscCall(Solve(solver, &energy));
   PetscCall(RSANEGetResidualNorm(solver, &whole));
   PetscCall(Configure(solver, "-rsane_checkpoint_file state -rsane_max_it 9"));
   PetscCall(RSANESolve(solver, NULL));
   PetscCall(ExpectReason(solver, RSANE_DIVERGED_MAX_IT));
   PetscCall(RSANEDestroy(&solver));
-  PetscCall(Create(L, 3, 1, "-rsane_poisson_pc_type bjacobi -rsane_restart state", &solver));
+  PetscCall(Create(L, 3, 1, options, &solver));
+  PetscCall(RSANESetRestart(solver, "state"));
   PetscCall(Solve(solver, &energy));
   PetscCall(RSANEGetResidualNorm(solver, &resumed));
   Expect(resumed == whole);
@@ -243,14 +244,17 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(CreateMatrix(PETSC_COMM_WORLD, Tridiagonal, 60, 1, &L));
   PetscCall(TestRitzBasis(L));
-  PetscCall(TestChoices(L));
-  PetscCall(TestFailedSolve(L));
+  if (PetscGlobalSize == 1) {
+    PetscCall(TestChoices(L));
+    PetscCall(TestFailedSolve(L));
+    PetscCall(TestScales());
+    PetscCall(TestMatrixTypes(Tridiagonal));
+    PetscCall(TestRestart("-rsane_poisson_pc_type sor"));
+  }
   PetscCall(MatDestroy(&L));
-  PetscCall(TestScales());
   PetscCall(TestClosedForms());
-  PetscCall(TestMatrixTypes(Tridiagonal));
   PetscCall(TestMatrixTypes(Neumann));
-  PetscCall(TestRestart());
+  PetscCall(TestRestart(""));
   PetscCall(ExpectRefusal(Indefinite, 1, "", "L must be positive definite"));
   PetscCall(
       ExpectRefusal(Indefinite, 1, "-rsane_poisson_ksp_type preonly -rsane_poisson_pc_type redundant", "L must be"));

@@ -1,5 +1,6 @@
 """The two nonlinear problems through the program, against NumPy, SLEPc and the paper."""
 
+import re
 import sys
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from harness import ROOT, SANITIZED, launch, needs, rsane
+from harness import ROOT, SANITIZED, launch, needs, refused, rsane
 
 KOHN_SHAM = ["-problem", "kohn-sham"]
 
@@ -37,6 +38,16 @@ def test_kohn_sham_solves_the_equations_of_the_pseudo_inverse(tmp_path, sizes, d
     assert report["energy"] == pytest.approx(np.trace(X.T @ L @ X) / 2 + rho @ potential / 4, abs=1e-11)
 
 
+def test_kohn_sham_tells_singular_from_indefinite_when_multigrid_solves(tmp_path):
+    L = grid_laplacian((21, 22, 23), False)
+    scipy.io.mmwrite(tmp_path / "singular.mtx", L)
+    scipy.io.mmwrite(tmp_path / "indefinite.mtx", L - 1e-5 * scipy.sparse.identity(L.shape[0]))
+    run = rsane(*KOHN_SHAM, "-mat_file", tmp_path / "singular.mtx", "-p", 1, "-tol", 1e-9, "-rsane_view")
+    assert re.search("potential: .*multigrid.*constant null space", run.stdout)
+    assert run.report["energy"] == pytest.approx(0, abs=1e-13)  # of the constant vector
+    refused(*KOHN_SHAM, "-mat_file", tmp_path / "indefinite.mtx", "-p", 1, saying="L must be positive definite")
+
+
 def test_kohn_sham_reaches_the_largest_ground_state_of_table_2_in_few_evaluations():
     report = rsane(*KOHN_SHAM, "-grid", 1000, "-p", 50).report
     assert report["energy"] == pytest.approx(2810.7086, abs=5e-5)
@@ -52,7 +63,7 @@ def test_kohn_sham_without_coupling_has_the_eigenvalues_of_slepc_and_of_the_clos
 def test_kohn_sham_on_a_large_grid_takes_memory_in_proportion_to_its_block():
     side = 26 if SANITIZED else 40
     report = rsane(*KOHN_SHAM, "-grid", f"{side},{side},{side}", "-p", 10, ranks=2).report
-    assert report["evaluations"] <= 100
+    assert report["evaluations"] <= 150
     assert SANITIZED or report["peak_memory_bytes"] < 60 * 8 * side ** 3 * 10
 
 

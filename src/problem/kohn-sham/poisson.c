@@ -11,7 +11,7 @@ static const PetscReal FACTOR_BUDGET = 2000, SOLVE_BUDGET = 100;
 /* Backward errors: the goal, and what will do once refinement has stalled. */
 static const PetscReal WANTED = 8 * PETSC_MACHINE_EPSILON, ACCEPTED = 1000 * PETSC_MACHINE_EPSILON;
 
-enum { MAX_REFINEMENTS = 60, MULTIGRID_STEPS = 100 };
+enum { MAX_REFINEMENTS = 60, MULTIGRID_STEPS = 200 };
 
 static PetscErrorCode Apply_Default(PC pc, Vec r, Vec w)
 {
@@ -47,7 +47,7 @@ static PetscErrorCode CreateKSP(RSANEPoisson *poisson, PetscObject owner)
   PetscCall(PCShellSetName(pc, "Cholesky or multigrid, as suits L"));
   PetscCall(PCShellSetContext(pc, poisson));
   PetscCall(PCShellSetApply(pc, Apply_Default));
-  PetscCall(KSPSetTolerances(poisson->ksp, 1e-7, 0, PETSC_MAX_REAL, 10000));
+  PetscCall(KSPSetTolerances(poisson->ksp, 1e-12, 0, PETSC_MAX_REAL, 10000));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -61,28 +61,43 @@ PetscErrorCode RSANEPoissonGetKSP(RSANEPoisson *poisson, PetscObject owner, KSP 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* dx = inv(M) r. A warm start often leaves less to gain than the KSP's tolerance asks for. */
+static PetscErrorCode Correct(RSANEPoisson *poisson, PetscReal reduction, KSPConvergedReason *reason)
+{
+  PetscReal rtol, atol, dtol;
+  PetscInt  maxit;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetTolerances(poisson->ksp, &rtol, &atol, &dtol, &maxit));
+  PetscCall(KSPSetTolerances(poisson->ksp, fmax(rtol, fmin(reduction / 10, 1e-2)), atol, dtol, maxit));
+  PetscCall(KSPSolve(poisson->ksp, poisson->r, poisson->dx));
+  PetscCall(KSPSetTolerances(poisson->ksp, rtol, atol, dtol, maxit));
+  PetscCall(KSPGetConvergedReason(poisson->ksp, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Iterative refinement of M x = b, which ends on the true residual. Even a start that looks exact gets one step,
    because a small residual can hide a smooth error. */
 static PetscErrorCode Refine(RSANEPoisson *poisson, Vec b, PetscBool *solved)
 {
-  PetscReal before = INFINITY, residual, solution, data;
+  const Vec measured[] = {poisson->r, poisson->x, b};
+  PetscReal before = INFINITY, norms[3];
 
   PetscFunctionBegin;
   *solved = PETSC_FALSE;
-  PetscCall(VecNorm(b, NORM_2, &data));
   for (int step = 0; step < MAX_REFINEMENTS; step++) {
     KSPConvergedReason reason;
 
     PetscCall(MatMult(poisson->M, poisson->x, poisson->r));
     PetscCall(VecAYPX(poisson->r, -1, b));
-    PetscCall(VecNorm(poisson->r, NORM_2, &residual));
-    PetscCall(VecNorm(poisson->x, NORM_2, &solution));
+    for (int i = 0; i < 3; i++) PetscCall(VecNormBegin(measured[i], NORM_2, &norms[i]));
+    for (int i = 0; i < 3; i++) PetscCall(VecNormEnd(measured[i], NORM_2, &norms[i]));
+    const PetscReal residual = norms[0], size = norms[1] + norms[2];
     const PetscBool stalled = (PetscBool) !(residual < 0.9 * before);
-    *solved = (PetscBool)(residual <= (step == 0 ? 0 : stalled ? ACCEPTED : WANTED) * (solution + data));
+    *solved = (PetscBool)(residual <= (step == 0 ? 0 : stalled ? ACCEPTED : WANTED) * size);
     if (*solved || stalled) break;
     before = step == 0 ? INFINITY : residual;
-    PetscCall(KSPSolve(poisson->ksp, poisson->r, poisson->dx));
-    PetscCall(KSPGetConvergedReason(poisson->ksp, &reason));
+    PetscCall(Correct(poisson, WANTED * size / residual, &reason));
     if (reason < 0 && reason != KSP_DIVERGED_ITS) break;
     PetscCall(VecAXPY(poisson->x, 1, poisson->dx));
   }
@@ -254,13 +269,15 @@ static PetscErrorCode SetUpDefaultPC(RSANEPoisson *poisson, Verdict *verdict)
 {
   RSANEInverse factor;
   PetscBool    direct;
-  PetscInt     steps;
+  PetscInt     before, after;
 
   PetscFunctionBegin;
   PetscCall(RSANEPoissonChooseInverse(poisson->M, 1, &poisson->inverse, &direct));
+  PetscCall(KSPGetTotalIterations(poisson->ksp, &before));
   PetscCall(BuildAndProbe(poisson, direct, verdict));
-  PetscCall(KSPGetIterationNumber(poisson->ksp, &steps));
-  if (direct || !poisson->inverse || *verdict == NOT_DEFINITE || (*verdict == DEFINITE && steps <= MULTIGRID_STEPS))
+  PetscCall(KSPGetTotalIterations(poisson->ksp, &after));
+  if (direct || !poisson->inverse || *verdict == NOT_DEFINITE ||
+      (*verdict == DEFINITE && after - before <= MULTIGRID_STEPS))
     PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEInverseCreateCholesky(poisson->M, 1, PETSC_MAX_REAL, &factor));
   if (!factor && *verdict == DEFINITE) PetscFunctionReturn(PETSC_SUCCESS);
