@@ -39,7 +39,7 @@ def test_kohn_sham_solves_the_equations_of_the_pseudo_inverse(tmp_path, sizes, d
 
 
 def test_kohn_sham_tells_singular_from_indefinite_when_multigrid_solves(tmp_path):
-    L = grid_laplacian((21, 22, 23), False)
+    L = grid_laplacian((28, 29, 30), False)
     scipy.io.mmwrite(tmp_path / "singular.mtx", L)
     scipy.io.mmwrite(tmp_path / "indefinite.mtx", L - 1e-5 * scipy.sparse.identity(L.shape[0]))
     run = rsane(*KOHN_SHAM, "-mat_file", tmp_path / "singular.mtx", "-p", 1, "-tol", 1e-9, "-rsane_view")

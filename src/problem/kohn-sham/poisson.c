@@ -5,8 +5,8 @@
 #include "problem/matrix.h"
 #include "problem/scale.h"
 
-/* In products with L. Multigrid costs about 100 for each solve, and a few dozen solves are usual. */
-static const PetscReal FACTOR_BUDGET = 2000, SOLVE_BUDGET = 100;
+/* In products with L. A solve takes about 4 applications of a factor, or 150 products with multigrid. */
+static const PetscReal FACTOR_BUDGET = 1000, SOLVE_BUDGET = 25;
 
 /* Backward errors: the goal, and what will do once refinement has stalled. */
 static const PetscReal WANTED = 8 * PETSC_MACHINE_EPSILON, ACCEPTED = 1000 * PETSC_MACHINE_EPSILON;
