@@ -42,14 +42,15 @@ def flops(iteration: Iteration, figures: Figures) -> float:
 
 
 def print_iterations(ranks: int, repeats: int) -> None:
-    print("| Iteration | Evaluations | ms | GFlop/s | dgemm, GFlop/s | Share |\n| --- |" + " ---: |" * 5)
+    print("| Iteration | Evaluations | ms | GFlop/s | dgemm, GFlop/s | Share | Range |\n| --- |" + " ---: |" * 6)
     for iteration in ITERATIONS:
         options = [*iteration.options, "-rsane_retraction", "cholqr", "-rsane_pc_type", "none"]
         runs = [measure(ranks, "stiefel", options) for _ in range(repeats)]
         seconds, gemm = (median(run[key] for run in runs) for key in ("seconds", "gemm"))
         rate = flops(iteration, runs[0]) / seconds
+        shares = [flops(iteration, run) / run["seconds"] / run["gemm"] for run in runs]
         print(f"| {iteration.name} | {runs[0]['evaluations']:.1f} | {seconds * 1e3:.0f} | {rate / 1e9:.0f} "
-              f"| {gemm / 1e9:.0f} | {rate / gemm:.0%} |", flush=True)
+              f"| {gemm / 1e9:.0f} | {median(shares):.0%} | {min(shares):.0%} to {max(shares):.0%} |", flush=True)
 
 
 def print_factorizations(ranks: int) -> None:
@@ -65,7 +66,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--matrices", help="unused; make bench gives it to every benchmark")
     parser.add_argument("--ranks", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     args = parser.parse_args()
     print(f"\nn = 200,000 and p = 50 on {args.ranks} ranks\n")
     print_iterations(args.ranks, args.repeats)

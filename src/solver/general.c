@@ -105,10 +105,10 @@ static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
 PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *derivative)
 {
   RSANEGeneralPath *g = &solver->general;
-  PetscReal         sums[1 + RSANE_REDUCE_EXTRA];
+  PetscReal         sums[1 + RSANE_REDUCE_EXTRA] = {solver->fnorm * solver->fnorm};
 
   PetscFunctionBegin;
-  PetscCall(RSANEInners(solver, 1, &D, &D, sums));
+  if (D != g->F) PetscCall(RSANEInners(solver, 1, &D, &D, sums));
   const PetscReal h = DISPLACEMENT * RSANEUnitStep(solver) / (sums[0] > 0 ? PetscSqrtReal(sums[0]) : 1);
   PetscCall(RSANEManifoldRetract(solver->space, solver->X, h, D, g->Xtrial));
   PetscCall(RSANEEvaluate(solver, g->Xtrial, g->Ftrial, NULL, NULL));
