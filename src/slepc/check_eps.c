@@ -92,7 +92,7 @@ PetscErrorCode RSANEReferenceSolveDeflating(EPS eps, const RSANEPencil *pencil, 
   RSANEReferencePair *all;
   Vec                 start, *x;
   PetscRandom         random;
-  PetscBool           found, complete = count == 1 ? PETSC_TRUE : PETSC_FALSE;
+  PetscBool           found = PETSC_FALSE, complete = count == 1 ? PETSC_TRUE : PETSC_FALSE;
 
   PetscFunctionBegin;
   if (basis <= count) PetscFunctionReturn(PETSC_SUCCESS);

@@ -137,7 +137,7 @@ static PetscReal Largest(PetscInt n, const PetscReal r[], const PetscReal scale[
 PetscErrorCode RSANECycleApply(RSANEHierarchy *h, RSANEBlock R, RSANEBlock W)
 {
   const RSANESweeps *sweeps = SweepsFor(h, R.cols);
-  PetscReal          size[RSANE_WIDEST], factor[RSANE_WIDEST];
+  PetscReal          size[RSANE_WIDEST] = {0}, factor[RSANE_WIDEST] = {0};
 
   PetscFunctionBegin;
   /* Single precision has little range, so each column is brought to a size near 1. */

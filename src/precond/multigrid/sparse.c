@@ -19,7 +19,7 @@ PetscErrorCode RSANESparseCreate(PetscLayout rowmap, const RSANESparse *like, Pe
   PetscCall(PetscLayoutReference(rowmap, &A->rowmap));
   PetscCall(PetscLayoutReference(like->colmap, &A->colmap));
   PetscCall(RSANEMalloc(A->ghosts + 1, &A->ghost));
-  if (A->ghosts) PetscCall(PetscArraycpy(A->ghost, like->ghost, A->ghosts));
+  if (like->ghost) PetscCall(PetscArraycpy(A->ghost, like->ghost, A->ghosts));
   PetscCall(RSANEMalloc(A->rows + 1, &A->start));
   PetscCall(RSANEMalloc((size_t)entries + 1, &A->col));
   PetscCall(RSANEMalloc((size_t)entries + 1, &A->val));

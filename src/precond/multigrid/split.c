@@ -104,7 +104,7 @@ static void Settle(const RSANESparse *S, PetscBool wait, PetscReal state[])
 {
   for (PetscInt i = 0; i < S->rows; i++) {
     if (state[i] != RSANE_UNDECIDED) continue;
-    const uint64_t lot = RSANEMix((uint64_t)(S->colmap->rstart + i));
+    const uint64_t lot = RSANEMix((uint64_t)S->colmap->rstart + (uint64_t)i);
     PetscReal      outcome = RSANE_COARSE;
 
     for (PetscInt e = S->start[i]; e < S->start[i + 1] && outcome != RSANE_FINE; e++) {

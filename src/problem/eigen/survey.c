@@ -131,7 +131,7 @@ static PetscErrorCode Estimate(const RSANEPencil *pencil, RSANEOperator op, Pets
   PetscCall(Dot(pencil->comm, v, v, &length));
   RSANEBlockScale(v, 1 / sqrt(length));
   PetscCall(RSANEOperatorApply(op, 1, v, w));
-  for (PetscInt i = 0; i < w.rows; i++) largest = fmax(largest, fabs(w.a[i]));
+  for (PetscInt i = 0; w.a && i < w.rows; i++) largest = fmax(largest, fabs(w.a[i]));
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPIU_REAL, MPI_MAX, pencil->comm));
 
   const PetscReal scale = Normalizer(largest);
