@@ -56,7 +56,7 @@ def print_totals(results: Results) -> None:
     print("| Method | Converged | in the paper | Iterations over the paper's | Evaluations over the paper's |")
     print("| --- |" + " ---: |" * 4)
     for i, method in enumerate(METHODS):
-        runs = [(reports[method], *PAPER[name][2 * i:2 * i + 2]) for name, reports in results.items()]
+        runs = [(reports[method], PAPER[name][2 * i], PAPER[name][2 * i + 1]) for name, reports in results.items()]
         iterations = geometric_mean(max(report["iterations"], 1) / theirs for report, theirs, _ in runs)
         evaluations = geometric_mean(report["evaluations"] / theirs for report, _, theirs in runs)
         print(f"| {method} | {sum(report['converged'] for report, _, _ in runs)} of {len(runs)} "
