@@ -23,7 +23,7 @@ static double At(RSANEHaloArray a, PetscInt i, PetscInt j)
 /* Each rank needs rows of its own choice, from all ranks and in descending order. */
 static PetscBool Needs(PetscMPIInt rank, PetscInt row)
 {
-  return (PetscBool)(RSANEMix((uint64_t)(row + ROWS * rank)) % 3 != 0);
+  return (PetscBool)(RSANEMix((uint64_t)row + ROWS * (uint64_t)rank) % 3 != 0);
 }
 
 /* Entry (i, j) is 8i + j. Adding the ghosts back multiplies it by one more than the number of ranks that need it. */
