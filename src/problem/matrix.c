@@ -1,5 +1,7 @@
 #include "problem/matrix.h"
 
+#include "kernels/csr.h"
+
 PetscErrorCode RSANEMatCheckShape(RSANE solver, Mat A, Mat like, const char name[])
 {
   MPI_Comm    comm = RSANEComm(solver);
@@ -82,29 +84,41 @@ static PetscErrorCode BilinearForms(Mat A, PetscReal forms[2], PetscReal *scale)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* *sum is finite if the entries of an AIJ matrix are. Unlike a product, this leaves no vectors behind in the heap. */
+static PetscErrorCode SumEntries(Mat A, PetscReal *sum)
+{
+  RSANELocalRows rows;
+  PetscReal      local = 0;
+
+  PetscFunctionBegin;
+  PetscCall(RSANELocalRowsGet(A, &rows));
+  const RSANECsr parts[] = {rows.own, rows.ghost};
+  for (int p = 0; p < 2 && parts[p].start; p++) {
+    const PetscInt count = parts[p].start[parts[p].rows];
+
+#pragma omp simd reduction(+ : local)
+    for (PetscInt k = 0; k < count; k++) local += 0x1p-64 * PetscAbsReal(parts[p].value[k]);
+  }
+  PetscCall(RSANELocalRowsRestore(&rows));
+  *sum = local;
+  PetscCall(RSANESum(RSANEComm(A), 1, sum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEMatCheckValues(Mat A, const char name[])
 {
-  PetscBool known, symmetric, doubt;
-  PetscReal forms[2], scale;
+  PetscBool known, symmetric, doubt, aij;
+  PetscReal forms[2] = {0, 0}, scale = 0;
 
   PetscFunctionBegin;
   PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
   doubt = (PetscBool) !(known && symmetric);
   PetscCall(RSANEAny(RSANEComm(A), &doubt));
-  if (!doubt) { /* one product of ones shows an entry that is not finite */
-    Vec x, y;
-
-    PetscCall(MatCreateVecs(A, &x, &y));
-    PetscCall(VecSet(x, 0x1p-64));
-    PetscCall(MatMult(A, x, y));
-    PetscCall(VecNorm(y, NORM_1, &scale));
-    PetscCall(VecDestroy(&x));
-    PetscCall(VecDestroy(&y));
-    forms[0] = forms[1] = 0;
-  } else PetscCall(BilinearForms(A, forms, &scale));
+  PetscCall(RSANEMatIsAIJ(A, &aij));
+  PetscCall(aij && !doubt ? SumEntries(A, &scale) : BilinearForms(A, forms, &scale));
   PetscCheck(!PetscIsInfOrNanReal(scale), RSANEComm(A), PETSC_ERR_USER_INPUT, "%s has values that are not finite",
              name);
-  PetscCheck(PetscAbsReal(forms[0] - forms[1]) <= 1e-9 * scale, RSANEComm(A), PETSC_ERR_USER_INPUT,
+  PetscCheck(!doubt || PetscAbsReal(forms[0] - forms[1]) <= 1e-9 * scale, RSANEComm(A), PETSC_ERR_USER_INPUT,
              "%s is not symmetric: for random u and v, u'Av = %g but v'Au = %g", name, forms[0], forms[1]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
