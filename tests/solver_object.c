@@ -56,6 +56,8 @@ static PetscErrorCode Guards(Mat A)
   ExpectError(RSANESolve(solver, NULL), "not symmetric");
   PetscCall(MatShift(wrong, INFINITY));
   ExpectError(RSANESolve(solver, NULL), "not finite");
+  PetscCall(MatSetOption(wrong, MAT_SYMMETRIC, PETSC_TRUE));
+  ExpectError(RSANESolve(solver, NULL), "not finite");
   PetscCall(MatDestroy(&wrong));
   PetscCall(RSANEDestroy(&solver));
   PetscFunctionReturn(PETSC_SUCCESS);
