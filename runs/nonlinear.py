@@ -25,8 +25,8 @@ class Case(NamedTuple):
     paper: Dict[str, Tuple[float, float]]  # mean iterations and evaluations, by method
 
     def options(self) -> List[object]:
-        problem = ["kohn-sham", "-grid", self.n] if self.table == 2 else ["joint-diag", "-size", self.n, "-count", 5]
-        return ["-problem", *problem, "-p", self.p, "-rsane_max_it", LIMIT]
+        problem = ["kohn-sham", "-grid"] if self.table == 2 else ["joint-diag", "-count", "5", "-size"]
+        return ["-problem", *problem, self.n, "-p", self.p, "-rsane_max_it", LIMIT]
 
 
 def kohn_sham(n: int, p: int, *figures: Tuple[float, float]) -> Case:

@@ -260,6 +260,7 @@ static PetscInt UnevenRows(PetscInt n)
     if (r == PetscGlobalRank) own = weight;
     total += weight;
   }
+  total = PetscMax(total, 1);
   return n * (before + own) / total - n * before / total;
 }
 
