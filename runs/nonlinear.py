@@ -14,8 +14,10 @@ from plot import Report, draw, panels
 LIMIT = 2000  # iterations; the paper allows 15,000, which the stalled starts would mostly spend
 SPECTRAL, PRP = ["-paper"], ["-paper", "-rsane_type", "prp"]
 POLAR = ["-rsane_retraction", "polar"]
-METHODS = {"RSANE polar": SPECTRAL + POLAR, "RSANE QR": SPECTRAL, "CGPR polar": PRP + POLAR, "CGPR QR": PRP,
-           "RSANE": SPECTRAL, "CGPR": PRP, "default": []}
+METHODS: Dict[str, List[str]] = {
+    "RSANE polar": SPECTRAL + POLAR, "RSANE QR": SPECTRAL, "CGPR polar": PRP + POLAR, "CGPR QR": PRP,
+    "RSANE": SPECTRAL, "CGPR": PRP, "default": [],
+}
 
 
 class Case(NamedTuple):
