@@ -139,7 +139,8 @@ static PetscErrorCode FollowsThePaper(void)
     for (int rule = 0; rule < 3; rule++) PetscCall(Compare(solver, rules[rule], rule, PETSC_FALSE, 0));
     if (variant == 2) {
       PetscCall(Compare(solver, "-rsane_type sane", 0, PETSC_TRUE, 0));
-      PetscCall(Compare(solver, "-rsane_spectral_rule bb1 -rsane_ls_window 3 -rsane_spectral_armijo", 1, PETSC_TRUE, 3));
+      PetscCall(
+          Compare(solver, "-rsane_spectral_rule bb1 -rsane_ls_window 3 -rsane_spectral_armijo", 1, PETSC_TRUE, 3));
     }
     PetscCall(RSANEDestroy(&solver));
   }

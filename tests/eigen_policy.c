@@ -33,7 +33,7 @@ static PetscErrorCode Solve(Mat A, RSANEWhich which, PetscReal expected, const c
 
 static PetscErrorCode Cube(void)
 {
-  const PetscInt  sizes[]  = {28, 29, 30};
+  const PetscInt  sizes[] = {28, 29, 30};
   const PetscReal smallest = Mode(1, 28) + Mode(1, 29) + Mode(1, 30);
   Mat             A, shell;
   Vec             diagonal, sums;

@@ -43,7 +43,7 @@ static inline PetscErrorCode RSANEViewerRelease(PetscViewer *viewer)
 #if PETSC_VERSION_GE(3, 24, 0)
 typedef PetscErrorCodeFn RSANEShellFn;
 #else
-typedef void RSANEShellFn(void);
+typedef void   RSANEShellFn(void);
 #endif
 
 /* A container's destructor takes the pointer itself before 3.23, and its address since. */
