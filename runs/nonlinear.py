@@ -11,7 +11,7 @@ from typing import Dict, List, NamedTuple, Optional, Tuple
 from common import solve
 from plot import Report, draw, panels
 
-LIMIT = 2000  # iterations; the paper allows 15,000, which the stalled starts would mostly spend
+LIMIT = 2000  # iterations; the paper allows 15,000, which would make the stalled starts most of the work
 SPECTRAL, PRP = ["-paper"], ["-paper", "-rsane_type", "prp"]
 POLAR = ["-rsane_retraction", "polar"]
 METHODS: Dict[str, List[str]] = {
