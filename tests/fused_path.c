@@ -140,7 +140,8 @@ static PetscErrorCode CheckCounts(Mat A, PetscBool shell)
   PetscCall(Solve(A, PETSC_FALSE, 0, 110, "", &longer));
   ExpectEqual(longer.count - brief.count, 100);
   ExpectEqual(longer.products - brief.products, 102);
-  ExpectEqual(longer.reductions - brief.reductions, 102);
+  /* A debugging PETSc checks the arguments of MatMult() with reductions of its own. */
+  if (!shell || !PetscDefined(USE_DEBUG)) ExpectEqual(longer.reductions - brief.reductions, 102);
   if (shell) ExpectEqual(shellproducts - before, 102);
   PetscCall(RunDestroy(&brief));
   PetscCall(RunDestroy(&longer));
