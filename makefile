@@ -141,7 +141,7 @@ uninstall:
 TARBALL ?= $(PACKAGE).tar.gz
 dist:
 	tar -czf '$(TARBALL)' --transform 's,^,$(PACKAGE)/,' --sort=name --owner=0 --group=0 --exclude=__pycache__ \
-	  configure makefile $(wildcard *.md *.ini LICENSE*) .ci .clang-format .clang-tidy .flake8 .gitignore \
+	  configure makefile $(wildcard *.md *.ini LICENSE*) .ci .clang-format .clang-tidy .flake8 .gitignore .gitattributes \
 	  docs examples include runs src tests
 
 # Running
