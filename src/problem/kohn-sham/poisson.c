@@ -328,7 +328,7 @@ PetscErrorCode RSANEPoissonSetUp(RSANEPoisson *poisson, Mat L)
   PetscCheck(verdict != NOT_DEFINITE, RSANEComm(L), PETSC_ERR_USER_INPUT,
              "L must be positive definite, or semidefinite with the constants as its only null space");
   PetscCheck(verdict != UNSOLVED, RSANEComm(L), PETSC_ERR_USER_INPUT,
-             "The KSP -%s cannot solve with L, which may be singular or indefinite",
+             "The KSP -%s cannot solve with L. Is L positive definite, or are the constants its only null space?",
              ((PetscObject)poisson->ksp)->prefix);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
