@@ -89,11 +89,6 @@ PetscErrorCode RSANEReferenceByLOBPCG(const RSANEPencil *pencil, RSANEHint hint,
                                       RSANEReferencePair pairs[])
 {
   enum { ITERATIONS = 500, LEAST_ROWS_PER_PAIR = 5 }; /* the second is SLEPc's */
-#if defined(PETSC_HAVE_HYPRE)
-  const PCType multigrid = PCHYPRE;
-#else
-  const PCType multigrid = PCGAMG;
-#endif
   EPS eps;
   ST  st;
   KSP ksp;
@@ -111,7 +106,13 @@ PetscErrorCode RSANEReferenceByLOBPCG(const RSANEPencil *pencil, RSANEHint hint,
   PetscCall(STGetKSP(st, &ksp));
   PetscCall(KSPSetType(ksp, KSPPREONLY));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, multigrid));
+#if defined(PETSC_HAVE_HYPRE)
+  PetscCall(PCSetType(pc, PCHYPRE));
+#else
+  /* The wrapper applies GAMG to one column at a time. Given a block, PETSc 3.25's can crash on several ranks. */
+  PetscCall(PCSetType(pc, PCCOMPOSITE));
+  PetscCall(PCCompositeAddPCType(pc, PCGAMG));
+#endif
   PetscCall(RSANEReferenceSolve(eps, pencil, count, pairs));
   PetscCall(EPSDestroy(&eps));
   PetscCall(MatDestroy(&M));
