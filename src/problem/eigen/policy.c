@@ -177,6 +177,21 @@ static PetscBool MultigridIsBeaten(const RSANEPolicy *policy)
                      distance * cost * cost > RSANEPolynomialWidth(policy->pencil, o->lowest));
 }
 
+/* A nearly singular cycle, as on a graph Laplacian, drowns all other directions in its rounding errors. The shift then
+   backs away by a part of the gap, and returns if that early guess of the gap proves far too large. */
+static PetscErrorCode KeepDistance(RSANEPolicy *policy)
+{
+  const RSANEOutlook *o = &policy->outlook;
+  const PetscReal     distance = o->lowest - policy->shift;
+  const PetscReal     better = fmin(GuessShift(policy), o->lowest - fmax(o->gap / 256, 0x1p20 * Tiny(policy)));
+  PetscBool           ok;
+
+  PetscFunctionBegin;
+  if (distance < fmax(1e-5 * o->gap, 64 * Tiny(policy)) || distance > 16 * fmax(o->gap, o->lowest - better))
+    PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_MULTIGRID, better, &ok));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReviewMultigrid(RSANEPolicy *policy, PetscBool automatic)
 {
   const RSANEOutlook *o = &policy->outlook;
@@ -189,10 +204,7 @@ static PetscErrorCode ReviewMultigrid(RSANEPolicy *policy, PetscBool automatic)
   else if (automatic && MultigridIsBeaten(policy)) PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_POLYNOMIAL, 0, &ok));
   else if (automatic && policy->solver->its >= MULTIGRID_GRACE && Price(policy) >= policy->due)
     PetscCall(Buy(policy, Price(policy), &ok));
-  /* A nearly singular cycle, as on a graph Laplacian, drowns all other directions in its rounding errors. */
-  else if (movable && policy->solver->its >= 3 && distance < fmax(1e-5 * o->gap, 64 * Tiny(policy)))
-    PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_MULTIGRID,
-                               fmin(policy->shift, o->lowest) - fmax(o->gap / 256, 0x1p20 * Tiny(policy)), &ok));
+  else if (movable && policy->solver->its >= 3) PetscCall(KeepDistance(policy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
