@@ -268,6 +268,8 @@ def matlab_cases():
         "nan": (matlab({"A": np.diag([1, np.nan])}), "entry (2, 2) is not finite"),
         "truncated": (plain[:-8], "truncated"),
         "corrupt": (patch(compressed, len(compressed) - 20, b"\x55\xaa"), "damaged"),
+        "unknown element": (patch(plain, 176, struct.pack("=I", 0xf7fb)), "damaged"),
+        "complex in name only": (patch(plain, 144, struct.pack("=I", 0x805)), "damaged"),
         "huge": (patch(matlab({"A": DENSE}), 160, struct.pack("=2i", *[2_000_000_000] * 2)), "truncated"),
     }
     return ((name, Case(*case, needs="matio")) for name, case in cases.items())

@@ -5,8 +5,9 @@
 #include <zlib.h>
 
 enum { HEADER_SIZE = 128, MAX_DEPTH = 64, ARRAY = 14, COMPRESSED = 15 };
-enum { CELL = 1, STRUCT, SPARSE = 5, OPAQUE = 17 };               /* classes of array */
-enum { FLAGS, DIMENSIONS, NAME, FIELD_NAME_LENGTH, FIELD_NAMES }; /* the first elements in one */
+enum { INT8 = 1, INT32 = 5, UINT32, UTF8 = 16, COMPLEX = 0x800 };            /* types of element, and a flag */
+enum { CELL = 1, STRUCT, TEXT = 4, SPARSE, LAST_NUMERIC = 15, OPAQUE = 17 }; /* classes of array */
+enum { FLAGS, DIMENSIONS, NAME, FIELD_NAME_LENGTH, FIELD_NAMES };            /* the first elements in one */
 
 typedef struct {
   RSANESource *source;
@@ -59,21 +60,42 @@ static bool TakeDimensions(const Walker *walker, uint32_t class, uint32_t size, 
   return size >= 8 || FailDamaged(walker);
 }
 
+static bool HoldsValues(uint32_t class)
+{
+  return class >= TEXT && class <= LAST_NUMERIC;
+}
+
+/* matio does not skip an element that it cannot use, and would take what is in it for the next element's size. */
+static bool IsUsable(uint32_t class, int index, uint32_t type, uint32_t size)
+{
+  static const uint8_t widths[] = {0, 1, 1, 2, 2, 4, 4, 4, 0, 8, 0, 0, 8, 8, 0, 0, 1, 2, 4};
+
+  if (index == FLAGS) return type == UINT32 || type == INT32;
+  if (class == OPAQUE) return true;
+  if (index == DIMENSIONS) return type == INT32 && size % 4 == 0;
+  if (index == NAME || (class == STRUCT && index == FIELD_NAMES)) return type == INT8;
+  if (class == STRUCT && index == FIELD_NAME_LENGTH) return type == INT32;
+  if (class == CELL || class == STRUCT) return type == ARRAY;
+  if (!HoldsValues(class)) return true;
+  return type < (class == TEXT ? sizeof widths : UTF8) && widths[type] && size % widths[type] == 0;
+}
+
 static bool CheckArray(const Walker *walker, uint32_t bytes, int depth)
 {
   const int64_t end = RSANESourceTell(walker->source) + bytes;
-  uint32_t class = 0, length = 0, arrays = 0;
-  double count = bytes > 0;
+  uint32_t      flags = 0, class = 0, length = 0, arrays = 0;
+  int           index = 0;
+  double        count = bytes > 0;
 
-  for (int index = 0; RSANESourceTell(walker->source) < end; index++) {
+  for (; RSANESourceTell(walker->source) < end; index++) {
     const int64_t tag = RSANESourceTell(walker->source);
     uint32_t      type = 0, size = 0;
 
     if (!TakeTag(walker, &type, &size)) return false;
 
     const int64_t stop = RSANESourceTell(walker->source) + size, padded = tag + (stop - tag + 7) / 8 * 8;
-    bool          good = stop <= end && depth < MAX_DEPTH;
-    if (good && index == FLAGS) good = size == 8 && TakeWord(walker, &class);
+    bool          good = stop <= end && depth < MAX_DEPTH && IsUsable(class, index, type, size);
+    if (good && index == FLAGS) good = size == 8 && TakeWord(walker, &flags);
     else if (good && index == DIMENSIONS && class != OPAQUE) good = TakeDimensions(walker, class, size, &count);
     else if (good && index == FIELD_NAME_LENGTH && class == STRUCT)
       good = size == 4 && TakeWord(walker, &length) && length;
@@ -81,8 +103,11 @@ static bool CheckArray(const Walker *walker, uint32_t bytes, int depth)
     else if (good && type == ARRAY) good = CheckArray(walker, size, depth + 1);
     arrays += type == ARRAY;
     if (!good || !SkipTo(walker, padded < end ? padded : end)) return FailDamaged(walker);
-    class &= 0xff;
+    class = flags & 0xff;
   }
+  /* Nor does it stop at the end of an array that lacks a part. */
+  const int parts = (class == SPARSE ? 3 : 1) + ((flags & COMPLEX) != 0);
+  if (HoldsValues(class) && (count > 0 || class == SPARSE) && index != NAME + 1 + parts) return FailDamaged(walker);
   return (class == CELL || class == STRUCT ? count == arrays : count <= bytes) || FailDamaged(walker);
 }
 
