@@ -269,6 +269,7 @@ def matlab_cases():
         "truncated": (plain[:-8], "truncated"),
         "corrupt": (patch(compressed, len(compressed) - 20, b"\x55\xaa"), "damaged"),
         "unknown element": (patch(plain, 176, struct.pack("=I", 0xf7fb)), "damaged"),
+        "narrow indices": (patch(plain, 176, struct.pack("=I", 1)), "damaged"),
         "complex in name only": (patch(plain, 144, struct.pack("=I", 0x805)), "damaged"),
         "huge": (patch(matlab({"A": DENSE}), 160, struct.pack("=2i", *[2_000_000_000] * 2)), "truncated"),
     }

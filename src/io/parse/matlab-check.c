@@ -5,7 +5,8 @@
 #include <zlib.h>
 
 enum { HEADER_SIZE = 128, MAX_DEPTH = 64, ARRAY = 14, COMPRESSED = 15 };
-enum { INT8 = 1, INT32 = 5, UINT32, UTF8 = 16, COMPLEX = 0x800 };            /* types of element, and a flag */
+enum { INT8 = 1, INT32 = 5, UINT32, DOUBLE = 9, UTF8 = 16 };                 /* types of element */
+enum { LOGICAL = 0x200, COMPLEX = 0x800 };                                   /* flags of an array */
 enum { CELL = 1, STRUCT, TEXT = 4, SPARSE, LAST_NUMERIC = 15, OPAQUE = 17 }; /* classes of array */
 enum { FLAGS, DIMENSIONS, NAME, FIELD_NAME_LENGTH, FIELD_NAMES };            /* the first elements in one */
 
@@ -66,8 +67,9 @@ static bool HoldsValues(uint32_t class)
 }
 
 /* matio does not skip an element that it cannot use, and would take what is in it for the next element's size. */
-static bool IsUsable(uint32_t class, int index, uint32_t type, uint32_t size)
+static bool IsUsable(uint32_t flags, int index, uint32_t type, uint32_t size)
 {
+  const uint32_t class = flags & 0xff;
   static const uint8_t widths[] = {0, 1, 1, 2, 2, 4, 4, 4, 0, 8, 0, 0, 8, 8, 0, 0, 1, 2, 4};
 
   if (index == FLAGS) return type == UINT32 || type == INT32;
@@ -77,6 +79,8 @@ static bool IsUsable(uint32_t class, int index, uint32_t type, uint32_t size)
   if (class == STRUCT && index == FIELD_NAME_LENGTH) return type == INT32;
   if (class == CELL || class == STRUCT) return type == ARRAY;
   if (!HoldsValues(class)) return true;
+  if (class == SPARSE && index <= NAME + 2) return (type == INT32 || type == UINT32) && size % 4 == 0;
+  if (class == SPARSE && (flags & LOGICAL) && type == DOUBLE) return true; /* MATLAB labels their bytes so */
   return type < (class == TEXT ? sizeof widths : UTF8) && widths[type] && size % widths[type] == 0;
 }
 
@@ -94,7 +98,7 @@ static bool CheckArray(const Walker *walker, uint32_t bytes, int depth)
     if (!TakeTag(walker, &type, &size)) return false;
 
     const int64_t stop = RSANESourceTell(walker->source) + size, padded = tag + (stop - tag + 7) / 8 * 8;
-    bool          good = stop <= end && depth < MAX_DEPTH && IsUsable(class, index, type, size);
+    bool          good = stop <= end && depth < MAX_DEPTH && IsUsable(flags, index, type, size);
     if (good && index == FLAGS) good = size == 8 && TakeWord(walker, &flags);
     else if (good && index == DIMENSIONS && class != OPAQUE) good = TakeDimensions(walker, class, size, &count);
     else if (good && index == FIELD_NAME_LENGTH && class == STRUCT)
