@@ -11,16 +11,22 @@ typedef struct {
 
 static const PetscReal exact = 1e-8;
 
-static PetscErrorCode Report(Check *check, const char claim[], PetscReal error, PetscReal limit)
+PetscErrorCode RSANEReportCheck(PetscViewer viewer, const char claim[], PetscReal error, PetscReal limit,
+                                PetscBool *passed)
 {
   const PetscBool ok = (PetscBool)(error <= limit);
 
   PetscFunctionBegin;
-  if (!ok) check->passed = PETSC_FALSE;
-  if (check->viewer)
-    PetscCall(PetscViewerASCIIPrintf(check->viewer, "%-6s %s (error %.1e, limit %.0e)\n", ok ? "ok" : "FAILED", claim,
+  if (!ok) *passed = PETSC_FALSE;
+  if (viewer)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%-6s %s (error %.1e, limit %.0e)\n", ok ? "ok" : "FAILED", claim,
                                      (double)error, (double)limit));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Report(Check *check, const char claim[], PetscReal error, PetscReal limit)
+{
+  return RSANEReportCheck(check->viewer, claim, error, limit, &check->passed);
 }
 
 static PetscReal Ratio(PetscReal error, PetscReal size)

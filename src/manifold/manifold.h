@@ -25,6 +25,10 @@ PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscIn
 /* Raises an error on all ranks unless X is a host MATDENSE with the layout of a point. */
 PetscErrorCode RSANEManifoldCheckLayout(RSANEManifold manifold, Mat X);
 
+/* One line of a self-check, on the viewer unless it is NULL. An error above the limit, or NaN, clears *passed. */
+PetscErrorCode RSANEReportCheck(PetscViewer viewer, const char claim[], PetscReal error, PetscReal limit,
+                                PetscBool *passed);
+
 /* For the built-in types */
 
 PetscErrorCode RSANEManifoldCreate_Stiefel(RSANEManifold manifold);

@@ -3,17 +3,6 @@
 
 enum { POINT, FIELD, DIRECTION, MOVED, WORK, BLOCKS };
 
-static PetscErrorCode Report(PetscViewer viewer, const char claim[], PetscReal error, PetscReal limit,
-                             PetscBool *passed)
-{
-  PetscFunctionBegin;
-  if (!(error <= limit)) *passed = PETSC_FALSE;
-  if (viewer)
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%-6s %s (error %.1e, limit %.0e)\n", error <= limit ? "ok" : "FAILED",
-                                     claim, error, limit));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The energy's central difference along D, at several lengths because the best one depends on the problem. */
 static PetscErrorCode GradientError(RSANE solver, Mat b[], Mat D, PetscReal fnorm, PetscReal *error)
 {
@@ -55,15 +44,16 @@ static PetscErrorCode CheckField(RSANE solver, Mat b[], PetscViewer viewer, Pets
   PetscCall(RSANEManifoldProject(manifold, b[POINT], b[WORK]));
   PetscCall(RSANECombine(1, b[FIELD], -1, b[WORK], b[WORK]));
   PetscCall(MatNorm(b[WORK], NORM_FROBENIUS, &normal));
-  PetscCall(Report(viewer, "the field is tangent", normal == 0 ? 0 : normal / PetscMax(fnorm, nearby), 1e-8, passed));
+  PetscCall(RSANEReportCheck(viewer, "the field is tangent", normal == 0 ? 0 : normal / PetscMax(fnorm, nearby), 1e-8,
+                             passed));
   if (!solver->energyfn) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* A random direction finds a missing term. F itself finds a wrong factor, which a random one hardly sees. */
   PetscCall(GradientError(solver, b, b[DIRECTION], fnorm, &random));
-  PetscCall(RSANECombine(1, b[FIELD], 0, b[FIELD], b[DIRECTION]));
+  PetscCall(RSANECopy(b[FIELD], b[DIRECTION]));
   PetscCall(RSANEManifoldProject(manifold, b[POINT], b[DIRECTION]));
   PetscCall(GradientError(solver, b, b[DIRECTION], fnorm, &along));
-  PetscCall(Report(viewer, "the field is the energy's gradient", PetscMax(random, along), 1e-6, passed));
+  PetscCall(RSANEReportCheck(viewer, "the field is the energy's gradient", PetscMax(random, along), 1e-6, passed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
