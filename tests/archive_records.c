@@ -170,10 +170,10 @@ static PetscErrorCode TestDamage(size_t stride)
     PetscCall(PetscPopErrorHandler());
     Expect(!code || code == PETSC_ERR_FILE_UNEXPECTED || code == PETSC_ERR_SUP);
   }
-  good[11] = 2;
+  good[11] = 3;
   Seal(good, size);
   PetscCall(Put(good, size));
-  ExpectError(Transfer(PETSC_COMM_WORLD, "bad", &loaded), "format version 2");
+  ExpectError(Transfer(PETSC_COMM_WORLD, "bad", &loaded), "format version 3");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -182,6 +182,7 @@ static PetscErrorCode CreateStart(const Case *c, RSANE solver, Mat *X)
   RSANEBlockSet(x, c->start == DEPENDENT_START);
   for (PetscInt j = 0; j < x.cols && c->start == EIGENVECTOR_START; j++)
     for (PetscInt i = 0; i < x.rows; i++) RSANEBlockColumn(x, j)[i] = first + i == j + 1;
+  PetscCall(RSANEBlockRestoreWrite(*X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 #include "kernels/operator.h"
 #include "matrices.h"
 #include "patterns.h"
-#include "solver/solver.h"
+#include "solver/impl.h"
 #include "testing.h"
 
 static PetscInt64 reductions, shellproducts;
@@ -199,12 +199,12 @@ static PetscErrorCode CheckTrial(Mat A, PetscReal t)
   PetscFunctionBegin;
   PetscCall(Solve(A, PETSC_FALSE, 0, 0, "", &run));
   RSANE solver = run.solver;
-  PetscCall(solver->path->start(solver));
-  const PetscReal before = PetscSqr(solver->fnorm) / 2;
+  PetscCall(solver->iterate->start(solver, PETSC_TRUE));
+  const PetscReal before = PetscSqr(solver->results.fnorm) / 2;
   PetscCall(solver->path->trial(solver, t, &change));
   PetscCall(solver->path->accept(solver, &products));
-  PetscCall(solver->path->refresh(solver));
-  ExpectClose(before + change, PetscSqr(solver->fnorm) / 2, 1e-12 * (1 + before));
+  PetscCall(solver->iterate->refresh(solver));
+  ExpectClose(before + change, PetscSqr(solver->results.fnorm) / 2, 1e-12 * (1 + before));
   Expect(products.ss > 0 && products.ss <= 1 && products.yy > 0);
   Expect(PetscSqr(products.sy) <= products.ss * products.yy * (1 + 1e-12));
   PetscCall(RunDestroy(&run));
@@ -224,7 +224,7 @@ static PetscErrorCode CheckTiny(MPI_Comm comm, PetscInt n, PetscReal scale, cons
   PetscCall(PatternCreate(comm, PATTERN_BAND, (uint64_t)n, n, &A));
   PetscCall(MatScale(A, scale));
   PetscCall(Solve(A, PETSC_FALSE, tol, 500, options, &run));
-  Expect(run.solver->reason > 0);
+  Expect(run.solver->results.reason > 0);
   PetscCall(VecDuplicate(run.x, &f));
   PetscCall(Residual(A, run.x, f));
   PetscCall(VecNorm(f, NORM_2, &residual));

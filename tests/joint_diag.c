@@ -34,6 +34,7 @@ static PetscErrorCode ExpectUnmixed(Mat X)
   for (PetscInt j = 0; j < ORDER; j++)
     for (PetscInt k = 0; k < ORDER; k++)
       for (PetscInt i = 0; i < x.rows; i++) product[j][k] += Mixing(first + i, k) * RSANEBlockColumn(x, j)[i];
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscCall(RSANESum(PETSC_COMM_WORLD, ORDER * ORDER, &product[0][0]));
   for (PetscInt j = 0; j < ORDER; j++) {
     PetscInt entries = 0;
@@ -105,6 +106,9 @@ static PetscErrorCode TestFamily(void)
       shared += column[i] * RSANEBlockColumn(other, j)[i];
     }
   }
+  PetscCall(RSANEBlockRestoreRead(whole[0], &other));
+  PetscCall(RSANEBlockRestoreRead(whole[1], &all));
+  PetscCall(RSANEBlockRestoreRead(C[1], &mine));
   const PetscReal pairs = n * (n - 1) / 2.0;
   ExpectClose(diagonal / n, 0, 5 * 2 / sqrt(n));
   ExpectClose(squares / pairs, 2, 5 * sqrt(8 / pairs));

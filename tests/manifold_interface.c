@@ -24,7 +24,7 @@ static PetscErrorCode Project_Faulty(PETSC_UNUSED RSANEManifold manifold, Mat X,
 
 static PetscErrorCode Retract_Faulty(PETSC_UNUSED RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y)
 {
-  if (fault == LOOSE_RETRACTION) return RSANEManifoldStep(X, t, V, Y);
+  if (fault == LOOSE_RETRACTION) return RSANECombine(t, V, 1, X, Y);
   return RSANEManifoldRetract(sphere, X, fault == SLOW_RETRACTION ? 0.99 * t : t, V, Y);
 }
 
@@ -171,6 +171,7 @@ static PetscErrorCode TestMass(void)
   for (PetscInt i = 0; i < x.rows; i++)
     ExpectClose(RSANEBlockDot(RSANEBlockRows(x, i, 1), RSANEBlockRows(x, i, 1)) * Graded(8, first + i, first + i), 1,
                 1e-13);
+  PetscCall(RSANEBlockRestoreRead(X, &x));
 
   PetscCall(CreateMatrix(PETSC_COMM_WORLD, Indefinite, 8, 1, &B));
   PetscCall(Hide(B, &shell));

@@ -29,6 +29,7 @@ static PetscErrorCode Gather(const Case *c, Mat A, RSANEBlock *all)
   PetscCall(RSANEBlockRead(A, &a));
   PetscCall(RSANEBlockAllocate(c->n, c->p, all));
   RSANEBlockCopy(a, RSANEBlockRows(*all, c->manifold->rows->rstart, a.rows));
+  PetscCall(RSANEBlockRestoreRead(A, &a));
   PetscCall(RSANESum(PETSC_COMM_WORLD, all->ld * c->p, all->a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,6 +41,7 @@ static PetscErrorCode Scatter(const Case *c, RSANEBlock all, Mat A)
   PetscFunctionBeginUser;
   PetscCall(RSANEBlockWrite(A, &a));
   RSANEBlockCopy(RSANEBlockRows(all, c->manifold->rows->rstart, a.rows), a);
+  PetscCall(RSANEBlockRestoreWrite(A, &a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,6 +117,7 @@ static PetscErrorCode FillClose(const Case *c, PetscReal spread, PetscReal scale
   for (PetscInt j = 1; j < c->p; j++)
     RSANEBlockCombine(1, RSANEBlockColumns(a, 0, 1), spread, RSANEBlockColumns(a, j, 1), RSANEBlockColumns(a, j, 1));
   RSANEBlockScale(a, scale);
+  PetscCall(RSANEBlockRestoreWrite(A, &a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -167,6 +170,7 @@ static PetscErrorCode ExpectNaN(Mat A)
   PetscCall(RSANEBlockRead(A, &a));
   for (PetscInt j = 0; j < a.cols; j++)
     for (PetscInt i = 0; i < a.rows; i++) Expect(isnan(At(a, i, j)));
+  PetscCall(RSANEBlockRestoreRead(A, &a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,6 +183,7 @@ static PetscErrorCode TestNotFinite(const Case *c, PetscReal bad)
   PetscCall(RSANEBlockWrite(c->V, &v));
   RSANEBlockSet(v, 0);
   if (v.rows > 0 && c->manifold->rows->rend == c->n) At(v, v.rows - 1, c->p - 1) = bad;
+  PetscCall(RSANEBlockRestoreWrite(c->V, &v));
   PetscCall(RSANEManifoldRetract(c->manifold, c->X, 1, c->V, c->Y));
   PetscCall(ExpectNaN(c->Y));
   PetscCall(RSANEManifoldProject(c->manifold, c->Y, c->X));

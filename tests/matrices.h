@@ -175,5 +175,6 @@ static inline PetscErrorCode CreateOnes(RSANE solver, Mat *X)
   PetscCall(RSANEManifoldCreateMat(manifold, X));
   PetscCall(RSANEBlockWrite(*X, &x));
   RSANEBlockSet(RSANEBlockColumns(x, 0, 1), 1);
+  PetscCall(RSANEBlockRestoreWrite(*X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

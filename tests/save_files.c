@@ -35,6 +35,7 @@ static PetscErrorCode CreatePoint(PetscInt rows, PetscInt cols, Mat *X)
     for (PetscInt i = first; i < first + share; i++)
       RSANEBlockColumn(x, j)[i - first] =
           i < 4 && !j ? special[i] : ldexp(sin((double)(i + 7 * j)), (int)(i % 1900) - 950);
+  PetscCall(RSANEBlockRestoreWrite(*X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,6 +48,8 @@ static PetscErrorCode ExpectSameBits(Mat X, Mat Y)
   PetscCall(RSANEBlockRead(Y, &y));
   for (PetscInt j = 0; j < x.cols && x.rows; j++)
     Expect(!memcmp(RSANEBlockColumn(x, j), RSANEBlockColumn(y, j), (size_t)x.rows * sizeof(PetscReal)));
+  PetscCall(RSANEBlockRestoreRead(Y, &y));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -142,6 +142,7 @@ static PetscErrorCode FaultyField(RSANE solver, Mat X, Mat F, void *ctx)
   PetscCall(RayleighField(solver, X, F, faulty->A));
   PetscCall(RSANEBlockWrite(F, &f));
   if (faulty->calls >= faulty->from && faulty->calls < faulty->to && IsLastRank()) f.a[0] = faulty->poison;
+  PetscCall(RSANEBlockRestoreWrite(F, &f));
   faulty->calls++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -174,6 +175,7 @@ static PetscErrorCode NotFinite(Mat A)
     PetscCall(RSANEGetSolution(solver, &X));
     PetscCall(RSANEBlockRead(X, &x));
     Expect(RSANEBlockIsFinite(x));
+    PetscCall(RSANEBlockRestoreRead(X, &x));
   }
   /* A bad trial point only shortens the step. */
   faulty = (Faulty){A, 0, 1, 2, NAN};

@@ -38,7 +38,7 @@ def test_help_manual_page_and_docs_list_the_same_options():
 def test_report_solution_and_summary_describe_the_same_pairs(tmp_path):
     run = rsane("-grid", "9,8", "-nev", 3, "-solution_file", tmp_path / "x.mtx", ranks=2)
     report, A, X = run.report, laplacian(9, 8), scipy.io.mmread(tmp_path / "x.mtx")
-    expected = {"problem": "eigen", "method": "secant", "n": 72, "p": 3, "ranks": 2, "converged": True,
+    expected = {"problem": "eigen", "method": "lobpcg", "n": 72, "p": 3, "ranks": 2, "converged": True,
                 "reason": "CONVERGED_EIGENPAIRS", "which": "smallest", "tol": 1e-8, "grid": [9, 8], "paper": False}
     assert {key: report[key] for key in expected} == expected
     values = np.array(report["values"])

@@ -16,7 +16,7 @@ def test_plot_names_each_run(tmp_path):
     rsane("-grid", 40, "-paper", "-rsane_max_it", 9, "-json", tmp_path / "b.json", status=3)
     launch([sys.executable, ROOT / "runs" / "plot.py", "a.json", "b.json", "-o", "plot.svg"], cwd=tmp_path)
     picture = (tmp_path / "plot.svg").read_text()
-    assert all(text in picture for text in ("eigen, grid 40", "secant", "spectral -paper", "not converged"))
+    assert all(text in picture for text in ("eigen, grid 40", "lobpcg", "spectral -paper", "not converged"))
 
 
 def test_table_1_has_a_row_for_each_matrix_in_the_folder(tmp_path):

@@ -82,8 +82,8 @@ int main(int argc, char **argv)
   PetscCall(Solve(&outer));
   PetscCall(Create(half, odd ? "odd_" : "even_", 9, odd ? 2 : 1, &inner.solver));
   PetscCall(Solve(&inner));
-  PetscCall(ExpectSettings(outer.solver, RSANESECANT, LIMIT));
-  PetscCall(ExpectSettings(inner.solver, odd ? RSANESECANT : RSANESPECTRAL, odd ? 4 : 9));
+  PetscCall(ExpectSettings(outer.solver, RSANELOBPCG, LIMIT));
+  PetscCall(ExpectSettings(inner.solver, odd ? RSANELOBPCG : RSANESPECTRAL, odd ? 4 : 9));
 
   PetscCall(RSANEMonitorSet(outer.solver, SolveInner, &inner, NULL));
   PetscCall(Solve(&outer));

@@ -11,6 +11,7 @@ typedef const char *RSANEType;
 #define RSANESANE "sane"
 #define RSANEPRP "prp"
 #define RSANESECANT "secant"
+#define RSANELOBPCG "lobpcg"
 
 /* Positive values are convergence. */
 typedef enum {
@@ -47,7 +48,9 @@ typedef PetscErrorCode RSANEContextDestroyFn(void *ctx);
 /*@ RSANECreate - Creates a solver. @*/
 RSANE_EXTERN PetscErrorCode RSANECreate(MPI_Comm comm, RSANE *solver);
 
-/*@ RSANESetType - Chooses the method (-rsane_type). The default is secant, or spectral in paper mode. @*/
+/*@ RSANESetType - Chooses the method (-rsane_type). The default is secant, or spectral in paper mode.
+
+   On an eigenproblem outside paper mode, secant stands for lobpcg, and RSANEGetType() then gives lobpcg. @*/
 RSANE_EXTERN PetscErrorCode RSANESetType(RSANE solver, RSANEType type);
 
 /*@ RSANEGetType - Gives the method, or NULL before one is chosen. Not collective. @*/

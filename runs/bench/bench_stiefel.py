@@ -21,7 +21,7 @@ class Iteration(NamedTuple):
     sweeps: int  # multiply-adds for each entry of X, outside the evaluations
 
 
-# Type secant would take the eigenproblem's Rayleigh-Ritz step, so it gets the same field from Kohn-Sham with mu = 0.
+# On the eigenproblem secant stands for lobpcg, so it gets the same field from Kohn-Sham with mu = 0.
 ITERATIONS = [Iteration("Algorithm 1", ["-rsane_paper"], 6),
               Iteration("spectral, with the energy", ["-rsane_type", "spectral", "-mu", "0"], 4),
               Iteration("secant, 5 pairs", ["-mu", "0"], 23)]

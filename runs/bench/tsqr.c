@@ -53,6 +53,7 @@ int main(int argc, char **argv)
   PetscCall(RSANEManifoldCreateMat(manifold, &Y));
   PetscCall(RSANEBlockWrite(X, &x));
   RSANEBlockRandom(x, 0, RSANE_STREAM_START, manifold->rows->rstart, 0);
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
   PetscCall(BVCreateFromMat(X, &bv));
   PetscCall(BVSetType(bv, BVSVEC));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"n\": %" PetscInt_FMT ", \"p\": %" PetscInt_FMT, n, p));

@@ -38,26 +38,45 @@ PetscErrorCode RSANEBlockFree(RSANEBlock *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEBlockRead(Mat A, RSANEBlock *X)
+static PetscErrorCode GetShape(Mat A, RSANEBlock *X)
 {
-  const PetscScalar *a;
-
   PetscFunctionBegin;
   PetscCall(MatGetLocalSize(A, &X->rows, NULL));
   PetscCall(MatGetSize(A, NULL, &X->cols));
   PetscCall(MatDenseGetLDA(A, &X->ld));
   X->ld = PetscMax(X->ld, 1);
-  PetscCall(MatDenseGetArrayRead(A, &a));
-  X->a = (PetscReal *)a;
-  PetscCall(MatDenseRestoreArrayRead(A, &a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEBlockRead(Mat A, RSANEBlock *X)
+{
+  PetscFunctionBegin;
+  PetscCall(GetShape(A, X));
+  PetscCall(MatDenseGetArrayRead(A, (const PetscScalar **)&X->a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEBlockRestoreRead(Mat A, RSANEBlock *X)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDenseRestoreArrayRead(A, (const PetscScalar **)&X->a));
+  X->a = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEBlockWrite(Mat A, RSANEBlock *X)
 {
   PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(A, X));
-  PetscCall(PetscObjectStateIncrease((PetscObject)A));
+  PetscCall(GetShape(A, X));
+  PetscCall(MatDenseGetArray(A, &X->a));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEBlockRestoreWrite(Mat A, RSANEBlock *X)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDenseRestoreArray(A, &X->a));
+  X->a = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -34,9 +34,11 @@ static inline RSANEBlock RSANEBlockPacked(PetscReal *a, PetscInt rows, PetscInt 
 PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X);
 PetscErrorCode RSANEBlockFree(RSANEBlock *X);
 
-/* A view of a host MATDENSE, valid while the matrix keeps its array. Write marks the matrix as changed. */
+/* A view of a host MATDENSE, until the matching restore, which clears it. Restoring a write marks A as changed. */
 PetscErrorCode RSANEBlockRead(Mat A, RSANEBlock *X);
+PetscErrorCode RSANEBlockRestoreRead(Mat A, RSANEBlock *X);
 PetscErrorCode RSANEBlockWrite(Mat A, RSANEBlock *X);
+PetscErrorCode RSANEBlockRestoreWrite(Mat A, RSANEBlock *X);
 
 /* Standard normal entries that depend only on the seed, the stream and the global position of X's corner. */
 typedef enum {

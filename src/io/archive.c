@@ -15,6 +15,7 @@ struct _n_RSANEArchive {
   PetscMPIInt  rank, size, tag;
   char        *path;
   PetscBool    loading;
+  int          version;
   RSANEOutput  output;
   RSANESource *file;
   RSANEFault   fault;
@@ -45,6 +46,7 @@ PetscErrorCode RSANEArchiveOpenWrite(MPI_Comm comm, const char path[], RSANEArch
   PetscCall(RSANEOutputOpen(comm, path, &output));
   PetscCall(Create(comm, path, archive));
   (*archive)->output = output;
+  (*archive)->version = RSANE_CHECKPOINT_VERSION;
   if ((*archive)->rank) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEOutputBytes(output, RSANE_CHECKPOINT_MAGIC, strlen(RSANE_CHECKPOINT_MAGIC)));
   PetscCall(RSANEOutputInteger(output, RSANE_CHECKPOINT_VERSION, 4));
@@ -57,7 +59,8 @@ PetscErrorCode RSANEArchiveOpenRead(MPI_Comm comm, const char path[], RSANEArchi
   PetscCall(Create(comm, path, archive));
   (*archive)->loading = PETSC_TRUE;
   if (!(*archive)->rank) (*archive)->file = RSANESourceOpen(path, &(*archive)->fault);
-  if ((*archive)->file) RSANECheckpointVerify((*archive)->file);
+  if ((*archive)->file) (*archive)->version = RSANECheckpointVerify((*archive)->file);
+  PetscCallMPI(MPI_Bcast(&(*archive)->version, 1, MPI_INT, 0, comm));
 
   RSANEFault fault = (*archive)->fault;
   PetscCall(RSANEFaultShare(comm, &fault));
@@ -110,6 +113,16 @@ PetscErrorCode RSANEArchiveDestroy(RSANEArchive *archive)
 PetscBool RSANEArchiveIsLoading(RSANEArchive archive)
 {
   return archive->loading;
+}
+
+int RSANEArchiveVersion(RSANEArchive archive)
+{
+  return archive->version;
+}
+
+const char *RSANEArchivePath(RSANEArchive archive)
+{
+  return archive->path;
 }
 
 /* Records */
@@ -328,6 +341,8 @@ PetscErrorCode RSANEArchiveMat(RSANEArchive archive, const char name[], Mat X)
   RSANECheckPointer(archive);
   RSANECheckObject(X, MAT_CLASSID);
   PetscCall(archive->loading ? RSANEBlockWrite(X, &x) : RSANEBlockRead(X, &x));
-  PetscCall(RSANEArchiveBlock(archive, name, x));
+  const PetscErrorCode status = RSANEArchiveBlock(archive, name, x);
+  PetscCall(archive->loading ? RSANEBlockRestoreWrite(X, &x) : RSANEBlockRestoreRead(X, &x));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

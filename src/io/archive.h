@@ -12,7 +12,10 @@ PetscErrorCode RSANEArchiveCommit(RSANEArchive archive);
 /* Closes the file, and removes a temporary one that was not committed. */
 PetscErrorCode RSANEArchiveDestroy(RSANEArchive *archive);
 
-PetscBool RSANEArchiveIsLoading(RSANEArchive archive);
+/* Not collective. The version is the file's when loading, and the latest when saving. */
+PetscBool   RSANEArchiveIsLoading(RSANEArchive archive);
+int         RSANEArchiveVersion(RSANEArchive archive);
+const char *RSANEArchivePath(RSANEArchive archive);
 
 /* Loading refuses a next record that has another name, type or size. */
 PetscErrorCode RSANEArchiveInt64s(RSANEArchive archive, const char name[], PetscInt count, PetscInt64 values[]);

@@ -64,6 +64,7 @@ PetscErrorCode RSANEPointLoad(Mat X, const char path[])
   PetscCall(RSANEBlockAllocate(x.rows, x.cols, &loader.copy));
   PetscCall(RSANEReadFile(RSANEComm(X), path, &loader.consumer));
   if (!loader.consumer.fault.kind) RSANEBlockCopy(loader.copy, x);
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
   PetscCall(RSANEBlockFree(&loader.copy));
   PetscCall(RSANEFaultRaise(RSANEComm(X), path, &loader.consumer.fault));
   PetscCall(MatAssemblyBegin(X, MAT_FINAL_ASSEMBLY));

@@ -144,9 +144,11 @@ PetscErrorCode RSANEPointSave(Mat X, const char path[])
   PetscFunctionBegin;
   RSANECheckObject(X, MAT_CLASSID);
   RSANECheckPointer(path);
-  PetscCall(RSANEBlockRead(X, &x));
   PetscCall(PetscStrcasecmp(strrchr(path, '.'), ".mtx", &text));
-  if (text) PetscCall(SaveArray(X, x, path));
-  else PetscCall(RSANEMatSave(X, path));
+  if (!text) PetscFunctionReturn(RSANEMatSave(X, path));
+  PetscCall(RSANEBlockRead(X, &x));
+  const PetscErrorCode status = SaveArray(X, x, path);
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -60,6 +60,7 @@ static PetscErrorCode Apply_Dense(RSANEOperator op, PetscReal alpha, RSANEBlock 
   if (gathered->size > 1) PetscCall(Gather(op, X, &whole));
   PetscCall(RSANEBlockRead(op->A, &A));
   RSANEBlockMultiply(alpha, A, whole, 0, Y);
+  PetscCall(RSANEBlockRestoreRead(op->A, &A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -41,6 +41,7 @@ static PetscErrorCode Norm(Mat A, PetscReal *norm)
   PetscFunctionBegin;
   PetscCall(RSANEBlockRead(A, &a));
   *norm = RSANEBlockDot(a, a);
+  PetscCall(RSANEBlockRestoreRead(A, &a));
   PetscCall(RSANESum(RSANEComm(A), 1, norm));
   *norm = sqrt(*norm);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,7 +51,7 @@ static PetscErrorCode Norm(Mat A, PetscReal *norm)
 static PetscErrorCode Distance(Mat A, Mat B, PetscReal size, PetscReal *distance)
 {
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldStep(A, -1, B, A));
+  PetscCall(RSANECombine(-1, B, 1, A, A));
   PetscCall(Norm(A, distance));
   *distance = Ratio(*distance, size);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -91,13 +92,14 @@ static PetscErrorCode CheckProjection(Check *check)
   PetscFunctionBegin;
   PetscCall(RSANEBlockWrite(check->Y, &y));
   RSANEBlockRandom(y, 0, RSANE_STREAM_CHECK, manifold->rows->rstart, 0);
+  PetscCall(RSANEBlockRestoreWrite(check->Y, &y));
   PetscCall(Norm(check->Y, &size));
   PetscCall(MatCopy(check->Y, check->U, SAME_NONZERO_PATTERN));
   PetscCall(RSANEManifoldProject(manifold, check->X, check->U));
   PetscCall(CheckTangent(check, check->X, check->U, size, "the projection keeps tangent vectors"));
   PetscCall(RSANEManifoldRandomTangent(manifold, check->X, 0, RSANE_STREAM_CHECK, 1, check->V));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->Y, check->Y, &yy));
-  PetscCall(RSANEManifoldStep(check->Y, -1, check->U, check->Y));
+  PetscCall(RSANECombine(-1, check->U, 1, check->Y, check->Y));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->Y, check->V, &yv));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->V, check->V, &vv));
   PetscCall(Report(check, "the projection is orthogonal", yy > 0 && vv >= 0 ? fabs(yv) / yy : INFINITY, exact));
@@ -117,7 +119,7 @@ static PetscErrorCode CheckRetraction(Check *check, PetscReal unit)
     const PetscReal t = unit * pow(10, -digits);
 
     PetscCall(RSANEManifoldRetract(check->manifold, check->X, t, check->U, check->Y));
-    PetscCall(RSANEManifoldStep(check->X, t, check->U, check->W));
+    PetscCall(RSANECombine(t, check->U, 1, check->X, check->W));
     PetscCall(Distance(check->W, check->Y, length > 0 ? t * length : unit, &error));
     best = fmin(best, error);
   }

@@ -22,6 +22,20 @@ PetscErrorCode RSANEManifoldLocalInner(RSANEManifold manifold, Mat X, Mat U, Mat
 PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscInt seed, RSANEStream stream,
                                           PetscInt draw, Mat V);
 
+/* Z = alpha X + beta Y. Z may be X or Y. */
+PetscErrorCode RSANECombine(PetscReal alpha, Mat X, PetscReal beta, Mat Y, Mat Z);
+
+/* Y = X, without the communication that MatCopy() may do. */
+PetscErrorCode RSANECopy(Mat X, Mat Y);
+
+/* Except in flat space, the zero columns of a start stand for random ones. The first tells whether any column is
+   given, and the second draws the others and moves X onto the manifold. */
+PetscErrorCode RSANEManifoldStartIsGiven(RSANEManifold manifold, Mat X, PetscBool *given);
+PetscErrorCode RSANEManifoldCompleteStart(RSANEManifold manifold, PetscInt seed, PetscBool given, Mat X);
+
+/* RSANEManifoldStiefelSetMass() for a caller that checks the values of B itself. */
+PetscErrorCode RSANEManifoldStiefelTrustMass(RSANEManifold manifold, Mat B);
+
 /* Raises an error on all ranks unless X is a host MATDENSE with the layout of a point. */
 PetscErrorCode RSANEManifoldCheckLayout(RSANEManifold manifold, Mat X);
 
@@ -39,6 +53,3 @@ PetscErrorCode RSANEManifoldCreate_Euclidean(RSANEManifold manifold);
    makes X all NaN unless *finite. `largest` gets each column's largest magnitude before scaling. */
 PetscErrorCode RSANEManifoldBalance(RSANEManifold manifold, RSANEBlock X, PetscBool uniform, PetscReal largest[],
                                     PetscBool *finite);
-
-/* Y = X + tV. */
-PetscErrorCode RSANEManifoldStep(Mat X, PetscReal t, Mat V, Mat Y);

@@ -70,7 +70,7 @@ PetscErrorCode RSANEMatFindNegativeCurvature(Mat B, PetscBool *found)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckValues(Mat B)
+PetscErrorCode RSANEMassCheck(Mat B)
 {
   Vec       u, v, w;
   PetscReal vBu, uBv, uBu, vBv;
@@ -113,7 +113,6 @@ PetscErrorCode RSANEMassCreate(Mat B, PetscLayout rows, PetscInt p, RSANEMass *m
   PetscCheck(sameleft && sameright, rows->comm, PETSC_ERR_ARG_SIZ,
              "The mass matrix must have order %" PetscInt_FMT ", and divide it among the ranks as the manifold does",
              rows->N);
-  PetscCall(CheckValues(B));
   PetscCall(PetscNew(&m));
   *mass = m;
   m->B = B;

@@ -5,10 +5,12 @@
 
 typedef struct _n_RSANEMass *RSANEMass;
 
-/* Work space for points with these rows and p columns. It is an error if B proves not to be symmetric and positive
-   definite. B is borrowed. */
+/* Work space for points with these rows and p columns. B is borrowed. */
 PetscErrorCode RSANEMassCreate(Mat B, PetscLayout rows, PetscInt p, RSANEMass *mass);
 PetscErrorCode RSANEMassDestroy(RSANEMass *mass);
+
+/* Raises an error if B proves not to be finite, symmetric and positive definite. */
+PetscErrorCode RSANEMassCheck(Mat B);
 
 /* G = this rank's share of X'BX. */
 PetscErrorCode RSANEMassGram(RSANEMass mass, RSANEBlock X, RSANEBlock G);

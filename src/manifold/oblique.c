@@ -41,6 +41,7 @@ static PetscErrorCode Normalize_Oblique(RSANEManifold manifold, Mat X)
   }
   for (PetscInt j = 0; j < x.cols; j++) RSANEBlockScale(RSANEBlockColumns(x, j, 1), 1 / sqrt(squares[j]));
   PetscCall(PetscLogFlops(3.0 * x.rows * x.cols));
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -60,6 +61,8 @@ static PetscErrorCode Project_Oblique(RSANEManifold manifold, Mat X, Mat V)
     RSANEBlockCombine(-dots[j], RSANEBlockColumns(x, j, 1), 1, column, column);
   }
   PetscCall(PetscLogFlops(4.0 * x.rows * x.cols));
+  PetscCall(RSANEBlockRestoreWrite(V, &v));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

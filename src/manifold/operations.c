@@ -90,8 +90,50 @@ PetscErrorCode RSANEManifoldRandomPoint(RSANEManifold manifold, PetscInt seed, M
   else {
     PetscCall(RSANEBlockWrite(X, &x));
     RSANEBlockRandom(x, seed, RSANE_STREAM_START, manifold->rows->rstart, 0);
+    PetscCall(RSANEBlockRestoreWrite(X, &x));
     PetscCall(RSANEManifoldNormalize(manifold, X));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool HasEntries(RSANEBlock X)
+{
+  for (PetscInt j = 0; j < X.cols; j++)
+    for (PetscInt i = 0; i < X.rows; i++)
+      if (RSANEBlockColumn(X, j)[i] != 0) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+PetscErrorCode RSANEManifoldStartIsGiven(RSANEManifold manifold, Mat X, PetscBool *given)
+{
+  RSANEBlock x;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
+  *given = (PetscBool)(!manifold->ops->normalize || HasEntries(x));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(RSANEAny(RSANEComm(manifold), given));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldCompleteStart(RSANEManifold manifold, PetscInt seed, PetscBool given, Mat X)
+{
+  RSANEBlock x;
+  PetscReal *nonzero;
+
+  PetscFunctionBegin;
+  if (!given) PetscFunctionReturn(RSANEManifoldRandomPoint(manifold, seed, X));
+  if (!manifold->ops->normalize) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEBlockWrite(X, &x));
+  PetscCall(PetscMalloc1(x.cols, &nonzero));
+  for (PetscInt j = 0; j < x.cols; j++) nonzero[j] = HasEntries(RSANEBlockColumns(x, j, 1));
+  PetscCall(RSANESum(RSANEComm(manifold), x.cols, nonzero));
+  for (PetscInt j = 0; j < x.cols; j++)
+    if (nonzero[j] == 0)
+      RSANEBlockRandom(RSANEBlockColumns(x, j, 1), seed, RSANE_STREAM_START, manifold->rows->rstart, j);
+  PetscCall(PetscFree(nonzero));
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
+  PetscCall(RSANEManifoldNormalize(manifold, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,6 +146,7 @@ PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscIn
   PetscCall(RSANEManifoldCheckLayout(manifold, V));
   PetscCall(RSANEBlockWrite(V, &v));
   RSANEBlockRandom(v, seed, stream, manifold->rows->rstart, draw % (INT_MAX / manifold->p) * manifold->p);
+  PetscCall(RSANEBlockRestoreWrite(V, &v));
   PetscCall(RSANEManifoldProject(manifold, X, V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,6 +161,8 @@ PetscErrorCode RSANEManifoldLocalInner(RSANEManifold manifold, Mat X, Mat U, Mat
     PetscCall(RSANEBlockRead(U, &u));
     PetscCall(RSANEBlockRead(V, &v));
     *share = RSANEBlockDot(u, v);
+    PetscCall(RSANEBlockRestoreRead(V, &v));
+    PetscCall(RSANEBlockRestoreRead(U, &u));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,15 +191,31 @@ PetscErrorCode RSANEManifoldProject(RSANEManifold manifold, Mat X, Mat V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEManifoldStep(Mat X, PetscReal t, Mat V, Mat Y)
+PetscErrorCode RSANECombine(PetscReal alpha, Mat X, PetscReal beta, Mat Y, Mat Z)
 {
-  RSANEBlock x, v, y;
+  RSANEBlock x, y, z;
 
   PetscFunctionBegin;
   PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockRead(V, &v));
+  PetscCall(RSANEBlockRead(Y, &y));
+  PetscCall(RSANEBlockWrite(Z, &z));
+  RSANEBlockCombine(alpha, x, beta, y, z);
+  PetscCall(RSANEBlockRestoreWrite(Z, &z));
+  PetscCall(RSANEBlockRestoreRead(Y, &y));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANECopy(Mat X, Mat Y)
+{
+  RSANEBlock x, y;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockWrite(Y, &y));
-  RSANEBlockCombine(t, v, 1, x, y);
+  RSANEBlockCopy(x, y);
+  PetscCall(RSANEBlockRestoreWrite(Y, &y));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -166,7 +227,7 @@ PetscErrorCode RSANEManifoldRetract(RSANEManifold manifold, Mat X, PetscReal t, 
   PetscCall(PetscLogEventBegin(RSANE_Retract, manifold, 0, 0, 0));
   if (manifold->ops->retract) PetscCall(manifold->ops->retract(manifold, X, t, V, Y));
   else {
-    PetscCall(RSANEManifoldStep(X, t, V, Y));
+    PetscCall(RSANECombine(t, V, 1, X, Y));
     if (manifold->ops->normalize) PetscCall(manifold->ops->normalize(manifold, Y));
   }
   PetscCall(PetscLogEventEnd(RSANE_Retract, manifold, 0, 0, 0));

@@ -12,6 +12,7 @@ static const PetscReal accurate = 16, repeatable = 1e10;
 typedef struct {
   RSANERetraction retraction;
   Mat             B;
+  PetscBool       trusted; /* someone else checks B */
   RSANEMass       mass;
   RSANETSQR       tsqr;
   RSANEDense      dense;
@@ -46,12 +47,13 @@ static PetscErrorCode CholeskyPass(RSANEManifold manifold, RSANEBlock X, PetscRe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Cholesky QR, once or twice, from the Gram matrix in G. If not *done, X is still a factor of its first self. */
+/* Cholesky QR, once or twice. If not *done, X is still a factor of its first self. */
 static PetscErrorCode CholeskyQR(RSANEManifold manifold, RSANEBlock X, PetscBool *done)
 {
   PetscReal growth;
 
   PetscFunctionBegin;
+  PetscCall(Gram(manifold->data, X));
   PetscCall(CholeskyPass(manifold, X, 0, repeatable, &growth));
   if (growth > accurate && growth <= repeatable) {
     PetscCall(Gram(manifold->data, X));
@@ -93,7 +95,6 @@ static PetscErrorCode HouseholderQR(RSANEManifold manifold, RSANEBlock X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Unless the retraction is TSQR, G holds this rank's share of the Gram matrix. */
 static PetscErrorCode Orthonormalize(RSANEManifold manifold, RSANEBlock X)
 {
   Stiefel  *stiefel = manifold->data;
@@ -121,22 +122,20 @@ static PetscErrorCode Normalize_Stiefel(RSANEManifold manifold, Mat X)
   PetscFunctionBegin;
   PetscCall(RSANEBlockWrite(X, &x));
   PetscCall(RSANEManifoldBalance(manifold, x, polar, stiefel->G.a, &finite)); /* scaled columns have the same Q */
-  if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
-  if (stiefel->retraction != RSANE_RETRACTION_TSQR) PetscCall(Gram(stiefel, x));
-  PetscCall(Orthonormalize(manifold, x));
+  if (finite) PetscCall(Orthonormalize(manifold, x));
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Retract_Stiefel(RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y)
 {
-  Stiefel   *stiefel = manifold->data;
   RSANEBlock y;
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldStep(X, t, V, Y));
+  PetscCall(RSANECombine(t, V, 1, X, Y));
   PetscCall(RSANEBlockWrite(Y, &y));
-  if (stiefel->retraction != RSANE_RETRACTION_TSQR) PetscCall(Gram(stiefel, y));
   PetscCall(Orthonormalize(manifold, y));
+  PetscCall(RSANEBlockRestoreWrite(Y, &y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -151,11 +150,15 @@ static PetscErrorCode Project_Stiefel(RSANEManifold manifold, Mat X, Mat V)
   PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockWrite(V, &v));
   PetscCall(PetscLogFlops(4.0 * x.rows * x.cols * x.cols));
-  if (stiefel->mass) PetscFunctionReturn(RSANEMassProject(stiefel->mass, stiefel->dense, x, v));
-  RSANEBlockGram(x, v, G);
-  PetscCall(RSANESum(RSANEComm(manifold), G.rows * G.cols, G.a));
-  RSANEBlockSymmetrize(G);
-  RSANEBlockMultiply(-1, x, G, 1, v);
+  if (stiefel->mass) PetscCall(RSANEMassProject(stiefel->mass, stiefel->dense, x, v));
+  else {
+    RSANEBlockGram(x, v, G);
+    PetscCall(RSANESum(RSANEComm(manifold), G.rows * G.cols, G.a));
+    RSANEBlockSymmetrize(G);
+    RSANEBlockMultiply(-1, x, G, 1, v);
+  }
+  PetscCall(RSANEBlockRestoreWrite(V, &v));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,6 +187,7 @@ static PetscErrorCode SetUp_Stiefel(RSANEManifold manifold)
   PetscCall(Reset(stiefel));
   PetscCall(RSANEDenseCreate(RSANEComm(manifold), p, &stiefel->dense));
   if (stiefel->B) PetscCall(RSANEMassCreate(stiefel->B, manifold->rows, p, &stiefel->mass));
+  if (stiefel->B && !stiefel->trusted) PetscCall(RSANEMassCheck(stiefel->B));
   PetscCall(RSANETSQRCreate(manifold->rows, p, &stiefel->tsqr));
   PetscCall(PetscMalloc1((size_t)p * (size_t)(p + 1), &packed));
   stiefel->G = RSANEBlockPacked(packed, p, p);
@@ -260,7 +264,7 @@ PetscErrorCode RSANEManifoldStiefelSetRetraction(RSANEManifold manifold, RSANERe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEManifoldStiefelSetMass(RSANEManifold manifold, Mat B)
+static PetscErrorCode SetMass(RSANEManifold manifold, Mat B, PetscBool trusted)
 {
   PetscFunctionBegin;
   RSANECheckObject(manifold, RSANE_MANIFOLD_CLASSID);
@@ -270,6 +274,17 @@ PetscErrorCode RSANEManifoldStiefelSetMass(RSANEManifold manifold, Mat B)
   PetscCall(PetscObjectReference((PetscObject)B));
   PetscCall(MatDestroy(&stiefel->B));
   stiefel->B = B;
+  stiefel->trusted = trusted;
   manifold->ready = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldStiefelSetMass(RSANEManifold manifold, Mat B)
+{
+  return SetMass(manifold, B, PETSC_FALSE);
+}
+
+PetscErrorCode RSANEManifoldStiefelTrustMass(RSANEManifold manifold, Mat B)
+{
+  return SetMass(manifold, B, PETSC_TRUE);
 }

@@ -1,5 +1,5 @@
 /* Self-checks for people who write their own field or energy. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 enum { POINT, FIELD, DIRECTION, MOVED, WORK, BLOCKS };
 
@@ -9,14 +9,14 @@ static PetscErrorCode GradientError(RSANE solver, Mat b[], Mat D, PetscReal fnor
   PetscReal fd, dd, norm, energy[2];
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldInner(solver->manifold, b[POINT], b[FIELD], D, &fd));
-  PetscCall(RSANEManifoldInner(solver->manifold, b[POINT], D, D, &dd));
+  PetscCall(RSANEManifoldInner(solver->state.manifold, b[POINT], b[FIELD], D, &fd));
+  PetscCall(RSANEManifoldInner(solver->state.manifold, b[POINT], D, D, &dd));
   *error = dd > 0 ? INFINITY : 0;
   for (PetscInt digits = 2; digits <= 7 && dd > 0; digits++) {
     const PetscReal h = PetscPowRealInt(0.1, digits) / PetscSqrtReal(dd);
 
     for (PetscInt side = 0; side < 2; side++) {
-      PetscCall(RSANEManifoldRetract(solver->manifold, b[POINT], side ? h : -h, D, b[MOVED]));
+      PetscCall(RSANEManifoldRetract(solver->state.manifold, b[POINT], side ? h : -h, D, b[MOVED]));
       PetscCall(RSANEEvaluate(solver, b[MOVED], b[WORK], &norm, &energy[side]));
       fnorm = PetscMax(fnorm, digits == 2 ? norm : 0); /* at a zero, the field nearby gives the scale */
     }
@@ -30,12 +30,12 @@ static PetscErrorCode GradientError(RSANE solver, Mat b[], Mat D, PetscReal fnor
 
 static PetscErrorCode CheckField(RSANE solver, Mat b[], PetscViewer viewer, PetscBool *passed)
 {
-  RSANEManifold manifold = solver->manifold;
+  RSANEManifold manifold = solver->state.manifold;
   PetscReal     fnorm, nearby, dd, normal, random, along;
 
   PetscFunctionBegin;
   PetscCall(RSANEEvaluate(solver, b[POINT], b[FIELD], &fnorm, NULL));
-  PetscCall(RSANEManifoldRandomTangent(manifold, b[POINT], solver->seed, RSANE_STREAM_CHECK, 0, b[DIRECTION]));
+  PetscCall(RSANEManifoldRandomTangent(manifold, b[POINT], solver->state.seed, RSANE_STREAM_CHECK, 0, b[DIRECTION]));
   PetscCall(RSANEManifoldInner(manifold, b[POINT], b[DIRECTION], b[DIRECTION], &dd));
   PetscCall(RSANEManifoldRetract(manifold, b[POINT], dd > 0 ? 1e-2 / PetscSqrtReal(dd) : 0, b[DIRECTION], b[MOVED]));
   PetscCall(RSANEEvaluate(solver, b[MOVED], b[WORK], &nearby, NULL));
@@ -64,15 +64,15 @@ PetscErrorCode RSANECheck(RSANE solver, Mat X, PetscViewer viewer, PetscBool *pa
 
   PetscFunctionBegin;
   PetscCall(RSANESetUp(solver));
-  const PetscInt64 products = solver->products;
-  if (X) PetscCall(RSANEManifoldCheckLayout(solver->manifold, X));
-  for (PetscInt i = 0; i < BLOCKS; i++) PetscCall(RSANEManifoldCreateMat(solver->manifold, &b[i]));
+  const PetscInt64 products = solver->results.products;
+  if (X) PetscCall(RSANEManifoldCheckLayout(solver->state.manifold, X));
+  for (PetscInt i = 0; i < BLOCKS; i++) PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &b[i]));
   if (X) PetscCall(RSANECopy(X, b[POINT]));
-  else PetscCall(RSANEManifoldRandomPoint(solver->manifold, solver->seed, b[POINT]));
-  PetscCall(RSANEManifoldCheck(solver->manifold, b[POINT], viewer, &ok));
+  else PetscCall(RSANEManifoldRandomPoint(solver->state.manifold, solver->state.seed, b[POINT]));
+  PetscCall(RSANEManifoldCheck(solver->state.manifold, b[POINT], viewer, &ok));
   PetscCall(CheckField(solver, b, viewer, &ok));
   for (PetscInt i = 0; i < BLOCKS; i++) PetscCall(MatDestroy(&b[i]));
-  solver->products = products;
+  solver->results.products = products;
   if (passed) *passed = ok;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

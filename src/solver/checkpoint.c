@@ -1,6 +1,6 @@
 /* The solver's state in a checkpoint. One sequence of calls both saves and loads it; docs/checkpoints.md lists the
    records. Changing them needs a new format version, and a way to read the old one. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 /* Refuses a checkpoint whose text record differs from ours. */
 static PetscErrorCode Match(RSANE solver, RSANEArchive archive, const char name[], const char ours[])
@@ -16,26 +16,44 @@ static PetscErrorCode Match(RSANE solver, RSANEArchive archive, const char name[
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Version 1 ran a method that keeps its iterate inside secant, whose empty memory followed that method's records. */
+static PetscBool WasSecant(RSANE solver, RSANEArchive archive)
+{
+  return (PetscBool)(RSANEArchiveVersion(archive) == 1 && solver->state.owniterate);
+}
+
+static PetscErrorCode SkipSecant(RSANEArchive archive)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEArchiveReals(archive, "tau", 1, &(PetscReal){0}));
+  PetscCall(RSANEArchiveBounded(archive, "pairs", 0, 0, &(PetscInt){0}));
+  PetscCall(RSANEArchiveReals(archive, "products with F", 0, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ArchiveIdentity(RSANE solver, RSANEArchive archive)
 {
-  const RSANEProblemOps *problem = solver->problem;
+  const RSANEProblemOps *problem = solver->state.problem;
   char                   size[64];
 
   PetscFunctionBegin;
-  PetscCall(PetscSNPrintf(size, sizeof size, "%" PetscInt_FMT " x %" PetscInt_FMT, solver->manifold->rows->N,
-                          solver->manifold->p));
+  PetscCall(PetscSNPrintf(size, sizeof size, "%" PetscInt_FMT " x %" PetscInt_FMT, solver->state.manifold->rows->N,
+                          solver->state.manifold->p));
   PetscCall(Match(solver, archive, "problem", problem ? problem->name : "user"));
   PetscCall(Match(solver, archive, "size", size));
-  PetscCall(Match(solver, archive, "manifold", solver->manifold->hdr.type_name));
-  PetscCall(Match(solver, archive, "mode", solver->paper ? "paper" : solver->useenergy ? "energy" : "residual"));
-  PetscCall(Match(solver, archive, "method", solver->hdr.type_name));
+  PetscCall(Match(solver, archive, "manifold", solver->state.manifold->hdr.type_name));
+  PetscCall(Match(solver, archive, "mode",
+                  solver->state.paper       ? "paper"
+                  : solver->state.useenergy ? "energy"
+                                            : "residual"));
+  PetscCall(Match(solver, archive, "method", WasSecant(solver, archive) ? RSANESECANT : solver->hdr.type_name));
   PetscCall(Match(solver, archive, "path", solver->path == &RSANEGeneralPathOps ? "general" : "the problem's"));
 
   if (!solver->fingerprinted && problem && problem->fingerprint) {
-    const PetscInt64 products = solver->products;
+    const PetscInt64 products = solver->results.products;
 
     PetscCall(problem->fingerprint(solver, &solver->fingerprint));
-    solver->products = products;
+    solver->results.products = products;
   }
   solver->fingerprinted = PETSC_TRUE;
   const RSANEFingerprint ours = solver->fingerprint;
@@ -58,12 +76,12 @@ static PetscErrorCode ArchiveProgress(RSANE solver, RSANEArchive archive)
     PetscCall(RSANEArchivePeek(archive, &count));
     PetscCall(RSANEReserveHistory(solver, PetscMax(count, 1)));
     solver->nhistory = PetscMax(count, 1);
-    solver->its = solver->nhistory - 1;
+    solver->state.its = solver->nhistory - 1;
   }
   PetscCall(RSANEArchiveReals(archive, "history", solver->nhistory, solver->history));
-  PetscCall(RSANEArchiveReals(archive, "fnorm", 1, &solver->fnorm));
-  PetscCall(RSANEArchiveReals(archive, "first fnorm", 1, &solver->fnorm0));
-  PetscCall(RSANEArchiveReals(archive, "energy", 1, &solver->energy));
+  PetscCall(RSANEArchiveReals(archive, "fnorm", 1, &solver->results.fnorm));
+  PetscCall(RSANEArchiveReals(archive, "first fnorm", 1, &solver->state.fnorm0));
+  PetscCall(RSANEArchiveReals(archive, "energy", 1, &solver->results.energy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,10 +111,10 @@ static PetscErrorCode CheckField(RSANE solver)
   PetscReal         error[1 + RSANE_REDUCE_EXTRA];
 
   PetscFunctionBegin;
-  PetscCall(RSANEEvaluate(solver, solver->X, g->Ftrial, NULL, NULL));
+  PetscCall(RSANEEvaluate(solver, solver->state.X, g->Ftrial, NULL, NULL));
   PetscCall(RSANECombine(1, g->Ftrial, -1, g->F, g->Ftrial));
   PetscCall(RSANEInners(solver, 1, &g->Ftrial, &g->Ftrial, error));
-  PetscCheck(PetscSqrtReal(error[0]) <= 1e-8 * solver->fnorm0 + 1e-3 * solver->fnorm, RSANEComm(solver),
+  PetscCheck(PetscSqrtReal(error[0]) <= 1e-8 * solver->state.fnorm0 + 1e-3 * solver->results.fnorm, RSANEComm(solver),
              PETSC_ERR_FILE_UNEXPECTED,
              "%s: the checkpoint is from another problem: the field at its iterate differs by %g from the saved one",
              solver->restart, PetscSqrtReal(error[0]));
@@ -111,14 +129,16 @@ static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
   PetscCall(ArchiveIdentity(solver, archive));
   PetscCall(ArchiveProgress(solver, archive));
   PetscCall(ArchiveSafeguards(solver, archive));
-  if (solver->problem && solver->problem->archive) PetscCall(solver->problem->archive(solver, archive));
-  PetscCall(solver->path->archive(solver, archive));
+  if (solver->state.problem && solver->state.problem->archive)
+    PetscCall(solver->state.problem->archive(solver, archive));
+  if (solver->path) PetscCall(solver->path->archive(solver, archive));
   if (solver->ops->archive) PetscCall(solver->ops->archive(solver, archive));
+  if (WasSecant(solver, archive)) PetscCall(SkipSecant(archive));
   /* Last, so that the products spent on rebuilding the state do not count twice. */
-  PetscCall(RSANEArchiveInt64s(archive, "evaluations", 1, &solver->evaluations));
-  PetscCall(RSANEArchiveInt64s(archive, "products", 1, &solver->products));
+  PetscCall(RSANEArchiveInt64s(archive, "evaluations", 1, &solver->results.evaluations));
+  PetscCall(RSANEArchiveInt64s(archive, "products", 1, &solver->results.products));
   if (!loading) PetscCall(RSANEArchiveCommit(archive));
-  else if (!solver->problem) PetscCall(CheckField(solver));
+  else if (!solver->state.problem) PetscCall(CheckField(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,6 +1,6 @@
 /* Finds the side of D on which the merit falls, and a step there. Where the merit is flat along D, any other descent
    direction will do, so recovery looks for one. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 enum { RECOVERY_DIRECTIONS = 5, RECOVERY_LENGTHS = 10 };
 
@@ -14,14 +14,17 @@ static PetscErrorCode FindAnyDescent(RSANE solver, Mat D, PetscBool *found)
   const PetscReal slack = s->slack;
 
   PetscFunctionBegin;
-  s->slack = -RECOVERY_GAIN * (solver->useenergy ? solver->general.energyscale : solver->fnorm * solver->fnorm / 2);
+  s->slack = -RECOVERY_GAIN * (solver->state.useenergy ? solver->general.energyscale
+                                                       : solver->results.fnorm * solver->results.fnorm / 2);
   *found = PETSC_FALSE;
   for (PetscInt i = 0; i < RECOVERY_DIRECTIONS && !*found; i++) {
-    const PetscInt draw = (solver->its % 1000) * RECOVERY_DIRECTIONS + i;
+    const PetscInt draw = (solver->state.its % 1000) * RECOVERY_DIRECTIONS + i;
     PetscReal      dd[1 + RSANE_REDUCE_EXTRA];
 
     if (i == 0) PetscCall(RSANECopy(solver->general.F, D));
-    else PetscCall(RSANEManifoldRandomTangent(solver->space, solver->X, solver->seed, RSANE_STREAM_RECOVERY, draw, D));
+    else
+      PetscCall(RSANEManifoldRandomTangent(solver->state.space, solver->state.X, solver->state.seed,
+                                           RSANE_STREAM_RECOVERY, draw, D));
     PetscCall(RSANEInners(solver, 1, &D, &D, dd));
     if (!(dd[0] > 0)) continue;
     PetscReal t = RSANEUnitStep(solver) / PetscSqrtReal(dd[0]);
@@ -39,14 +42,14 @@ static PetscErrorCode Recover(RSANE solver, PetscBool *recovered)
 
   PetscFunctionBegin;
   if (!general) {
-    PetscCall(solver->path->getpoint(solver, solver->X));
-    PetscCall(RSANEGeneralPathOps.start(solver));
+    PetscCall(solver->iterate->getpoint(solver, solver->state.X));
+    PetscCall(RSANEGeneralPathOps.iterate.start(solver, PETSC_TRUE));
   }
-  if (!solver->general.spare) PetscCall(RSANEManifoldCreateMat(solver->space, &solver->general.spare));
+  if (!solver->general.spare) PetscCall(RSANEManifoldCreateMat(solver->state.space, &solver->general.spare));
   PetscCall(FindAnyDescent(solver, solver->general.spare, recovered));
   if (*recovered) PetscCall(RSANEAdvance(solver, NULL));
-  if (*recovered && !general) PetscCall(solver->path->start(solver));
-  PetscCall(PetscInfo(solver, "Recovery at iteration %" PetscInt_FMT " %s\n", solver->its,
+  if (*recovered && !general) PetscCall(solver->iterate->start(solver, PETSC_TRUE));
+  PetscCall(PetscInfo(solver, "Recovery at iteration %" PetscInt_FMT " %s\n", solver->state.its,
                       *recovered ? "found a descent direction" : "failed"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -54,19 +57,19 @@ static PetscErrorCode Recover(RSANE solver, PetscBool *recovered)
 PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, PetscReal tau, PetscReal *t,
                             PetscBool *found)
 {
-  const PetscReal flat = solver->useenergy ? 0 : descent->epsilon * solver->fnorm * solver->fnorm;
+  const PetscReal flat = solver->state.useenergy ? 0 : descent->epsilon * solver->results.fnorm * solver->results.fnorm;
   PetscReal       sigma, fd;
 
   PetscFunctionBegin;
   *found = PETSC_FALSE;
   if (D) PetscCall(RSANEGeneralSlope(solver, D, &sigma, &fd));
   else PetscCall(solver->path->slope(solver, &sigma, &fd));
-  if (!solver->useenergy) solver->evaluations++;
+  if (!solver->state.useenergy) solver->results.evaluations++;
 
-  if (PetscIsInfOrNanReal(sigma)) solver->reason = RSANE_DIVERGED_NAN;
-  else if (PetscAbsReal(sigma) < flat || sigma == 0) solver->reason = RSANE_DIVERGED_BREAKDOWN;
+  if (PetscIsInfOrNanReal(sigma)) solver->results.reason = RSANE_DIVERGED_NAN;
+  else if (PetscAbsReal(sigma) < flat || sigma == 0) solver->results.reason = RSANE_DIVERGED_BREAKDOWN;
   else {
-    const PetscReal rate = descent->armijo || solver->useenergy ? PetscAbsReal(sigma) : flat;
+    const PetscReal rate = descent->armijo || solver->state.useenergy ? PetscAbsReal(sigma) : flat;
 
     *t = sigma > 0 ? tau : -tau;
     PetscCall(RSANEBacktrack(solver, D, (RSANEDecrease){.linear = solver->safeguard.rho * rate}, t, found));
@@ -74,11 +77,11 @@ PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, Pe
   }
 
   /* A differenced sigma that should be 0 has a random sign, so a failed search may be a breakdown too. */
-  if (descent->recover && !*found && solver->reason != RSANE_DIVERGED_NAN) {
+  if (descent->recover && !*found && solver->results.reason != RSANE_DIVERGED_NAN) {
     PetscBool recovered;
 
     PetscCall(Recover(solver, &recovered));
-    if (recovered) solver->reason = RSANE_CONVERGED_ITERATING;
+    if (recovered) solver->results.reason = RSANE_CONVERGED_ITERATING;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,5 +1,5 @@
 /* The general path: every merit costs a retraction and a call of the field. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 /* Energies that differ by less than this, relative to the largest seen, are compared through their gradients. */
 static const PetscReal ENERGY_NOISE = 1e-10;
@@ -31,7 +31,7 @@ PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, Petsc
   }
   PetscCall(PetscLogEventEnd(RSANE_Field, solver, 0, 0, 0));
   if (!fnorm) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEManifoldLocalInner(solver->space, X, F, F, &sums[0]));
+  PetscCall(RSANEManifoldLocalInner(solver->state.space, X, F, F, &sums[0]));
   PetscCall(RSANEReduce(solver, 2, sums));
   *fnorm = PetscSqrtReal(sums[0]);
   if (energy) *energy = sums[1];
@@ -46,40 +46,17 @@ PetscErrorCode RSANEInners(RSANE solver, PetscInt count, const Mat U[], const Ma
   for (PetscInt i = 0; i < count; i++) {
     PetscCall(RSANEBlockRead(U[i], &u[i]));
     PetscCall(RSANEBlockRead(V[i], &v[i]));
-    if (solver->space->ops->localinner)
-      PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, U[i], V[i], &values[i]));
+    if (solver->state.space->ops->localinner)
+      PetscCall(RSANEManifoldLocalInner(solver->state.space, solver->state.X, U[i], V[i], &values[i]));
   }
-  if (!solver->space->ops->localinner) RSANEBlockDots(count, u, v, values);
+  if (!solver->state.space->ops->localinner) RSANEBlockDots(count, u, v, values);
   PetscCall(RSANEReduce(solver, count, values));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANECombine(PetscReal alpha, Mat X, PetscReal beta, Mat Y, Mat Z)
-{
-  RSANEBlock x, y, z;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockRead(Y, &y));
-  PetscCall(RSANEBlockWrite(Z, &z));
-  RSANEBlockCombine(alpha, x, beta, y, z);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANECopy(Mat X, Mat Y)
-{
-  RSANEBlock x, y;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockWrite(Y, &y));
-  RSANEBlockCopy(x, y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscReal RSANEUnitStep(RSANE solver)
 {
-  return PetscMax(1, solver->general.xnorm / PetscSqrtReal((PetscReal)solver->space->p));
+  return PetscMax(1, solver->general.xnorm / PetscSqrtReal((PetscReal)solver->state.space->p));
 }
 
 /* Measures the iterate, and the step that led to it if there was one. */
@@ -89,7 +66,7 @@ static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
   RSANEBlock x, d;
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(solver->X, &x));
+  PetscCall(RSANEBlockRead(solver->state.X, &x));
   sums[0] = RSANEBlockDot(x, x);
   if (D) {
     PetscCall(RSANEBlockRead(D, &d));
@@ -97,7 +74,7 @@ static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
   }
   PetscCall(RSANEReduce(solver, 2, sums));
   solver->general.xnorm = PetscSqrtReal(sums[0]);
-  if (D) solver->relstep = PetscAbsReal(t) * PetscSqrtReal(sums[1]) / solver->general.xnorm;
+  if (D) solver->general.relstep = PetscAbsReal(t) * PetscSqrtReal(sums[1]) / solver->general.xnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,20 +82,20 @@ static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
 PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *derivative)
 {
   RSANEGeneralPath *g = &solver->general;
-  PetscReal         sums[1 + RSANE_REDUCE_EXTRA] = {solver->fnorm * solver->fnorm};
+  PetscReal         sums[1 + RSANE_REDUCE_EXTRA] = {solver->results.fnorm * solver->results.fnorm};
 
   PetscFunctionBegin;
   if (D != g->F) PetscCall(RSANEInners(solver, 1, &D, &D, sums));
   const PetscReal h = DISPLACEMENT * RSANEUnitStep(solver) / (sums[0] > 0 ? PetscSqrtReal(sums[0]) : 1);
-  PetscCall(RSANEManifoldRetract(solver->space, solver->X, h, D, g->Xtrial));
+  PetscCall(RSANEManifoldRetract(solver->state.space, solver->state.X, h, D, g->Xtrial));
   PetscCall(RSANEEvaluate(solver, g->Xtrial, g->Ftrial, NULL, NULL));
   PetscCall(RSANECombine(1 / h, g->Ftrial, -1 / h, g->F, g->Ftrial));
-  PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, V, g->Ftrial, &sums[0]));
-  if (solver->space->ops->localinner) { /* a metric that varies adds half its own derivative */
+  PetscCall(RSANEManifoldLocalInner(solver->state.space, solver->state.X, V, g->Ftrial, &sums[0]));
+  if (solver->state.space->ops->localinner) { /* a metric that varies adds half its own derivative */
     PetscReal here, there;
 
-    PetscCall(RSANEManifoldLocalInner(solver->space, solver->X, V, g->F, &here));
-    PetscCall(RSANEManifoldLocalInner(solver->space, g->Xtrial, V, g->F, &there));
+    PetscCall(RSANEManifoldLocalInner(solver->state.space, solver->state.X, V, g->F, &here));
+    PetscCall(RSANEManifoldLocalInner(solver->state.space, g->Xtrial, V, g->F, &there));
     sums[0] += (there - here) / (2 * h);
   }
   PetscCall(RSANEReduce(solver, 1, sums));
@@ -129,14 +106,14 @@ PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *der
 PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma, PetscReal *fd)
 {
   Mat       F = solver->general.F;
-  PetscReal sums[1 + RSANE_REDUCE_EXTRA] = {solver->fnorm * solver->fnorm};
+  PetscReal sums[1 + RSANE_REDUCE_EXTRA] = {solver->results.fnorm * solver->results.fnorm};
 
   PetscFunctionBegin;
   if (D != F) PetscCall(RSANEInners(solver, 1, &F, &D, sums));
   *fd = sums[0];
-  if (solver->useenergy) *sigma = *fd;
+  if (solver->state.useenergy) *sigma = *fd;
   else if (solver->slope) {
-    PetscCall(solver->slope(solver, solver->X, F, D, sigma, solver->slopectx));
+    PetscCall(solver->slope(solver, solver->state.X, F, D, sigma, solver->slopectx));
     PetscCall(Share(solver, *sigma, &sums[0]));
     PetscCall(RSANEReduce(solver, 1, sums));
     *sigma = sums[0];
@@ -151,13 +128,14 @@ PetscErrorCode RSANEGeneralTrial(RSANE solver, Mat D, PetscReal t, PetscReal *ch
   PetscFunctionBegin;
   g->trial.D = D;
   g->trial.t = t;
-  PetscCall(RSANEManifoldRetract(solver->space, solver->X, -t, D, g->Xtrial));
-  PetscCall(RSANEEvaluate(solver, g->Xtrial, g->Ftrial, &g->trial.fnorm, solver->useenergy ? &g->trial.energy : NULL));
-  if (!solver->useenergy || PetscIsInfOrNanReal(g->trial.fnorm)) {
-    *change = (g->trial.fnorm - solver->fnorm) * (g->trial.fnorm + solver->fnorm) / 2;
+  PetscCall(RSANEManifoldRetract(solver->state.space, solver->state.X, -t, D, g->Xtrial));
+  PetscCall(
+      RSANEEvaluate(solver, g->Xtrial, g->Ftrial, &g->trial.fnorm, solver->state.useenergy ? &g->trial.energy : NULL));
+  if (!solver->state.useenergy || PetscIsInfOrNanReal(g->trial.fnorm)) {
+    *change = (g->trial.fnorm - solver->results.fnorm) * (g->trial.fnorm + solver->results.fnorm) / 2;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  *change = g->trial.energy - solver->energy;
+  *change = g->trial.energy - solver->results.energy;
   if (PetscAbsReal(*change) <= ENERGY_NOISE * g->energyscale) { /* the trapezoid rule on the energy's derivative */
     PetscReal slopes[2 + RSANE_REDUCE_EXTRA];
 
@@ -174,13 +152,13 @@ PetscErrorCode RSANEGeneralMove(RSANE solver)
   RSANEGeneralPath *g = &solver->general;
 
   PetscFunctionBegin;
-  RSANESwap(&solver->X, &g->Xtrial);
+  RSANESwap(&solver->state.X, &g->Xtrial);
   RSANESwap(&g->F, &g->Ftrial);
-  solver->fnorm = g->trial.fnorm;
+  solver->results.fnorm = g->trial.fnorm;
   g->haveD = 0;
-  if (solver->useenergy) {
-    solver->energy = g->trial.energy;
-    g->energyscale = PetscMax(g->energyscale, PetscAbsReal(solver->energy));
+  if (solver->state.useenergy) {
+    solver->results.energy = g->trial.energy;
+    g->energyscale = PetscMax(g->energyscale, PetscAbsReal(solver->results.energy));
   }
   PetscCall(Measure(solver, g->trial.D, g->trial.t));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -189,8 +167,8 @@ PetscErrorCode RSANEGeneralMove(RSANE solver)
 static PetscErrorCode Allocate(RSANE solver, Mat *first, Mat *second)
 {
   PetscFunctionBegin;
-  if (!*first) PetscCall(RSANEManifoldCreateMat(solver->space, first));
-  if (!*second) PetscCall(RSANEManifoldCreateMat(solver->space, second));
+  if (!*first) PetscCall(RSANEManifoldCreateMat(solver->state.space, first));
+  if (!*second) PetscCall(RSANEManifoldCreateMat(solver->state.space, second));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -200,20 +178,21 @@ static PetscErrorCode AllocateAll(RSANE solver)
 
   PetscFunctionBegin;
   PetscCall(Allocate(solver, &g->F, &g->Ftrial));
-  PetscCall(Allocate(solver, &solver->X, &g->Xtrial));
-  if (g->ownsteps && solver->preconditioned) PetscCall(Allocate(solver, &g->D, &g->Dnext));
+  PetscCall(Allocate(solver, &solver->state.X, &g->Xtrial));
+  if (g->ownsteps && solver->state.preconditioned) PetscCall(Allocate(solver, &g->D, &g->Dnext));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start_General(RSANE solver)
+static PetscErrorCode Start_General(RSANE solver, PETSC_UNUSED PetscBool given)
 {
   RSANEGeneralPath *g = &solver->general;
 
   PetscFunctionBegin;
   PetscCall(AllocateAll(solver));
-  PetscCall(RSANEEvaluate(solver, solver->X, g->F, &solver->fnorm, solver->useenergy ? &solver->energy : NULL));
+  PetscCall(RSANEEvaluate(solver, solver->state.X, g->F, &solver->results.fnorm,
+                          solver->state.useenergy ? &solver->results.energy : NULL));
   PetscCall(Measure(solver, NULL, 0));
-  g->energyscale = solver->useenergy ? PetscAbsReal(solver->energy) : 0;
+  g->energyscale = solver->state.useenergy ? PetscAbsReal(solver->results.energy) : 0;
   g->haveD = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -221,13 +200,13 @@ static PetscErrorCode Start_General(RSANE solver)
 static PetscErrorCode GetPoint_General(RSANE solver, Mat X)
 {
   PetscFunctionBegin;
-  if (X != solver->X) PetscCall(RSANECopy(solver->X, X));
+  if (X != solver->state.X) PetscCall(RSANECopy(solver->state.X, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static Mat Direction(RSANE solver)
 {
-  return solver->preconditioned ? solver->general.D : solver->general.F;
+  return solver->state.preconditioned ? solver->general.D : solver->general.F;
 }
 
 static PetscErrorCode Slope_General(RSANE solver, PetscReal *sigma, PetscReal *fd)
@@ -235,7 +214,7 @@ static PetscErrorCode Slope_General(RSANE solver, PetscReal *sigma, PetscReal *f
   RSANEGeneralPath *g = &solver->general;
 
   PetscFunctionBegin;
-  if (solver->preconditioned && !g->haveD) PetscCall(RSANEPrecondition(solver, g->F, g->D));
+  if (solver->state.preconditioned && !g->haveD) PetscCall(RSANEPrecondition(solver, g->F, g->D));
   PetscCall(RSANEGeneralSlope(solver, Direction(solver), sigma, fd));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -255,8 +234,8 @@ static PetscErrorCode Accept_General(RSANE solver, RSANESecantProducts *products
 
   PetscFunctionBegin;
   PetscCall(RSANEGeneralMove(solver));
-  PetscCall(RSANEManifoldTransport(solver->space, g->Xtrial, solver->X, T));
-  if (solver->preconditioned) {
+  PetscCall(RSANEManifoldTransport(solver->state.space, g->Xtrial, solver->state.X, T));
+  if (solver->state.preconditioned) {
     RSANESwap(&g->D, &g->Dnext);
     PetscCall(RSANEPrecondition(solver, g->F, g->D));
     g->haveD = 1;
@@ -264,7 +243,7 @@ static PetscErrorCode Accept_General(RSANE solver, RSANESecantProducts *products
   Mat Y = g->Xtrial; /* the old point has served its purpose */
   PetscCall(RSANECombine(1, Direction(solver), -1, T, Y));
   PetscCall(RSANEInners(solver, 3, (Mat[]){T, T, Y}, (Mat[]){T, Y, Y}, sums));
-  *products = (RSANESecantProducts){t * t * sums[0], -t * sums[1], sums[2]};
+  *products = (RSANESecantProducts){t * t * sums[0], -t * sums[1], sums[2], g->relstep};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -274,7 +253,7 @@ static PetscErrorCode Archive_General(RSANE solver, RSANEArchive archive)
 
   PetscFunctionBegin;
   PetscCall(AllocateAll(solver));
-  PetscCall(RSANEArchiveMat(archive, "X", solver->X));
+  PetscCall(RSANEArchiveMat(archive, "X", solver->state.X));
   PetscCall(RSANEArchiveMat(archive, "F", g->F));
   PetscCall(RSANEArchiveReals(archive, "xnorm", 1, &g->xnorm));
   PetscCall(RSANEArchiveReals(archive, "energy scale", 1, &g->energyscale));
@@ -294,8 +273,7 @@ static PetscErrorCode Destroy_General(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-const RSANEPathOps RSANEGeneralPathOps = {.start = Start_General,
-                                          .getpoint = GetPoint_General,
+const RSANEPathOps RSANEGeneralPathOps = {.iterate = {.start = Start_General, .getpoint = GetPoint_General},
                                           .archive = Archive_General,
                                           .destroy = Destroy_General,
                                           .slope = Slope_General,

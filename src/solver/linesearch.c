@@ -1,6 +1,6 @@
 /* Backtracking under a nonmonotone safeguard: the weighted mean of past merits (Zhang and Hager), or the largest of
    the last few (Grippo, Lampariello and Lucidi). */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 void RSANESafeguardDefaults(RSANESafeguard *safeguard)
 {
@@ -60,7 +60,7 @@ static PetscErrorCode Try(RSANE solver, Mat D, RSANEDecrease decrease, PetscReal
   PetscFunctionBegin;
   if (D) PetscCall(RSANEGeneralTrial(solver, D, t, &s->change));
   else PetscCall(solver->path->trial(solver, t, &s->change));
-  solver->evaluations++;
+  solver->results.evaluations++;
   *found = (PetscBool)(!PetscIsInfOrNanReal(s->change) && s->change <= s->slack - wanted);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,26 +85,29 @@ PetscErrorCode RSANEBacktrack(RSANE solver, Mat D, RSANEDecrease decrease, Petsc
 
 void RSANELineSearchFailed(RSANE solver)
 {
-  solver->reason = PetscIsInfOrNanReal(solver->safeguard.change) ? RSANE_DIVERGED_NAN : RSANE_DIVERGED_LINE_SEARCH;
+  solver->results.reason =
+      PetscIsInfOrNanReal(solver->safeguard.change) ? RSANE_DIVERGED_NAN : RSANE_DIVERGED_LINE_SEARCH;
 }
 
 PetscErrorCode RSANEAdvance(RSANE solver, RSANESecantProducts *products)
 {
   RSANEBest      *best = &solver->best;
   const PetscReal change = solver->safeguard.change;
-  const PetscReal merit = solver->useenergy ? solver->energy : solver->fnorm * solver->fnorm / 2;
+  const PetscReal merit =
+      solver->state.useenergy ? solver->results.energy : solver->results.fnorm * solver->results.fnorm / 2;
 
   PetscFunctionBegin;
   if (!best->saved && change > 0) {
-    PetscCall(solver->path->getpoint(solver, best->X));
-    *best = (RSANEBest){.X = best->X, .saved = 1, .fnorm = solver->fnorm};
+    PetscCall(solver->iterate->getpoint(solver, best->X));
+    *best = (RSANEBest){.X = best->X, .saved = 1, .fnorm = solver->results.fnorm};
   }
   if (products) PetscCall(solver->path->accept(solver, products));
   else PetscCall(RSANEGeneralMove(solver));
   best->above += change;
-  if (solver->useenergy ? best->above <= 0 : solver->fnorm <= best->fnorm) best->saved = 0;
+  if (solver->state.useenergy ? best->above <= 0 : solver->results.fnorm <= best->fnorm) best->saved = 0;
   UpdateReference(&solver->safeguard);
-  RSANERecordStagnation(solver, PetscAbsReal(change) / (PetscAbsReal(merit) + 1));
+  RSANERecordStagnation(solver, products ? products->relstep : solver->general.relstep,
+                        PetscAbsReal(change) / (PetscAbsReal(merit) + 1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,7 +118,7 @@ PetscErrorCode RSANELineSearch(RSANE solver, Mat D, PetscReal rate, PetscReal *t
   RSANECheckObject(D, MAT_CLASSID);
   RSANECheckPointer(t);
   RSANECheckPointer(found);
-  PetscCheck(solver->solving, RSANEComm(solver), PETSC_ERR_ORDER, "Only a method's step may search");
+  PetscCheck(solver->state.solving, RSANEComm(solver), PETSC_ERR_ORDER, "Only a method's step may search");
   PetscCall(RSANEBacktrack(solver, D, (RSANEDecrease){.linear = solver->safeguard.rho * rate}, t, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -124,7 +127,7 @@ PetscErrorCode RSANEAcceptTrial(RSANE solver)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  PetscCheck(solver->solving && solver->general.trial.D, RSANEComm(solver), PETSC_ERR_ORDER,
+  PetscCheck(solver->state.solving && solver->general.trial.D, RSANEComm(solver), PETSC_ERR_ORDER,
              "Call RSANELineSearch() first");
   PetscCall(RSANEAdvance(solver, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);

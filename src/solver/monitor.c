@@ -1,5 +1,5 @@
 /* What the solver shows: monitors, the reason, and its description. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 PetscErrorCode RSANEMonitorSet(RSANE solver, RSANEMonitorFn *monitor, void *ctx, RSANEContextDestroyFn *destroy)
 {
@@ -28,25 +28,26 @@ PetscErrorCode RSANEMonitorCancel(RSANE solver)
 
 PetscErrorCode RSANEMonitor(RSANE solver)
 {
-  const PetscReal fnorm = solver->fnorm * solver->fieldunit;
+  const PetscReal fnorm = solver->results.fnorm * solver->results.fieldunit;
   PetscViewer     viewer = solver->monitorviewer;
 
   PetscFunctionBegin;
-  PetscCall(RSANEReserveHistory(solver, solver->its + 1));
-  solver->history[solver->its] = fnorm;
-  solver->nhistory = solver->its + 1;
+  PetscCall(RSANEReserveHistory(solver, solver->state.its + 1));
+  solver->history[solver->state.its] = fnorm;
+  solver->nhistory = solver->state.its + 1;
   if (viewer) {
     char energy[48] = "";
 
-    if (solver->useenergy)
-      PetscCall(PetscSNPrintf(energy, sizeof energy, " energy %.15e", solver->energy * solver->energyunit));
+    if (solver->state.useenergy)
+      PetscCall(
+          PetscSNPrintf(energy, sizeof energy, " energy %.15e", solver->results.energy * solver->results.energyunit));
     PetscCall(PetscViewerASCIIAddTab(viewer, solver->hdr.tablevel));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "%3" PetscInt_FMT " RSANE residual norm %14.12e%s\n", solver->its, fnorm,
-                                     energy));
+    PetscCall(PetscViewerASCIIPrintf(viewer, "%3" PetscInt_FMT " RSANE residual norm %14.12e%s\n", solver->state.its,
+                                     fnorm, energy));
     PetscCall(PetscViewerASCIISubtractTab(viewer, solver->hdr.tablevel));
   }
   for (PetscInt i = 0; i < solver->nmonitors; i++)
-    PetscCall(solver->monitors[i].fn(solver, solver->its, fnorm, solver->monitors[i].ctx));
+    PetscCall(solver->monitors[i].fn(solver, solver->state.its, fnorm, solver->monitors[i].ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,9 +57,9 @@ PetscErrorCode RSANEViewReason(RSANE solver, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(RSANEGetConvergedReasonString(solver, &name, NULL));
-  PetscCall(PetscViewerASCIIPrintf(viewer, "RSANE %s%ssolve %s due to %s iterations %" PetscInt_FMT "\n",
-                                   prefix ? prefix : "", prefix ? " " : "",
-                                   solver->reason > 0 ? "converged" : "did not converge", name, solver->its));
+  PetscCall(PetscViewerASCIIPrintf(
+      viewer, "RSANE %s%ssolve %s due to %s iterations %" PetscInt_FMT "\n", prefix ? prefix : "", prefix ? " " : "",
+      solver->results.reason > 0 ? "converged" : "did not converge", name, solver->state.its));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,19 +68,20 @@ static PetscErrorCode ViewSettings(RSANE solver, PetscViewer viewer)
   const RSANESafeguard *s = &solver->safeguard;
 
   PetscFunctionBegin;
-  PetscCall(PetscViewerASCIIPrintf(viewer, "problem: %s%s\n", solver->problem ? solver->problem->name : "the user's",
-                                   solver->paper ? ", by the method as published" : ""));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "problem: %s%s\n",
+                                   solver->state.problem ? solver->state.problem->name : "the user's",
+                                   solver->state.paper ? ", by the method as published" : ""));
   PetscCall(PetscViewerASCIIPrintf(viewer, "stopping: tol %g, rtol %g, at most %" PetscInt_FMT " iterations\n",
-                                   RSANETolerance(solver), solver->rtol, solver->maxit));
-  if (!solver->path->beststep)
+                                   RSANETolerance(solver), solver->state.rtol, solver->maxit));
+  if (solver->path)
     PetscCall(PetscViewerASCIIPrintf(viewer, "line search: eta %g, window %" PetscInt_FMT ", delta %g, rho %g\n",
                                      s->eta, s->window, s->delta, s->rho));
   for (PetscInt i = 0; i < RSANE_MAX_DETAILS && solver->details[i].key; i++)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s: %s\n", solver->details[i].key, solver->details[i].text));
-  if (solver->reason)
+  if (solver->results.reason)
     PetscCall(PetscViewerASCIIPrintf(
         viewer, "work: %" PetscInt_FMT " iterations, %" PetscInt64_FMT " evaluations, %" PetscInt64_FMT " products\n",
-        solver->its, solver->evaluations, solver->lastproducts));
+        solver->state.its, solver->results.evaluations, solver->lastproducts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -96,10 +98,10 @@ PetscErrorCode RSANEView(RSANE solver, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewSettings(solver, viewer));
   if (solver->ops->view) PetscCall(solver->ops->view(solver, viewer));
-  if (solver->problem && solver->problem->view) PetscCall(solver->problem->view(solver, viewer));
-  if (solver->manifold) PetscCall(RSANEManifoldView(solver->manifold, viewer));
+  if (solver->state.problem && solver->state.problem->view) PetscCall(solver->state.problem->view(solver, viewer));
+  if (solver->state.manifold) PetscCall(RSANEManifoldView(solver->state.manifold, viewer));
   PetscCall(RSANEHasActivePC(solver, &pc));
-  if (pc) PetscCall(PCView(solver->pc, viewer));
+  if (pc) PetscCall(PCView(solver->state.pc, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

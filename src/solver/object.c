@@ -1,5 +1,5 @@
 /* The life cycle of the solver: create, set up, reset, destroy. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 PetscErrorCode RSANECreate(MPI_Comm comm, RSANE *solver)
 {
@@ -15,11 +15,11 @@ PetscErrorCode RSANECreate(MPI_Comm comm, RSANE *solver)
   s->maxit = 15000;
   s->maxtime = PETSC_MAX_REAL;
   s->checkpointinterval = 100;
-  s->fieldunit = s->energyunit = 1;
-  s->fnorm = s->energy = NAN;
+  s->results.fieldunit = s->results.energyunit = 1;
+  s->results.fnorm = s->results.energy = NAN;
   s->stagnation = (RSANEStagnation){.xtol = 1e-15, .ftol = 1e-15, .window = 5};
   s->test.fn = RSANEConvergedDefault;
-  s->path = &RSANEGeneralPathOps;
+  RSANESetPath(s, &RSANEGeneralPathOps, NULL);
   RSANESafeguardDefaults(&s->safeguard);
   *solver = s;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -27,20 +27,20 @@ PetscErrorCode RSANECreate(MPI_Comm comm, RSANE *solver)
 
 static PetscErrorCode ChooseSpace(RSANE solver)
 {
-  RSANEManifold manifold = solver->manifold;
+  RSANEManifold manifold = solver->state.manifold;
 
   PetscFunctionBegin;
   if (!solver->flat || !manifold->ops->normalize) {
     PetscCall(PetscObjectReference((PetscObject)manifold));
-    solver->space = manifold;
+    solver->state.space = manifold;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCheck(solver->problem && solver->problem->ambient, RSANEComm(solver), PETSC_ERR_SUP,
+  PetscCheck(solver->state.problem && solver->state.problem->ambient, RSANEComm(solver), PETSC_ERR_SUP,
              "Type %s works in flat space: it solves the eigenproblem, or a field on the Euclidean manifold",
              solver->hdr.type_name);
   PetscCall(RSANEManifoldCreateEuclidean(RSANEComm(solver), manifold->rows->n, manifold->rows->N, manifold->p,
-                                         &solver->space));
-  PetscCall(RSANEManifoldSetUp(solver->space));
+                                         &solver->state.space));
+  PetscCall(RSANEManifoldSetUp(solver->state.space));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,16 +48,16 @@ static PetscErrorCode SetUpAnew(RSANE solver)
 {
   PetscFunctionBegin;
   PetscCall(RSANEUndoSetUp(solver));
-  PetscCall(RSANEManifoldSetUp(solver->manifold));
+  PetscCall(RSANEManifoldSetUp(solver->state.manifold));
   PetscCall(ChooseSpace(solver));
-  solver->useenergy = (PetscBool)(solver->energyfn && !solver->paper);
-  PetscCall(RSANEIsPreconditioned(solver, &solver->preconditioned));
-  PetscCall(RSANESetDetail(solver, "merit", "%s", solver->useenergy ? "energy" : "residual"));
+  solver->state.useenergy = (PetscBool)(solver->energyfn && !solver->state.paper);
+  PetscCall(RSANEIsPreconditioned(solver, &solver->state.preconditioned));
+  PetscCall(RSANESetDetail(solver, "merit", "%s", solver->state.useenergy ? "energy" : "residual"));
   PetscCall(RSANESetDetail(solver, "path", "general"));
-  if (!solver->X) PetscCall(RSANEManifoldCreateMat(solver->manifold, &solver->X));
-  if (solver->problem && solver->problem->setup) PetscCall(solver->problem->setup(solver));
+  if (!solver->state.X) PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &solver->state.X));
+  if (solver->state.problem && solver->state.problem->setup) PetscCall(solver->state.problem->setup(solver));
   if (solver->ops->setup) PetscCall(solver->ops->setup(solver));
-  if (!solver->path->beststep) PetscCall(RSANEManifoldCreateMat(solver->manifold, &solver->best.X));
+  if (solver->path) PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &solver->best.X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,13 +67,14 @@ PetscErrorCode RSANESetUp(RSANE solver)
 
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  PetscCheck(solver->manifold && solver->field, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(solver->state.manifold && solver->field, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE,
              "The solver has no problem: call RSANESetManifold() and RSANESetField(), or set a built-in problem");
-  PetscCall(RSANEChooseDefaultType(solver));
-  if (solver->problem && solver->problem->changed) PetscCall(solver->problem->changed(solver, &changed));
+  PetscCall(RSANEResolveType(solver));
+  if (solver->state.problem && solver->state.problem->changed)
+    PetscCall(solver->state.problem->changed(solver, &changed));
   PetscCall(RSANEIsPreconditioned(solver, &preconditioned));
   PetscCall(PetscLogEventBegin(RSANE_SetUp, solver, 0, 0, 0));
-  if (!solver->ready || changed || preconditioned != solver->preconditioned) PetscCall(SetUpAnew(solver));
+  if (!solver->ready || changed || preconditioned != solver->state.preconditioned) PetscCall(SetUpAnew(solver));
   PetscCall(RSANESetUpPreconditioner(solver));
   PetscCall(PetscLogEventEnd(RSANE_SetUp, solver, 0, 0, 0));
   solver->ready = PETSC_TRUE;
@@ -84,20 +85,19 @@ PetscErrorCode RSANESetUp(RSANE solver)
 PetscErrorCode RSANEUndoSetUp(RSANE solver)
 {
   PetscFunctionBegin;
-  solver->ready = solver->solving = PETSC_FALSE;
-  if (!solver->space) PetscFunctionReturn(PETSC_SUCCESS);
+  solver->ready = solver->state.solving = PETSC_FALSE;
+  if (!solver->state.space) PetscFunctionReturn(PETSC_SUCCESS);
   if (solver->ops->reset) PetscCall(solver->ops->reset(solver));
-  if (solver->path != &RSANEGeneralPathOps) PetscCall(solver->path->destroy(solver));
-  solver->path = &RSANEGeneralPathOps;
-  solver->pathdata = NULL;
+  if (solver->path && solver->path != &RSANEGeneralPathOps) PetscCall(solver->path->destroy(solver));
+  RSANESetPath(solver, &RSANEGeneralPathOps, NULL);
   PetscCall(solver->path->destroy(solver));
-  if (solver->problem && solver->problem->reset) PetscCall(solver->problem->reset(solver));
+  if (solver->state.problem && solver->state.problem->reset) PetscCall(solver->state.problem->reset(solver));
   PetscCall(MatDestroy(&solver->best.X));
-  PetscCall(RSANEManifoldDestroy(&solver->space));
+  PetscCall(RSANEManifoldDestroy(&solver->state.space));
   solver->fingerprinted = PETSC_FALSE;
   solver->fingerprint = (RSANEFingerprint){0};
-  solver->nvalues = 0;
-  solver->values = NULL;
+  solver->results.nvalues = 0;
+  solver->results.values = NULL;
   PetscCall(PetscMemzero(solver->details, sizeof solver->details));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -107,12 +107,12 @@ PetscErrorCode RSANEReset(RSANE solver)
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCall(RSANEUndoSetUp(solver));
-  PetscCall(MatDestroy(&solver->X));
+  PetscCall(MatDestroy(&solver->state.X));
   PetscCall(PetscFree(solver->history));
-  solver->nhistory = solver->historyroom = solver->its = 0;
-  solver->evaluations = solver->products = solver->lastproducts = 0;
-  solver->fnorm = solver->energy = NAN;
-  solver->reason = RSANE_CONVERGED_ITERATING;
+  solver->nhistory = solver->historyroom = solver->state.its = 0;
+  solver->results.evaluations = solver->results.products = solver->lastproducts = 0;
+  solver->results.fnorm = solver->results.energy = NAN;
+  solver->results.reason = RSANE_CONVERGED_ITERATING;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -134,8 +134,9 @@ PetscErrorCode RSANEDestroy(RSANE *solver)
   PetscCall(RSANESetConvergenceTest(s, NULL, NULL, NULL));
   PetscCall(RSANEViewerRelease(&s->reasonviewer));
   PetscCall(RSANEViewerRelease(&s->viewer));
-  PetscCall(RSANEManifoldDestroy(&s->manifold));
-  PetscCall(PCDestroy(&s->pc));
+  PetscCall(RSANEManifoldDestroy(&s->state.manifold));
+  PetscCall(PCDestroy(&s->state.pc));
+  PetscCall(PetscFree(s->requested));
   PetscCall(PetscFree(s->checkpoint));
   PetscCall(PetscFree(s->restart));
   PetscCall(PetscHeaderDestroy(solver));

@@ -1,18 +1,18 @@
 /* Which preconditioner applies: the user's callback, else the PC, else the problem's. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 PetscErrorCode RSANEGetPC(RSANE solver, PC *pc)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (!solver->pc) {
-    PetscCall(PCCreate(RSANEComm(solver), &solver->pc));
-    PetscCall(PetscObjectIncrementTabLevel((PetscObject)solver->pc, (PetscObject)solver, 0));
-    PetscCall(PetscObjectSetOptions((PetscObject)solver->pc, solver->hdr.options));
-    PetscCall(PCSetOptionsPrefix(solver->pc, solver->hdr.prefix));
-    PetscCall(PCAppendOptionsPrefix(solver->pc, "rsane_"));
+  if (!solver->state.pc) {
+    PetscCall(PCCreate(RSANEComm(solver), &solver->state.pc));
+    PetscCall(PetscObjectIncrementTabLevel((PetscObject)solver->state.pc, (PetscObject)solver, 0));
+    PetscCall(PetscObjectSetOptions((PetscObject)solver->state.pc, solver->hdr.options));
+    PetscCall(PCSetOptionsPrefix(solver->state.pc, solver->hdr.prefix));
+    PetscCall(PCAppendOptionsPrefix(solver->state.pc, "rsane_"));
   }
-  if (pc) *pc = solver->pc;
+  if (pc) *pc = solver->state.pc;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -22,9 +22,9 @@ PetscErrorCode RSANEHasActivePC(RSANE solver, PetscBool *active)
 
   PetscFunctionBegin;
   *active = PETSC_FALSE;
-  if (!solver->pc) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCGetType(solver->pc, &type));
-  PetscCall(PCGetOperatorsSet(solver->pc, NULL, active));
+  if (!solver->state.pc) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PCGetType(solver->state.pc, &type));
+  PetscCall(PCGetOperatorsSet(solver->state.pc, NULL, active));
   if (type) *active = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -33,7 +33,7 @@ static PetscErrorCode UsesPC(RSANE solver, PetscBool *uses)
 {
   PetscFunctionBegin;
   PetscCall(RSANEHasActivePC(solver, uses));
-  if (solver->precondition || (solver->problem && solver->problem->ownspc)) *uses = PETSC_FALSE;
+  if (solver->precondition || (solver->state.problem && solver->state.problem->ownspc)) *uses = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -43,9 +43,10 @@ PetscErrorCode RSANEIsPreconditioned(RSANE solver, PetscBool *preconditioned)
 
   PetscFunctionBegin;
   PetscCall(UsesPC(solver, &pc));
-  if (pc) PetscCall(PetscObjectTypeCompare((PetscObject)solver->pc, PCNONE, &none));
-  *preconditioned = (PetscBool)(!solver->paper && !none &&
-                                (pc || solver->precondition || (solver->problem && solver->problem->precondition)));
+  if (pc) PetscCall(PetscObjectTypeCompare((PetscObject)solver->state.pc, PCNONE, &none));
+  *preconditioned =
+      (PetscBool)(!solver->state.paper && !none &&
+                  (pc || solver->precondition || (solver->state.problem && solver->state.problem->precondition)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,14 +57,14 @@ PetscErrorCode RSANESetUpPreconditioner(RSANE solver)
 
   PetscFunctionBegin;
   PetscCall(UsesPC(solver, &pc));
-  if (!solver->preconditioned) PetscCall(RSANESetDetail(solver, "preconditioner", "none"));
+  if (!solver->state.preconditioned) PetscCall(RSANESetDetail(solver, "preconditioner", "none"));
   else if (solver->precondition) PetscCall(RSANESetDetail(solver, "preconditioner", "the user's callback"));
   else if (pc) {
-    PetscCall(PCGetOperatorsSet(solver->pc, NULL, &operators));
+    PetscCall(PCGetOperatorsSet(solver->state.pc, NULL, &operators));
     PetscCheck(operators, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE,
                "The preconditioner has a type but no matrix: call PCSetOperators() on the PC from RSANEGetPC()");
-    PetscCall(PCSetUp(solver->pc));
-    PetscCall(PCGetType(solver->pc, &type));
+    PetscCall(PCSetUp(solver->state.pc));
+    PetscCall(PCGetType(solver->state.pc, &type));
     PetscCall(RSANESetDetail(solver, "preconditioner", "PETSc %s", type));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,16 +73,21 @@ PetscErrorCode RSANESetUpPreconditioner(RSANE solver)
 static PetscErrorCode ApplyPC(RSANE solver, Mat V, Mat W)
 {
   PetscFunctionBegin;
-  for (PetscInt j = 0; j < solver->space->p; j++) {
+  for (PetscInt j = 0; j < solver->state.space->p; j++) {
     Vec v, w;
 
     PetscCall(MatDenseGetColumnVecRead(V, j, &v));
     PetscCall(MatDenseGetColumnVecWrite(W, j, &w));
-    PetscCall(PCApply(solver->pc, v, w));
+    PetscCall(PCApply(solver->state.pc, v, w));
     PetscCall(MatDenseRestoreColumnVecWrite(W, j, &w));
     PetscCall(MatDenseRestoreColumnVecRead(V, j, &v));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANECallPreconditioner(RSANE solver, Mat V, Mat W)
+{
+  return solver->precondition(solver, solver->state.X, V, W, solver->preconditionctx);
 }
 
 PetscErrorCode RSANEPrecondition(RSANE solver, Mat V, Mat W)
@@ -91,10 +97,10 @@ PetscErrorCode RSANEPrecondition(RSANE solver, Mat V, Mat W)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
   PetscCall(UsesPC(solver, &pc));
-  if (solver->precondition) PetscCall(solver->precondition(solver, solver->X, V, W, solver->preconditionctx));
+  if (solver->precondition) PetscCall(RSANECallPreconditioner(solver, V, W));
   else if (pc) PetscCall(ApplyPC(solver, V, W));
-  else PetscCall(solver->problem->precondition(solver, solver->X, V, W, solver->problemdata));
+  else PetscCall(solver->state.problem->precondition(solver, solver->state.X, V, W, solver->problemdata));
   PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
-  PetscCall(RSANEManifoldProject(solver->space, solver->X, W));
+  PetscCall(RSANEManifoldProject(solver->state.space, solver->state.X, W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,17 +1,17 @@
 /* What the solver solves: the user's callbacks, or a built-in problem. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 PetscErrorCode RSANEDropProblem(RSANE solver)
 {
   PetscFunctionBegin;
   PetscCall(RSANEUndoSetUp(solver));
-  if (!solver->problem) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(solver->problem->destroy(solver));
-  solver->problem = NULL;
+  if (!solver->state.problem) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(solver->state.problem->destroy(solver));
+  solver->state.problem = NULL;
   solver->problemdata = NULL;
   solver->field = NULL;
   solver->energyfn = NULL;
-  solver->fieldunit = solver->energyunit = 1;
+  solver->results.fieldunit = solver->results.energyunit = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,8 +28,9 @@ PetscErrorCode RSANESetManifold(RSANE solver, RSANEManifold manifold)
   PetscCall(PetscObjectReference((PetscObject)manifold));
   PetscCall(RSANEReset(solver));
   PetscCall(RSANEDropProblem(solver));
-  PetscCall(RSANEManifoldDestroy(&solver->manifold));
-  solver->manifold = manifold;
+  PetscCall(RSANEManifoldDestroy(&solver->state.manifold));
+  solver->state.manifold = manifold;
+  if (solver->hdr.type_name) PetscCall(RSANEResolveType(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,7 +38,7 @@ PetscErrorCode RSANEGetManifold(RSANE solver, RSANEManifold *manifold)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (manifold) *manifold = solver->manifold;
+  if (manifold) *manifold = solver->state.manifold;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -49,6 +50,7 @@ PetscErrorCode RSANESetField(RSANE solver, RSANEFieldFn *field, void *ctx)
   PetscCall(RSANEDropProblem(solver));
   solver->field = field;
   solver->fieldctx = ctx;
+  if (solver->hdr.type_name) PetscCall(RSANEResolveType(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -56,7 +58,7 @@ PetscErrorCode RSANESetEnergy(RSANE solver, RSANEEnergyFn *energy, void *ctx)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  PetscCheck(!solver->problem, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE,
+  PetscCheck(!solver->state.problem, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE,
              "A built-in problem has its own energy: call RSANESetField() first");
   PetscCall(RSANEUndoSetUp(solver));
   solver->energyfn = energy;
@@ -80,6 +82,7 @@ PetscErrorCode RSANESetPreconditioner(RSANE solver, RSANEPreconditionerFn *apply
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCall(RSANEUndoSetUp(solver));
   solver->precondition = apply;
+  solver->state.callback = (PetscBool)(apply != NULL);
   solver->preconditionctx = ctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -88,11 +91,12 @@ PetscErrorCode RSANESetProblem(RSANE solver, RSANEManifold manifold, const RSANE
 {
   PetscFunctionBegin;
   PetscCall(RSANESetManifold(solver, manifold));
-  solver->problem = ops;
+  solver->state.problem = ops;
   solver->field = ops->field;
   solver->energyfn = ops->energy;
   solver->slope = NULL;
   solver->problemdata = solver->fieldctx = solver->energyctx = data;
+  if (solver->hdr.type_name) PetscCall(RSANEResolveType(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,8 +104,48 @@ PetscErrorCode RSANEGetProblemData(RSANE solver, const RSANEProblemOps *ops, voi
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  PetscCheck(solver->problem == ops, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE, "The solver's problem is not %s",
-             ops->name);
+  PetscCheck(solver->state.problem == ops, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE,
+             "The solver's problem is not %s", ops->name);
   *(void **)data = solver->problemdata;
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const RSANEState *RSANEStateOf(RSANE solver)
+{
+  return &solver->state;
+}
+
+RSANEResults *RSANEResultsOf(RSANE solver)
+{
+  return &solver->results;
+}
+
+void *RSANEProblemData(RSANE solver)
+{
+  return solver->problemdata;
+}
+
+void *RSANEPathData(RSANE solver)
+{
+  return solver->pathdata;
+}
+
+Mat RSANESpareMat(RSANE solver)
+{
+  return solver->best.X;
+}
+
+void RSANESetPath(RSANE solver, const RSANEPathOps *ops, void *data)
+{
+  solver->path = ops;
+  solver->pathdata = data;
+  solver->iterate = &ops->iterate;
+  solver->state.owniterate = PETSC_FALSE;
+}
+
+void RSANEKeepIterate(RSANE solver, const RSANEIterateOps *ops)
+{
+  solver->path = NULL;
+  solver->iterate = ops;
+  solver->state.owniterate = PETSC_TRUE;
 }

@@ -1,6 +1,6 @@
 /* Type prp: the derivative-free Polak-Ribiere-Polyak method, after Yao, Zhao, Bai and Jin (arXiv 1901.04700). The steps
    are a reconstruction, so every constant is an option. D is kept with the sign of F, and steps go along -D. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 typedef struct {
   PetscReal alphamin, alphamax;
@@ -23,8 +23,8 @@ static PetscErrorCode NextDirection(RSANE solver, PRP *m)
     PetscCall(RSANEInners(solver, 1, &PF, &g->F, sums));
     PetscCall(RSANECopy(PF, m->D));
   } else {
-    PetscCall(RSANEManifoldTransport(solver->space, g->Xtrial, solver->X, g->Ftrial));
-    PetscCall(RSANEManifoldTransport(solver->space, g->Xtrial, solver->X, m->D));
+    PetscCall(RSANEManifoldTransport(solver->state.space, g->Xtrial, solver->state.X, g->Ftrial));
+    PetscCall(RSANEManifoldTransport(solver->state.space, g->Xtrial, solver->state.X, m->D));
     PetscCall(RSANEInners(solver, 2, (Mat[]){PF, PF}, (Mat[]){g->F, g->Ftrial}, sums));
     PetscCall(RSANECombine(1, PF, (sums[0] - sums[1]) / m->fpf, m->D, m->D));
   }
@@ -35,23 +35,23 @@ static PetscErrorCode NextDirection(RSANE solver, PRP *m)
 static PetscErrorCode Step_PRP(RSANE solver)
 {
   PRP            *m = solver->data;
-  const PetscReal k = (PetscReal)solver->its + 2, f = solver->fnorm * solver->fnorm / 2;
+  const PetscReal k = (PetscReal)solver->state.its + 2, f = solver->results.fnorm * solver->results.fnorm / 2;
   PetscReal       sums[2 + RSANE_REDUCE_EXTRA], curvature;
   PetscBool       found;
 
   PetscFunctionBegin;
-  if (solver->its == 0) PetscCall(NextDirection(solver, m));
+  if (solver->state.its == 0) PetscCall(NextDirection(solver, m));
   PetscCall(RSANEGeneralDifference(solver, m->D, m->D, &curvature));
-  solver->evaluations++;
+  solver->results.evaluations++;
   PetscCall(RSANEInners(solver, 2, (Mat[]){solver->general.F, m->D}, (Mat[]){m->D, m->D}, sums));
   const PetscReal fd = sums[0], dd = sums[1], alpha = PetscAbsReal(fd / curvature);
   PetscReal       t = alpha >= m->alphamin ? PetscMin(alpha, m->alphamax) : m->alphamin;
   RSANEDecrease   decrease = {.quadratic = m->decrease * (dd + f), .bothways = PETSC_TRUE};
 
-  if (solver->useenergy) { /* the side is known, and a rise could end at a saddle */
+  if (solver->state.useenergy) { /* the side is known, and a rise could end at a saddle */
     t = fd < 0 ? -t : t;
     decrease = (RSANEDecrease){.linear = solver->safeguard.rho * PetscAbsReal(fd)};
-  } else solver->safeguard.slack += m->allowance * solver->fnorm0 / (k * PetscSqr(PetscLogReal(k)));
+  } else solver->safeguard.slack += m->allowance * solver->state.fnorm0 / (k * PetscSqr(PetscLogReal(k)));
   PetscCall(RSANEBacktrack(solver, m->D, decrease, &t, &found));
   if (!found) {
     RSANELineSearchFailed(solver);
@@ -83,8 +83,8 @@ static PetscErrorCode SetUp_PRP(RSANE solver)
   PRP *m = solver->data;
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldCreateMat(solver->space, &m->D));
-  if (solver->preconditioned) PetscCall(RSANEManifoldCreateMat(solver->space, &m->PF));
+  PetscCall(RSANEManifoldCreateMat(solver->state.space, &m->D));
+  if (solver->state.preconditioned) PetscCall(RSANEManifoldCreateMat(solver->state.space, &m->PF));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

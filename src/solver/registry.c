@@ -1,22 +1,16 @@
-/* The package, and the registry of methods. */
-#include "solver/method.h"
+/* The registry of methods, and the choice among them. */
+#include "solver/impl.h"
 
 static PetscFunctionList methods = NULL;
-static PetscBool         initialized = PETSC_FALSE;
 
 static PetscErrorCode Finalize(void)
 {
-  initialized = PETSC_FALSE;
   return PetscFunctionListDestroy(&methods);
 }
 
-PetscErrorCode RSANEInitializePackage(void)
+PetscErrorCode RSANERegisterMethods(void)
 {
   PetscFunctionBegin;
-  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
-  initialized = PETSC_TRUE;
-  PetscCall(RSANESysInitialize());
-  PetscCall(RSANEManifoldInitializePackage());
   PetscCall(RSANERegister(RSANESPECTRAL, RSANECreate_Spectral));
   PetscCall(RSANERegister(RSANESANE, RSANECreate_SANE));
   PetscCall(RSANERegister(RSANEPRP, RSANECreate_PRP));
@@ -40,28 +34,49 @@ PetscFunctionList RSANEMethodList(void)
   return methods;
 }
 
+/* The type that runs depends on the request, the mode and the problem, which come in any order. */
+PetscErrorCode RSANEResolveType(RSANE solver)
+{
+  const RSANEProblemOps *problem = solver->state.problem;
+  RSANEType       type = solver->requested ? solver->requested : solver->state.paper ? RSANESPECTRAL : RSANESECANT;
+  const PetscBool secant = (PetscBool)!strcmp(type, RSANESECANT);
+  const PetscBool standin = (PetscBool)(secant && !solver->state.paper && problem && problem->method);
+  PetscErrorCode (*create)(RSANE);
+  PetscBool same;
+
+  PetscFunctionBegin;
+  if (standin) type = problem->method;
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver, type, &same));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver, RSANESECANT, &same));
+  /* The line search keeps its settings while secant and its stand-in take turns. */
+  if (!secant || !(same || solver->standin)) RSANESafeguardDefaults(&solver->safeguard);
+  PetscCall(RSANEUndoSetUp(solver));
+  if (solver->ops->destroy) PetscCall(solver->ops->destroy(solver));
+  *solver->ops = (RSANEMethodOps){0};
+  solver->flat = PETSC_FALSE;
+  solver->standin = standin;
+  PetscCall(PetscObjectChangeTypeName((PetscObject)solver, type));
+  PetscCall(PetscFunctionListFind(methods, type, &create));
+  PetscCall(create(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANESetType(RSANE solver, RSANEType type)
 {
   PetscErrorCode (*create)(RSANE);
-  PetscBool same;
+  char *copy;
 
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
   RSANECheckPointer(type);
   PetscCall(PetscFunctionListFind(methods, type, &create));
   PetscCheck(create, RSANEComm(solver), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown RSANE type '%s': the built-in ones are spectral, sane, prp and secant", type);
-  solver->typechosen = PETSC_TRUE;
-  PetscCall(PetscObjectTypeCompare((PetscObject)solver, type, &same));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-
-  PetscCall(RSANEUndoSetUp(solver));
-  if (solver->ops->destroy) PetscCall(solver->ops->destroy(solver));
-  *solver->ops = (RSANEMethodOps){0};
-  solver->flat = PETSC_FALSE;
-  RSANESafeguardDefaults(&solver->safeguard);
-  PetscCall(PetscObjectChangeTypeName((PetscObject)solver, type));
-  PetscCall(create(solver));
+             "Unknown RSANE type '%s': the built-in ones are spectral, sane, prp, secant and lobpcg", type);
+  PetscCall(PetscStrallocpy(type, &copy));
+  PetscCall(PetscFree(solver->requested));
+  solver->requested = copy;
+  PetscCall(RSANEResolveType(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,15 +85,6 @@ PetscErrorCode RSANEGetType(RSANE solver, RSANEType *type)
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
   if (type) *type = solver->hdr.type_name;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEChooseDefaultType(RSANE solver)
-{
-  PetscFunctionBegin;
-  if (solver->typechosen) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANESetType(solver, solver->paper ? RSANESPECTRAL : RSANESECANT));
-  solver->typechosen = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

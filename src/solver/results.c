@@ -1,13 +1,13 @@
 /* What a solve leaves behind. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 PetscErrorCode RSANEGetSolution(RSANE solver, Mat *X)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  PetscCheck(solver->X, RSANEComm(solver), PETSC_ERR_ORDER, "There is no solution before RSANESolve()");
-  if (solver->solving) PetscCall(solver->path->getpoint(solver, solver->X));
-  if (X) *X = solver->X;
+  PetscCheck(solver->state.X, RSANEComm(solver), PETSC_ERR_ORDER, "There is no solution before RSANESolve()");
+  if (solver->state.solving) PetscCall(solver->iterate->getpoint(solver, solver->state.X));
+  if (X) *X = solver->state.X;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -15,9 +15,9 @@ PetscErrorCode RSANEGetIterate(RSANE solver, Mat *X, Mat *F)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  PetscCheck(solver->solving && solver->path == &RSANEGeneralPathOps, RSANEComm(solver), PETSC_ERR_ORDER,
+  PetscCheck(solver->state.solving && solver->path == &RSANEGeneralPathOps, RSANEComm(solver), PETSC_ERR_ORDER,
              "Only a method's step may ask for the iterate: call RSANEGetSolution()");
-  if (X) *X = solver->X;
+  if (X) *X = solver->state.X;
   if (F) *F = solver->general.F;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -26,7 +26,7 @@ PetscErrorCode RSANEGetConvergedReason(RSANE solver, RSANEConvergedReason *reaso
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (reason) *reason = solver->reason;
+  if (reason) *reason = solver->results.reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -58,9 +58,9 @@ PetscErrorCode RSANEGetConvergedReasonString(RSANE solver, const char *name[], c
   RSANECheckObject(solver, RSANE_CLASSID);
   const size_t         count = PETSC_STATIC_ARRAY_LENGTH(reasons);
   RSANEConvergedReason reason =
-      solver->reason > 0 ? RSANE_CONVERGED_USER : RSANE_DIVERGED_USER; /* if it is not listed */
+      solver->results.reason > 0 ? RSANE_CONVERGED_USER : RSANE_DIVERGED_USER; /* if it is not listed */
   for (size_t i = 0; i < count; i++)
-    if (reasons[i].reason == solver->reason) reason = solver->reason;
+    if (reasons[i].reason == solver->results.reason) reason = solver->results.reason;
   for (size_t i = 0; i < count; i++) {
     if (reasons[i].reason != reason) continue;
     if (name) *name = reasons[i].name;
@@ -73,7 +73,7 @@ PetscErrorCode RSANEGetIterationNumber(RSANE solver, PetscInt *iterations)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (iterations) *iterations = solver->its;
+  if (iterations) *iterations = solver->state.its;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -81,8 +81,8 @@ PetscErrorCode RSANEGetCounts(RSANE solver, PetscInt64 *evaluations, PetscInt64 
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (evaluations) *evaluations = solver->evaluations;
-  if (products) *products = solver->solving ? solver->products : solver->lastproducts;
+  if (evaluations) *evaluations = solver->results.evaluations;
+  if (products) *products = solver->state.solving ? solver->results.products : solver->lastproducts;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -90,7 +90,7 @@ PetscErrorCode RSANEGetResidualNorm(RSANE solver, PetscReal *fnorm)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (fnorm) *fnorm = solver->fnorm * solver->fieldunit;
+  if (fnorm) *fnorm = solver->results.fnorm * solver->results.fieldunit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +98,7 @@ PetscErrorCode RSANEGetEnergyValue(RSANE solver, PetscReal *energy)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (energy) *energy = solver->energy * solver->energyunit;
+  if (energy) *energy = solver->results.energy * solver->results.energyunit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -106,8 +106,8 @@ PetscErrorCode RSANEGetValues(RSANE solver, PetscInt *count, const PetscReal *va
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (count) *count = solver->nvalues;
-  if (values) *values = solver->values;
+  if (count) *count = solver->results.nvalues;
+  if (values) *values = solver->results.values;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

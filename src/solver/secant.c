@@ -1,6 +1,5 @@
 /* Type secant: the spectral residual step, corrected by a few earlier steps, under the same nonmonotone safeguard.
-   Where the correction does not help, the memory is dropped and the step is Algorithm 1's. A problem that can find the
-   best step in the span of these directions does so instead. */
+   Where the correction does not help, the memory is dropped and the step is Algorithm 1's. */
 #include "solver/secant.h"
 
 /* Without an energy the corrected direction need not descend, so it gets few trials. */
@@ -13,13 +12,13 @@ typedef struct {
 
 static PetscErrorCode SearchWithMemory(RSANE solver, Secant *m, PetscReal *t, PetscBool *found)
 {
-  PetscReal rate = solver->fnorm * solver->fnorm, fd;
+  PetscReal rate = solver->results.fnorm * solver->results.fnorm, fd;
 
   PetscFunctionBegin;
   PetscCall(RSANEMemoryApply(solver, &m->memory, m->D));
-  if (solver->useenergy) PetscCall(RSANEGeneralSlope(solver, m->D, &rate, &fd));
+  if (solver->state.useenergy) PetscCall(RSANEGeneralSlope(solver, m->D, &rate, &fd));
   const RSANEDecrease decrease = {.linear = solver->safeguard.rho * rate,
-                                  .maxtrials = solver->useenergy ? ENERGY_TRIALS : RESIDUAL_TRIALS};
+                                  .maxtrials = solver->state.useenergy ? ENERGY_TRIALS : RESIDUAL_TRIALS};
   *t = 1;
   if (rate > 0) PetscCall(RSANEBacktrack(solver, m->D, decrease, t, found));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -33,11 +32,13 @@ static PetscErrorCode SearchAlongField(RSANE solver, Secant *m, PetscReal *t, Pe
 
   PetscFunctionBegin;
   m->memory.count = 0;
-  if (solver->preconditioned) PetscCall(RSANEPrecondition(solver, solver->general.F, m->D));
+  if (solver->state.preconditioned) PetscCall(RSANEPrecondition(solver, solver->general.F, m->D));
   else PetscCall(RSANECopy(solver->general.F, m->D));
   PetscCall(RSANEInners(solver, 1, &m->D, &m->D, dd));
   const PetscReal whole = PetscMax(1, solver->general.xnorm) / PetscSqrtReal(dd[0]);
-  const PetscReal tau = m->memory.tau != 0 ? PetscAbsReal(m->memory.tau) : solver->useenergy ? whole / 2 : whole / 100;
+  const PetscReal tau = m->memory.tau != 0        ? PetscAbsReal(m->memory.tau)
+                        : solver->state.useenergy ? whole / 2
+                                                  : whole / 100;
   PetscCall(RSANEDescend(solver, &descent, m->D, PetscMin(tau, 10 * whole), t, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,11 +50,6 @@ static PetscErrorCode Step_Secant(RSANE solver)
   PetscReal t = 0;
 
   PetscFunctionBegin;
-  if (solver->path->beststep) {
-    PetscCall(solver->path->beststep(solver));
-    solver->evaluations++;
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
   if (m->memory.count > 0) PetscCall(SearchWithMemory(solver, m, &t, &found));
   if (!found) PetscCall(SearchAlongField(solver, m, &t, &found));
   if (!found) PetscFunctionReturn(PETSC_SUCCESS);
@@ -81,13 +77,10 @@ static PetscErrorCode SetUp_Secant(RSANE solver)
   Secant *m = solver->data;
 
   PetscFunctionBegin;
-  if (solver->useenergy && solver->problem && solver->problem->offerbeststep)
-    PetscCall(solver->problem->offerbeststep(solver));
-  if (solver->path->beststep) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEManifoldCreateMat(solver->space, &m->D));
+  PetscCall(RSANEManifoldCreateMat(solver->state.space, &m->D));
   PetscCall(RSANEMemorySetUp(solver, &m->memory));
   PetscCall(RSANESetDetail(solver, "step", "%s over %" PetscInt_FMT " pairs",
-                           solver->useenergy ? "BFGS" : "least squares", m->memory.capacity));
+                           solver->state.useenergy ? "BFGS" : "least squares", m->memory.capacity));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

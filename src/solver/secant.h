@@ -1,7 +1,7 @@
 /* The short memory of type secant: pairs of a step S and the change Y in the field. */
 #pragma once
 
-#include "solver/method.h"
+#include "solver/impl.h"
 
 enum { RSANE_MAX_PAIRS = (RSANE_MAX_TERMS - 2) / 2 };
 

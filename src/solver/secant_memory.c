@@ -12,10 +12,10 @@ PetscErrorCode RSANEMemorySetUp(RSANE solver, RSANEMemory *memory)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < memory->capacity; i++) {
-    PetscCall(RSANEManifoldCreateMat(solver->space, &memory->S[i]));
-    PetscCall(RSANEManifoldCreateMat(solver->space, &memory->Y[i]));
+    PetscCall(RSANEManifoldCreateMat(solver->state.space, &memory->S[i]));
+    PetscCall(RSANEManifoldCreateMat(solver->state.space, &memory->Y[i]));
   }
-  if (solver->preconditioned) PetscCall(RSANEManifoldCreateMat(solver->space, &memory->work));
+  if (solver->state.preconditioned) PetscCall(RSANEManifoldCreateMat(solver->state.space, &memory->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -65,20 +65,20 @@ PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat *D, PetscRe
   if (memory->count == memory->capacity) DropOldest(memory);
   const PetscInt k = memory->count, last = 2 * k + 3;
   RSANESwap(D, &memory->S[k]);
-  Mat S = memory->S[k], Y = memory->Y[k], PY = solver->preconditioned ? memory->work : Y;
+  Mat S = memory->S[k], Y = memory->Y[k], PY = solver->state.preconditioned ? memory->work : Y;
 
   if (t != 1) PetscCall(RSANECombine(t, S, 0, S, S));
   PetscCall(RSANECombine(1, solver->general.Ftrial, -1, solver->general.F, Y));
-  if (solver->preconditioned) PetscCall(RSANEPrecondition(solver, Y, PY));
+  if (solver->state.preconditioned) PetscCall(RSANEPrecondition(solver, Y, PY));
   for (PetscInt i = 0; i <= k; i++) {
-    left[i] = left[k + 1 + i] = solver->useenergy ? memory->S[i] : memory->Y[i];
+    left[i] = left[k + 1 + i] = solver->state.useenergy ? memory->S[i] : memory->Y[i];
     right[i] = Y;
     right[k + 1 + i] = solver->general.F;
   }
   /* tau fits S = tau PY, in the metric of P if there is an energy. */
   left[last - 1] = S;
   left[last] = PY;
-  right[last - 1] = right[last] = solver->useenergy ? Y : PY;
+  right[last - 1] = right[last] = solver->state.useenergy ? Y : PY;
   PetscCall(RSANEInners(solver, last + 1, left, right, sums));
   for (PetscInt i = 0; i <= k; i++) memory->onfield[i] = sums[k + 1 + i];
 
@@ -155,21 +155,21 @@ static void SecondLoop(const RSANEMemory *memory, const PetscReal a[], PetscReal
 PetscErrorCode RSANEMemoryApply(RSANE solver, RSANEMemory *memory, Mat D)
 {
   const PetscInt count = memory->count;
-  Mat            Q = solver->preconditioned ? memory->work : D, right[RSANE_MAX_PAIRS];
+  Mat            Q = solver->state.preconditioned ? memory->work : D, right[RSANE_MAX_PAIRS];
   PetscReal      a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS + RSANE_REDUCE_EXTRA];
 
   PetscFunctionBegin;
   memcpy(a, memory->onfield, sizeof a);
-  if (solver->useenergy) FirstLoop(memory, a);
+  if (solver->state.useenergy) FirstLoop(memory, a);
   else LeastSquares(memory, a);
   PetscCall(AddPairs(1, solver->general.F, -1, a, memory->Y, count, Q));
-  if (solver->preconditioned) PetscCall(RSANEPrecondition(solver, Q, D));
-  if (solver->useenergy) {
+  if (solver->state.preconditioned) PetscCall(RSANEPrecondition(solver, Q, D));
+  if (solver->state.useenergy) {
     for (PetscInt i = 0; i < count; i++) right[i] = D;
     PetscCall(RSANEInners(solver, count, memory->Y, right, b));
     SecondLoop(memory, a, b);
   }
-  PetscCall(AddPairs(memory->tau, D, 1, solver->useenergy ? b : a, memory->S, count, D));
-  PetscCall(RSANEManifoldProject(solver->space, solver->X, D));
+  PetscCall(AddPairs(memory->tau, D, 1, solver->state.useenergy ? b : a, memory->S, count, D));
+  PetscCall(RSANEManifoldProject(solver->state.space, solver->state.X, D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,14 +1,14 @@
 /* Settings, by function and by option. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 PetscErrorCode RSANESetOptionsPrefix(RSANE solver, const char prefix[])
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)solver, prefix));
-  if (solver->pc) {
-    PetscCall(PCSetOptionsPrefix(solver->pc, prefix));
-    PetscCall(PCAppendOptionsPrefix(solver->pc, "rsane_"));
+  if (solver->state.pc) {
+    PetscCall(PCSetOptionsPrefix(solver->state.pc, prefix));
+    PetscCall(PCAppendOptionsPrefix(solver->state.pc, "rsane_"));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,8 +25,9 @@ PetscErrorCode RSANESetPaperMode(RSANE solver, PetscBool paper)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (paper != solver->paper) PetscCall(RSANEUndoSetUp(solver));
-  solver->paper = paper;
+  if (paper != solver->state.paper) PetscCall(RSANEUndoSetUp(solver));
+  solver->state.paper = paper;
+  if (solver->hdr.type_name) PetscCall(RSANEResolveType(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -34,13 +35,15 @@ PetscErrorCode RSANEGetPaperMode(RSANE solver, PetscBool *paper)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  if (paper) *paper = solver->paper;
+  if (paper) *paper = solver->state.paper;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscReal RSANETolerance(RSANE solver)
 {
-  const PetscReal own = !solver->problem ? 0 : solver->paper ? solver->problem->papertol : solver->problem->tol;
+  const PetscReal own = !solver->state.problem ? 0
+                        : solver->state.paper  ? solver->state.problem->papertol
+                                               : solver->state.problem->tol;
 
   return solver->tol >= 0 ? solver->tol : own > 0 ? own : 1e-5;
 }
@@ -61,7 +64,7 @@ PetscErrorCode RSANESetTolerances(RSANE solver, PetscReal tol, PetscReal rtol, P
   PetscCheck(maxit >= 0 || maxit == PETSC_DEFAULT, RSANEComm(solver), PETSC_ERR_ARG_OUTOFRANGE,
              "The iteration limit must not be negative, and is %" PetscInt_FMT, maxit);
   if (tol != (PetscReal)PETSC_DEFAULT) PetscCall(SetTolerance(solver, tol, &solver->tol));
-  if (rtol != (PetscReal)PETSC_DEFAULT) PetscCall(SetTolerance(solver, rtol, &solver->rtol));
+  if (rtol != (PetscReal)PETSC_DEFAULT) PetscCall(SetTolerance(solver, rtol, &solver->state.rtol));
   if (maxit != PETSC_DEFAULT) solver->maxit = maxit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -71,7 +74,7 @@ PetscErrorCode RSANEGetTolerances(RSANE solver, PetscReal *tol, PetscReal *rtol,
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
   if (tol) *tol = RSANETolerance(solver);
-  if (rtol) *rtol = solver->rtol;
+  if (rtol) *rtol = solver->state.rtol;
   if (maxit) *maxit = solver->maxit;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -80,7 +83,7 @@ PetscErrorCode RSANESetSeed(RSANE solver, PetscInt seed)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  solver->seed = seed;
+  solver->state.seed = seed;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -128,18 +131,18 @@ PetscErrorCode RSANESetRestart(RSANE solver, const char path[])
 static PetscErrorCode ReadMethodOptions(RSANE solver)
 {
   char      type[256];
-  PetscBool paper = solver->paper, set;
+  PetscBool paper = solver->state.paper, set;
 
   PetscFunctionBegin;
   RSANEOptionsBegin(solver, "RSANE options");
   PetscCall(PetscOptionsBool("-rsane_paper", "Run the method as published", "RSANESetPaperMode", paper, &paper, NULL));
   PetscCall(RSANESetPaperMode(solver, paper));
-  PetscCall(RSANEChooseDefaultType(solver));
+  PetscCall(RSANEResolveType(solver));
   PetscCall(PetscOptionsFList("-rsane_type", "The method", "RSANESetType", RSANEMethodList(), solver->hdr.type_name,
                               type, sizeof type, &set));
   if (set) PetscCall(RSANESetType(solver, type));
-  PetscCall(
-      PetscOptionsInt("-rsane_seed", "Seed of all random data", "RSANESetSeed", solver->seed, &solver->seed, NULL));
+  PetscCall(PetscOptionsInt("-rsane_seed", "Seed of all random data", "RSANESetSeed", solver->state.seed,
+                            &solver->state.seed, NULL));
   PetscCall(PetscOptionsBool("-rsane_check", "Test the manifold, field and energy before solving", "RSANECheck",
                              solver->selfcheck, &solver->selfcheck, NULL));
   PetscOptionsEnd();
@@ -150,7 +153,7 @@ static PetscErrorCode ReadStoppingOptions(RSANE solver)
 {
   const char     *man = "RSANESetTolerances";
   RSANEStagnation s = solver->stagnation;
-  PetscReal       tol = RSANETolerance(solver), rtol = solver->rtol, seconds = solver->maxtime;
+  PetscReal       tol = RSANETolerance(solver), rtol = solver->state.rtol, seconds = solver->maxtime;
   PetscInt        maxit = solver->maxit;
   PetscBool       set;
 
@@ -226,7 +229,7 @@ static PetscErrorCode ReadOutputOptions(RSANE solver)
 /* A manifold with no prefix borrows the solver's, and gives it back because another solver may share the manifold. */
 static PetscErrorCode ReadManifoldOptions(RSANE solver)
 {
-  RSANEManifold   manifold = solver->manifold;
+  RSANEManifold   manifold = solver->state.manifold;
   const PetscBool borrow = (PetscBool)(!manifold->hdr.prefix);
   PetscOptions    own = manifold->hdr.options;
 
@@ -254,7 +257,7 @@ static PetscErrorCode ReadPCOptions(RSANE solver)
   PetscCall(RSANEHasActivePC(solver, &active));
   if (!set && !active) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEGetPC(solver, NULL));
-  PetscCall(PCSetFromOptions(solver->pc));
+  PetscCall(PCSetFromOptions(solver->state.pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -269,8 +272,9 @@ PetscErrorCode RSANESetFromOptions(RSANE solver)
   PetscCall(ReadOutputOptions(solver));
   PetscCall(RSANESafeguardSetFromOptions(solver));
   if (solver->ops->setfromoptions) PetscCall(solver->ops->setfromoptions(solver));
-  if (solver->manifold) PetscCall(ReadManifoldOptions(solver));
+  if (solver->state.manifold) PetscCall(ReadManifoldOptions(solver));
   PetscCall(ReadPCOptions(solver));
-  if (solver->problem && solver->problem->setfromoptions) PetscCall(solver->problem->setfromoptions(solver));
+  if (solver->state.problem && solver->state.problem->setfromoptions)
+    PetscCall(solver->state.problem->setfromoptions(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

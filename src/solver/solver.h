@@ -1,7 +1,5 @@
-/* The solver object, as the methods and the built-in problems see it. */
+/* The solver, as the built-in problems see it. The object itself is private to this folder. */
 #pragma once
-
-#include <signal.h>
 
 #include "io/archive.h"
 #include "manifold/manifold.h"
@@ -9,18 +7,25 @@
 /* Inner products of the step S and the change Y in the field, both in the tangent space at the new point. */
 typedef struct {
   PetscReal ss, sy, yy;
+  PetscReal relstep; /* |X' - X| / |X| */
 } RSANESecantProducts;
 
-/* A path holds the iterate and moves it. The general one calls the field and the manifold; a problem may offer a
-   cheaper one. The merit is the energy if solver->useenergy, else |F|^2 / 2. Every operation that moves or recomputes
-   the iterate sets solver->fnorm and solver->energy, and sums through RSANEReduce() at least once. */
+/* Whoever holds the iterate. `start` and `refresh` set the results' fnorm and energy, as every move does, and sum
+   through RSANEReduce() at least once. */
 typedef struct {
-  /* Takes the point in solver->X, and evaluates the field there. */
-  PetscErrorCode (*start)(RSANE solver);
+  /* Takes the start from the solver's X. A path finds a point of the manifold there. A method finds the user's matrix,
+     whose zero columns stand for random ones; `given` says that not all are zero. */
+  PetscErrorCode (*start)(RSANE solver, PetscBool given);
   /* Recomputes whatever recurrences carry, before convergence is believed. NULL if there is nothing. */
   PetscErrorCode (*refresh)(RSANE solver);
-  /* Writes the iterate to X, which may be solver->X, without communication and with no effect on later steps. */
+  /* Writes the iterate to X, which may be the solver's, without communication and with no effect on later steps. */
   PetscErrorCode (*getpoint)(RSANE solver, Mat X);
+} RSANEIterateOps;
+
+/* A path holds the iterate for the line search, and moves it. The general one calls the field and the manifold; a
+   problem may offer a cheaper one. The merit is the energy if the state says `useenergy`, else |F|^2 / 2. */
+typedef struct {
+  RSANEIterateOps iterate;
   PetscErrorCode (*archive)(RSANE solver, RSANEArchive archive);
   PetscErrorCode (*destroy)(RSANE solver);
 
@@ -28,11 +33,8 @@ typedef struct {
   PetscErrorCode (*slope)(RSANE solver, PetscReal *sigma, PetscReal *fd);
   /* the merit at R(-tD) minus the present one; */
   PetscErrorCode (*trial)(RSANE solver, PetscReal t, PetscReal *change);
-  /* and the move to the last trial point. It sets solver->relstep to |X' - X| / |X|. */
+  /* and the move to the last trial point. */
   PetscErrorCode (*accept)(RSANE solver, RSANESecantProducts *products);
-
-  /* In place of those three: the best step in the span of the iterate, D and earlier steps. */
-  PetscErrorCode (*beststep)(RSANE solver);
 } RSANEPathOps;
 
 /* Tells one problem's data from another's, whatever the number of ranks. */
@@ -41,10 +43,11 @@ typedef struct {
   PetscReal probe, scale; /* of what can only be applied; equal to within rounding of `scale` */
 } RSANEFingerprint;
 
-/* A built-in problem. The callbacks get solver->problemdata as their context. Only name, field and destroy are
+/* A built-in problem. The callbacks get its data as their context. Only name, field and destroy are
    required. */
 typedef struct {
   const char            *name;
+  RSANEType              method;        /* its own, which takes the place of secant outside paper mode */
   PetscReal              tol, papertol; /* defaults, where not 0 */
   PetscBool              ambient;       /* the field makes sense off the manifold, as type sane needs */
   RSANEFieldFn          *field;
@@ -56,16 +59,15 @@ typedef struct {
   PetscErrorCode (*setup)(RSANE solver);
   PetscErrorCode (*changed)(RSANE solver, PetscBool *changed);
   PetscErrorCode (*reset)(RSANE solver);
-  /* These may set solver->path and solver->pathdata, during the set-up of a method that can use such a path. */
+  /* May call RSANESetPath(), during the set-up of a method that can use such a path. */
   PetscErrorCode (*offerline)(RSANE solver);
-  PetscErrorCode (*offerbeststep)(RSANE solver);
-  /* Adjusts the start solver->X, which is on the manifold. `given` says that some of it came from the user. */
+  /* For a path only: adjusts the start X, which is on the manifold. `given` says that some of it is the user's. */
   PetscErrorCode (*start)(RSANE solver, PetscBool given);
-  /* Looks at each iterate before it is tested. */
+  /* For a path only: looks at each iterate before it is tested. */
   PetscErrorCode (*observe)(RSANE solver);
   /* Replaces the default test of |F|. */
   PetscErrorCode (*converged)(RSANE solver, RSANEConvergedReason *reason);
-  /* Replaces the last evaluation at the result solver->X: it sets fnorm, energy and values, and may rotate X. */
+  /* Replaces the last evaluation at the result X: it sets fnorm, energy and values, and may rotate X. */
   PetscErrorCode (*finish)(RSANE solver);
   PetscErrorCode (*fingerprint)(RSANE solver, RSANEFingerprint *fingerprint);
   PetscErrorCode (*archive)(RSANE solver, RSANEArchive archive);
@@ -73,120 +75,48 @@ typedef struct {
   PetscErrorCode (*destroy)(RSANE solver);
 } RSANEProblemOps;
 
-enum { RSANE_MAX_WINDOW = 64, RSANE_MAX_MONITORS = 16, RSANE_MAX_DETAILS = 8 };
-
-/* The nonmonotone safeguard. Merits are kept as differences from the present one, which stay accurate after the
-   energy itself has stopped changing in floating point. */
+/* What the solver writes, and a problem may read. */
 typedef struct {
-  PetscReal eta, delta, rho;
-  PetscInt  maxtrials;
-  PetscInt  window;                 /* if positive, the reference is the largest of this many merits */
-  PetscReal slack, weight;          /* C - f and Q */
-  PetscReal past[RSANE_MAX_WINDOW]; /* the window's merits, latest first */
-  PetscReal change;                 /* of the last trial */
-} RSANESafeguard;
-
-typedef struct {
-  PetscReal xtol, ftol;
-  PetscInt  window, count;
-  PetscReal x[RSANE_MAX_WINDOW], f[RSANE_MAX_WINDOW]; /* relative changes, latest first */
-} RSANEStagnation;
-
-/* The lowest merit so far. It is copied only when a step leaves it for a higher one. */
-typedef struct {
-  Mat       X;
-  PetscInt  saved; /* 0 while the iterate is the best */
-  PetscReal fnorm;
-  PetscReal above; /* the present merit minus the best */
-} RSANEBest;
-
-/* Work space of the general path, made when first needed. */
-typedef struct {
-  Mat       F, Xtrial, Ftrial;
-  Mat       D, Dnext; /* the preconditioned field, for the spectral step */
-  Mat       spare;    /* for recovery */
-  PetscInt  haveD;
-  PetscBool ownsteps; /* the method will call slope, trial and accept, which need D */
-  PetscReal xnorm;
-  PetscReal energyscale; /* the largest |energy| so far, which sets its rounding level */
-  struct {
-    Mat       D; /* not owned */
-    PetscReal t, fnorm, energy;
-  } trial;
-} RSANEGeneralPath;
-
-struct _p_RSANE {
-  PETSCHEADER(RSANEMethodOps);
-  void     *data;
-  PetscBool typechosen; /* by the user, so that paper mode does not change it */
-  PetscBool flat;       /* the method leaves the manifold */
-
-  /* The problem */
+  const RSANEProblemOps *problem; /* NULL for the user's field */
   RSANEManifold          manifold;
   RSANEManifold          space; /* where steps are taken: the manifold, or flat space for type sane */
-  RSANEFieldFn          *field;
-  RSANEEnergyFn         *energyfn;
-  RSANESlopeFn          *slope;
-  RSANEPreconditionerFn *precondition; /* the user's */
-  void                  *fieldctx, *energyctx, *slopectx, *preconditionctx;
-  PC                     pc;
-  const RSANEProblemOps *problem;
-  void                  *problemdata;
-  PetscReal              fieldunit, energyunit; /* a problem that scales itself reports its values times these */
+  PetscBool              paper, useenergy, preconditioned;
+  PetscBool              callback;   /* the user has a preconditioner, for RSANECallPreconditioner() */
+  PC                     pc;         /* NULL until someone asks for it */
+  PetscBool              owniterate; /* the method keeps the iterate, and there is no path */
+  PetscBool              solving;
+  PetscInt               seed, its;
+  PetscReal              rtol, fnorm0;
+  Mat                    X; /* the start and the result, and the iterate unless that is kept elsewhere */
+} RSANEState;
 
-  /* Settings */
-  PetscBool paper;
-  PetscReal tol, rtol, maxtime; /* tol is negative until set: use RSANETolerance() */
-  PetscInt  maxit, seed;
-  char     *checkpoint, *restart;
-  PetscInt  checkpointinterval;
-  PetscBool selfcheck;
-  struct {
-    RSANEConvergenceTestFn *fn;
-    RSANEContextDestroyFn  *destroy;
-    void                   *ctx;
-  } test;
-  struct {
-    RSANEMonitorFn        *fn;
-    RSANEContextDestroyFn *destroy;
-    void                  *ctx;
-  } monitors[RSANE_MAX_MONITORS];
-  PetscInt    nmonitors;
-  PetscViewer monitorviewer, reasonviewer, viewer;
+/* What the problem and the holder of the iterate write, and the solver tests and reports. */
+typedef struct {
+  PetscReal            fnorm, energy;
+  PetscReal            fieldunit, energyunit; /* a problem that scales itself reports those two times these */
+  PetscInt             nvalues;
+  const PetscReal     *values; /* owned by the problem */
+  PetscInt64           evaluations, products;
+  RSANEConvergedReason reason;
+} RSANEResults;
 
-  /* Decided at set-up */
-  PetscBool           ready, useenergy, preconditioned;
-  const RSANEPathOps *path;
-  void               *pathdata;
-  RSANEGeneralPath    general;
-  RSANEFingerprint    fingerprint; /* computed for the first checkpoint */
-  PetscBool           fingerprinted;
-  struct {
-    const char *key;
-    char        text[192];
-  } details[RSANE_MAX_DETAILS];
+const RSANEState *RSANEStateOf(RSANE solver);
+RSANEResults     *RSANEResultsOf(RSANE solver);
+void             *RSANEProblemData(RSANE solver);
 
-  /* The state of a solve */
-  Mat        X; /* the start and the result, and the iterate unless the path keeps its own */
-  RSANEBest  best;
-  PetscReal  fnorm, fnorm0, energy, relstep;
-  PetscInt   its;
-  PetscInt64 evaluations, products;
-  PetscInt64 lastproducts; /* `products` restarts after a solve, so that the next set-up counts towards the next */
-  RSANEConvergedReason  reason;
-  RSANESafeguard        safeguard;
-  RSANEStagnation       stagnation;
-  PetscReal            *history;
-  PetscInt              nhistory, historyroom;
-  PetscInt              nvalues;
-  const PetscReal      *values; /* owned by the problem */
-  PetscBool             solving;
-  double                started;
-  volatile sig_atomic_t stoprequested;
-  RSANEConvergedReason  agreedstop; /* what the last RSANEReduce() learned of the time limit and stop requests */
-};
+/* Replaces the general path, from a problem's `offerline`. */
+void  RSANESetPath(RSANE solver, const RSANEPathOps *ops, void *data);
+void *RSANEPathData(RSANE solver);
 
-/* For problems */
+/* Called from a method's set-up, it leaves the iterate and the start to that method, which then needs no path. */
+void RSANEKeepIterate(RSANE solver, const RSANEIterateOps *ops);
+
+/* For a problem's `finish` on a path: the evaluation that it replaces, and a matrix that is free by then. */
+PetscErrorCode RSANEEvaluateResult(RSANE solver);
+Mat            RSANESpareMat(RSANE solver);
+
+/* W = the user's preconditioner at the solver's X, applied to V. */
+PetscErrorCode RSANECallPreconditioner(RSANE solver, Mat V, Mat W);
 
 /* Installs a problem, with its manifold, and drops the one before. The solver then owns `data`. */
 PetscErrorCode RSANESetProblem(RSANE solver, RSANEManifold manifold, const RSANEProblemOps *ops, void *data);
@@ -199,13 +129,13 @@ PetscErrorCode RSANESetDetail(RSANE solver, const char key[], const char format[
 
 /* PetscObjectOptionsBegin() for one titled section of -help. */
 #define RSANEOptionsBegin(solver, title)                                                                               \
-  PetscOptionsBegin(RSANEComm(solver), (solver)->hdr.prefix, title, "RSANE");                                          \
-  PetscOptionsObject->options = (solver)->hdr.options
+  PetscOptionsBegin(RSANEComm(solver), ((PetscObject)(solver))->prefix, title, "RSANE");                               \
+  PetscOptionsObject->options = ((PetscObject)(solver))->options
 
 /* Refuses an option's value: "-name must be <range>". */
 #define RSANECheckOption(solver, valid, name, range)                                                                   \
   PetscCheck(valid, RSANEComm(solver), PETSC_ERR_ARG_OUTOFRANGE, "-%s%s must be %s",                                   \
-             (solver)->hdr.prefix ? (solver)->hdr.prefix : "", name, range)
+             ((PetscObject)(solver))->prefix ? ((PetscObject)(solver))->prefix : "", name, range)
 
 PetscReal RSANETolerance(RSANE solver);
 
@@ -216,3 +146,9 @@ PetscErrorCode RSANEHasActivePC(RSANE solver, PetscBool *active);
    RSANE_REDUCE_EXTRA more entries. */
 enum { RSANE_REDUCE_EXTRA = 2 };
 PetscErrorCode RSANEReduce(RSANE solver, PetscInt count, PetscReal values[]);
+
+/* Registers the methods of this folder, for RSANEInitializePackage(). */
+PetscErrorCode RSANERegisterMethods(void);
+
+/* A method's `destroy`, for data that is one allocation. */
+PetscErrorCode RSANEFreeMethodData(RSANE solver);

@@ -2,7 +2,7 @@
 
    spectral is Algorithm 1 of H. Oviedo and H. Lara, "Spectral Residual Method for Nonlinear Equations on Riemannian
    Manifolds". sane, after La Cruz and Raydan, is the same iteration with the identity as retraction and transport. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 typedef enum { RULE_ALTERNATE, RULE_BB1, RULE_BB2 } Rule;
 static const char *const rules[] = {"alternate", "bb1", "bb2", "Rule", "RULE_", NULL};
@@ -29,10 +29,10 @@ static PetscErrorCode Step_Spectral(RSANE solver)
   }
   PetscCall(RSANEAdvance(solver, &p));
 
-  const PetscBool first = (PetscBool)(m->rule == RULE_BB1 || (m->rule == RULE_ALTERNATE && solver->its % 2 == 0));
+  const PetscBool first = (PetscBool)(m->rule == RULE_BB1 || (m->rule == RULE_ALTERNATE && solver->state.its % 2 == 0));
   const PetscReal quotient = first ? p.ss / p.sy : p.sy / p.yy;
   /* An energy goes on falling under negative curvature, where the published rule would take the shortest step. */
-  const PetscReal tau = solver->useenergy ? PetscAbsReal(quotient) : t > 0 ? quotient : -quotient;
+  const PetscReal tau = solver->state.useenergy ? PetscAbsReal(quotient) : t > 0 ? quotient : -quotient;
   m->tau = tau >= m->taumin ? PetscMin(tau, m->taumax) : m->taumin;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,12 +52,13 @@ static PetscErrorCode Archive_Spectral(RSANE solver, RSANEArchive archive)
 
 static PetscErrorCode SetUp_Spectral(RSANE solver)
 {
-  const PetscBool plain = (PetscBool)(!solver->useenergy && !solver->preconditioned && !solver->slope);
+  const PetscBool plain = (PetscBool)(!solver->state.useenergy && !solver->state.preconditioned && !solver->slope);
 
   PetscFunctionBegin;
   solver->general.ownsteps = PETSC_TRUE;
-  if (plain && solver->space == solver->manifold && solver->problem && solver->problem->offerline)
-    PetscCall(solver->problem->offerline(solver));
+  if (plain && solver->state.space == solver->state.manifold && solver->state.problem &&
+      solver->state.problem->offerline)
+    PetscCall(solver->state.problem->offerline(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -1,5 +1,5 @@
 /* When to stop: convergence, stagnation, limits and requests. Every rank reaches the same verdict. */
-#include "solver/method.h"
+#include "solver/impl.h"
 
 PetscErrorCode RSANERequestStop(RSANE solver)
 {
@@ -38,9 +38,11 @@ PetscErrorCode RSANEConvergedDefault(RSANE solver, PETSC_UNUSED PetscInt iterati
   RSANECheckObject(solver, RSANE_CLASSID);
   RSANECheckPointer(reason);
   *reason = RSANE_CONVERGED_ITERATING;
-  if (solver->problem && solver->problem->converged) PetscCall(solver->problem->converged(solver, reason));
+  if (solver->state.problem && solver->state.problem->converged)
+    PetscCall(solver->state.problem->converged(solver, reason));
   else if (fnorm <= RSANETolerance(solver)) *reason = RSANE_CONVERGED_FNORM_ABS;
-  else if (fnorm <= solver->rtol * solver->fnorm0 * solver->fieldunit) *reason = RSANE_CONVERGED_FNORM_RELATIVE;
+  else if (fnorm <= solver->state.rtol * solver->state.fnorm0 * solver->results.fieldunit)
+    *reason = RSANE_CONVERGED_FNORM_RELATIVE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,15 +50,15 @@ PetscErrorCode RSANESetConvergedReason(RSANE solver, RSANEConvergedReason reason
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  solver->reason = reason;
+  solver->results.reason = reason;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void RSANERecordStagnation(RSANE solver, PetscReal relchange)
+void RSANERecordStagnation(RSANE solver, PetscReal relstep, PetscReal relchange)
 {
   RSANEStagnation *s = &solver->stagnation;
 
-  RSANEWindowPush(s->x, s->window, solver->relstep);
+  RSANEWindowPush(s->x, s->window, relstep);
   RSANEWindowPush(s->f, s->window, relchange);
   s->count = PetscMin(s->count + 1, s->window);
 }
@@ -68,7 +70,7 @@ static RSANEConvergedReason Stagnation(RSANE solver)
   const PetscInt         count = PetscMin(s->count, s->window);
   PetscReal              x = 0, f = 0;
 
-  if (count == 0 || (solver->paper && RSANETolerance(solver) == 0)) return RSANE_CONVERGED_ITERATING;
+  if (count == 0 || (solver->state.paper && RSANETolerance(solver) == 0)) return RSANE_CONVERGED_ITERATING;
   if (s->x[0] < s->xtol && s->f[0] < s->ftol) return RSANE_DIVERGED_STAGNATION;
   for (PetscInt i = 0; i < count; i++) {
     x += s->x[i] / (PetscReal)count;
@@ -80,26 +82,29 @@ static RSANEConvergedReason Stagnation(RSANE solver)
 static PetscErrorCode TestConvergence(RSANE solver)
 {
   PetscFunctionBegin;
-  solver->reason = RSANE_CONVERGED_ITERATING;
-  if (PetscIsInfOrNanReal(solver->fnorm) || (solver->useenergy && PetscIsInfOrNanReal(solver->energy)))
-    solver->reason = RSANE_DIVERGED_NAN;
+  solver->results.reason = RSANE_CONVERGED_ITERATING;
+  if (PetscIsInfOrNanReal(solver->results.fnorm) ||
+      (solver->state.useenergy && PetscIsInfOrNanReal(solver->results.energy)))
+    solver->results.reason = RSANE_DIVERGED_NAN;
   else
-    PetscCall(
-        solver->test.fn(solver, solver->its, solver->fnorm * solver->fieldunit, &solver->reason, solver->test.ctx));
+    PetscCall(solver->test.fn(solver, solver->state.its, solver->results.fnorm * solver->results.fieldunit,
+                              &solver->results.reason, solver->test.ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANETestStop(RSANE solver)
 {
   PetscFunctionBegin;
-  if (solver->problem && solver->problem->observe) PetscCall(solver->problem->observe(solver));
+  if (solver->path && solver->state.problem && solver->state.problem->observe)
+    PetscCall(solver->state.problem->observe(solver));
   PetscCall(TestConvergence(solver));
-  if (solver->reason > 0 && solver->path->refresh) { /* recurrences drift, so they only propose convergence */
-    PetscCall(solver->path->refresh(solver));
+  if (solver->results.reason > 0 &&
+      solver->iterate->refresh) { /* recurrences drift, so they only propose convergence */
+    PetscCall(solver->iterate->refresh(solver));
     PetscCall(TestConvergence(solver));
   }
-  if (!solver->reason) solver->reason = Stagnation(solver);
-  if (!solver->reason && solver->its >= solver->maxit) solver->reason = RSANE_DIVERGED_MAX_IT;
-  if (!solver->reason) solver->reason = solver->agreedstop;
+  if (!solver->results.reason) solver->results.reason = Stagnation(solver);
+  if (!solver->results.reason && solver->state.its >= solver->maxit) solver->results.reason = RSANE_DIVERGED_MAX_IT;
+  if (!solver->results.reason) solver->results.reason = solver->agreedstop;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,7 +18,7 @@ def seeds(target):
     if target == "checkpoint":
         records = [("step", 1, 1, 1, bytes(8)), ("history", 2, 3, 1, np.ones(3, ">f8").tobytes()),
                    ("method", 3, 4, 1, b"sane"), ("X", 4, 2, 2, bytes(32)), ("none", 4, 5, 0, b"")]
-        return [checkpoint(records), checkpoint(records * 9), checkpoint([]), checkpoint(records, version=2)]
+        return [checkpoint(records), checkpoint(records * 9), checkpoint([]), checkpoint(records, version=3)]
     return [case.content[:MAX_LENGTH] for name, case in CASES.items()
             if name.startswith(target) or (target == "wrapper" and "utf" in name)]
 

@@ -27,7 +27,7 @@ static bool CheckTail(RSANESource *view)
          RSANEFail(view->fault, RSANE_FAULT_CONTENT, "the checkpoint is damaged: its checksum is wrong");
 }
 
-bool RSANECheckpointVerify(RSANESource *file)
+int RSANECheckpointVerify(RSANESource *file)
 {
   const size_t held = RSANESourceFill(file, RSANE_CHECKPOINT_HEAD), magic = strlen(RSANE_CHECKPOINT_MAGIC);
 
@@ -37,15 +37,17 @@ bool RSANECheckpointVerify(RSANESource *file)
   if (file->size < 0) return RSANEFail(file->fault, RSANE_FAULT_UNSUPPORTED, "a checkpoint must be a regular file");
 
   const char *head = RSANESourceTake(file, RSANE_CHECKPOINT_HEAD);
-  if (!head) return false;
+  if (!head) return 0;
 
-  RSANESource *view = RSANESourceView(file, 0);
-  const bool   whole = view && CheckTail(view);
+  const uint32_t version = RSANEBig32(head + magic);
+  RSANESource   *view = RSANESourceView(file, 0);
+  const bool     whole = view && CheckTail(view);
   RSANESourceDestroy(view);
-  if (!whole || RSANEBig32(head + magic) == RSANE_CHECKPOINT_VERSION) return whole;
+  if (!whole) return 0;
+  if (version >= 1 && version <= RSANE_CHECKPOINT_VERSION) return (int)version;
   return RSANEFail(file->fault, RSANE_FAULT_UNSUPPORTED,
-                   "the checkpoint has format version %" PRIu32 ", and this rsane reads version %d",
-                   RSANEBig32(head + magic), RSANE_CHECKPOINT_VERSION);
+                   "the checkpoint has format version %" PRIu32 ", and this rsane reads versions 1 to %d", version,
+                   RSANE_CHECKPOINT_VERSION);
 }
 
 bool RSANECheckpointNext(RSANESource *file, RSANERecord *record)

@@ -6,7 +6,7 @@
 #define RSANE_CHECKPOINT_MAGIC "\x89RSANE\r\n"
 
 enum {
-  RSANE_CHECKPOINT_VERSION = 1,
+  RSANE_CHECKPOINT_VERSION = 2,
   RSANE_CHECKPOINT_HEAD = 12, /* bytes of magic number and version */
   RSANE_CHECKPOINT_TAIL = 12, /* bytes of file size and checksum */
   RSANE_RECORD_HEAD = 24,     /* bytes before a record's name */
@@ -26,8 +26,8 @@ static inline int64_t RSANERecordElementSize(RSANERecordType type)
   return type == RSANE_RECORD_TEXT ? 1 : 8;
 }
 
-/* Checks the version, size and checksum, and leaves the file at its first record. */
-bool RSANECheckpointVerify(RSANESource *file);
+/* Checks the version, size and checksum, and leaves the file at its first record. It returns the version, or 0. */
+int RSANECheckpointVerify(RSANESource *file);
 
 static inline bool RSANECheckpointAtEnd(const RSANESource *file)
 {

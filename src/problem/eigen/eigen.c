@@ -1,13 +1,12 @@
 /* The symmetric eigenproblem A X = B X Lambda as a built-in problem: its life cycle, options and public functions. */
 #include "problem/eigen/eigen.h"
+#include "manifold/mass.h"
 #include "problem/eigen/fused.h"
 #include "problem/matrix.h"
 
-static const RSANEProblemOps ops;
-
 static PetscErrorCode OfferLine(RSANE solver)
 {
-  const RSANEEigen *e = solver->problemdata;
+  const RSANEEigen *e = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   if (e->fused && e->nev == 1 && !e->pencil.B) PetscCall(RSANEEigenUseFusedPath(solver, e->pencil.opA, e->refresh));
@@ -16,47 +15,48 @@ static PetscErrorCode OfferLine(RSANE solver)
 
 static PetscErrorCode Changed(RSANE solver, PetscBool *changed)
 {
-  RSANEEigen *e = solver->problemdata;
+  RSANEEigen *e = RSANEProblemData(solver);
   PetscBool   mass = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(RSANEMatChanged(e->pencil.A, &e->stateA, changed));
   if (e->pencil.B) PetscCall(RSANEMatChanged(e->pencil.B, &e->stateB, &mass));
-  if (mass) PetscCall(RSANEManifoldStiefelSetMass(solver->manifold, e->pencil.B));
   *changed = (PetscBool)(*changed || mass);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(RSANE solver)
 {
-  RSANEEigen  *e = solver->problemdata;
+  RSANEEigen  *e = RSANEProblemData(solver);
   RSANEPencil *pencil = &e->pencil;
   const size_t p = (size_t)e->nev;
 
   PetscFunctionBegin;
-  PetscCheck(!solver->paper || e->which == RSANE_SMALLEST, RSANEComm(solver), PETSC_ERR_SUP,
+  PetscCheck(!RSANEStateOf(solver)->paper || e->which == RSANE_SMALLEST, RSANEComm(solver), PETSC_ERR_SUP,
              "The published method finds some eigenpair and cannot aim at the largest: leave out paper mode");
-  PetscCheck(solver->space == solver->manifold || p == 1, RSANEComm(solver), PETSC_ERR_SUP,
-             "Type %s finds one eigenpair, not %" PetscInt_FMT, solver->hdr.type_name, e->nev);
+  PetscCheck(RSANEStateOf(solver)->space == RSANEStateOf(solver)->manifold || p == 1, RSANEComm(solver), PETSC_ERR_SUP,
+             "Type %s finds one eigenpair, not %" PetscInt_FMT, ((PetscObject)solver)->type_name, e->nev);
+  if (pencil->B) PetscCall(RSANEMassCheck(pencil->B));
   PetscCall(RSANEMatCheckValues(pencil->A, "The matrix"));
-  PetscCall(RSANEPencilSetUp(pencil, (PetscBool)!solver->paper, e->which == RSANE_LARGEST ? -1 : 1, &solver->products));
-  solver->energyunit = 1 / pencil->alpha;
-  solver->fieldunit = fabs(solver->energyunit);
+  PetscCall(RSANEPencilSetUp(pencil, (PetscBool)!RSANEStateOf(solver)->paper, e->which == RSANE_LARGEST ? -1 : 1,
+                             &RSANEResultsOf(solver)->products));
+  RSANEResultsOf(solver)->energyunit = 1 / pencil->alpha;
+  RSANEResultsOf(solver)->fieldunit = fabs(RSANEResultsOf(solver)->energyunit);
 
-  const PetscInt block = solver->paper ? e->nev : RSANEEigenBlockSize(e);
+  const PetscInt block = RSANEStateOf(solver)->paper ? e->nev : RSANEEigenBlockSize(e);
   PetscCall(RSANEDenseCreate(pencil->comm, e->nev, &e->dense));
   PetscCall(PetscCalloc3(p, &e->pairs, p, &e->values, p * p + 3 * (size_t)block + RSANE_REDUCE_EXTRA, &e->sums));
-  if (!solver->paper) PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
+  if (!RSANEStateOf(solver)->paper) PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
   PetscCall(RSANEBlockAllocate(pencil->rows, pencil->B ? e->nev : 0, &e->BX));
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(2 * e->nev), e->nev, &e->panel));
-  if (!solver->paper) PetscCall(RSANEPolicySetUp(&e->policy, solver, pencil, block));
+  if (!RSANEStateOf(solver)->paper) PetscCall(RSANEPolicySetUp(&e->policy, solver, pencil, block));
   PetscCall(RSANESetDetail(solver, "path", "general, %s", RSANEOperatorDescribe(pencil->opA)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Reset(RSANE solver)
 {
-  RSANEEigen       *e = solver->problemdata;
+  RSANEEigen       *e = RSANEProblemData(solver);
   RSANEBlock *const blocks[] = {&e->R, &e->BX, &e->copy, &e->panel};
 
   PetscFunctionBegin;
@@ -70,7 +70,7 @@ static PetscErrorCode Reset(RSANE solver)
 
 static PetscErrorCode SetFromOptions(RSANE solver)
 {
-  RSANEEigen *e = solver->problemdata;
+  RSANEEigen *e = RSANEProblemData(solver);
   PetscInt    refresh = e->refresh;
 
   PetscFunctionBegin;
@@ -98,7 +98,7 @@ static PetscErrorCode SetFromOptions(RSANE solver)
 
 static PetscErrorCode Fingerprint(RSANE solver, RSANEFingerprint *fingerprint)
 {
-  const RSANEEigen *e = solver->problemdata;
+  const RSANEEigen *e = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   RSANEFingerprintReal(fingerprint, e->which == RSANE_LARGEST);
@@ -109,21 +109,21 @@ static PetscErrorCode Fingerprint(RSANE solver, RSANEFingerprint *fingerprint)
 
 static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
 {
-  RSANEEigen *e = solver->problemdata;
+  RSANEEigen *e = RSANEProblemData(solver);
   PetscReal   alpha = e->pencil.alpha;
 
   PetscFunctionBegin;
-  if (solver->paper) PetscFunctionReturn(PETSC_SUCCESS);
+  if (RSANEStateOf(solver)->paper) PetscFunctionReturn(PETSC_SUCCESS);
   /* Other ranks round the norm differently, which can change its power of two. The state is in the saved units. */
   PetscCall(RSANEArchiveReals(archive, "scale", 1, &alpha));
   PetscCall(RSANEArchiveReals(archive, "length", 1, &e->length));
   const PetscReal ratio = alpha / e->pencil.alpha;
   PetscCheck(ratio >= 1. / 1024 && ratio <= 1024, e->pencil.comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s: the checkpoint is from a matrix of another scale", solver->restart);
+             "%s: the checkpoint is from a matrix of another scale", RSANEArchivePath(archive));
   if (ratio != 1) {
     RSANEPencilRescale(&e->pencil, ratio);
-    solver->energyunit = 1 / alpha;
-    solver->fieldunit = fabs(solver->energyunit);
+    RSANEResultsOf(solver)->energyunit = 1 / alpha;
+    RSANEResultsOf(solver)->fieldunit = fabs(RSANEResultsOf(solver)->energyunit);
   }
   PetscCall(RSANEPolicyArchive(&e->policy, archive));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,10 +131,10 @@ static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
 
 static PetscErrorCode View(RSANE solver, PetscViewer viewer)
 {
-  const RSANEEigen *e = solver->problemdata;
+  const RSANEEigen *e = RSANEProblemData(solver);
 
   return PetscViewerASCIIPrintf(viewer, "wanted: %" PetscInt_FMT " %s of A x = lambda %sx\n", e->nev,
-                                solver->paper               ? "of the pairs"
+                                RSANEStateOf(solver)->paper ? "of the pairs"
                                 : e->which == RSANE_LARGEST ? "largest"
                                                             : "smallest",
                                 e->pencil.B ? "B " : "");
@@ -142,7 +142,7 @@ static PetscErrorCode View(RSANE solver, PetscViewer viewer)
 
 static PetscErrorCode Destroy(RSANE solver)
 {
-  RSANEEigen *e = solver->problemdata;
+  RSANEEigen *e = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(&e->pencil.A));
@@ -151,28 +151,28 @@ static PetscErrorCode Destroy(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static const RSANEProblemOps ops = {.name = "eigen",
-                                    .tol = 1e-8,
-                                    .papertol = 2e-5,
-                                    .ambient = PETSC_TRUE,
-                                    .field = RSANEEigenField,
-                                    .energy = RSANEEigenEnergy,
-                                    .precondition = RSANEEigenPrecondition,
-                                    .ownspc = PETSC_TRUE,
-                                    .setfromoptions = SetFromOptions,
-                                    .setup = SetUp,
-                                    .changed = Changed,
-                                    .reset = Reset,
-                                    .offerline = OfferLine,
-                                    .offerbeststep = RSANEEigenUseRitzPath,
-                                    .start = RSANEEigenStart,
-                                    .observe = RSANEEigenObserve,
-                                    .converged = RSANEEigenConverged,
-                                    .finish = RSANEEigenFinish,
-                                    .fingerprint = Fingerprint,
-                                    .archive = Archive,
-                                    .view = View,
-                                    .destroy = Destroy};
+const RSANEProblemOps RSANEEigenOps = {.name = "eigen",
+                                       .method = RSANELOBPCG,
+                                       .tol = 1e-8,
+                                       .papertol = 2e-5,
+                                       .ambient = PETSC_TRUE,
+                                       .field = RSANEEigenField,
+                                       .energy = RSANEEigenEnergy,
+                                       .precondition = RSANEEigenPrecondition,
+                                       .ownspc = PETSC_TRUE,
+                                       .setfromoptions = SetFromOptions,
+                                       .setup = SetUp,
+                                       .changed = Changed,
+                                       .reset = Reset,
+                                       .offerline = OfferLine,
+                                       .start = RSANEEigenStart,
+                                       .observe = RSANEEigenObserve,
+                                       .converged = RSANEEigenConverged,
+                                       .finish = RSANEEigenFinish,
+                                       .fingerprint = Fingerprint,
+                                       .archive = Archive,
+                                       .view = View,
+                                       .destroy = Destroy};
 
 PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RSANEWhich which)
 {
@@ -195,7 +195,7 @@ PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RS
              (int)which);
   if (nev == 1 && !B) PetscCall(RSANEManifoldCreateSphere(comm, rows, n, &manifold));
   else PetscCall(RSANEManifoldCreateStiefel(comm, rows, n, nev, &manifold));
-  if (B) PetscCall(RSANEManifoldStiefelSetMass(manifold, B));
+  if (B) PetscCall(RSANEManifoldStiefelTrustMass(manifold, B));
 
   PetscCall(PetscObjectReference((PetscObject)A));
   PetscCall(PetscObjectReference((PetscObject)B));
@@ -209,7 +209,7 @@ PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RS
                     .guards = PETSC_DECIDE,
                     .basis = PETSC_DECIDE,
                     .policy = {.usershift = NAN}};
-  PetscCall(RSANESetProblem(solver, manifold, &ops, e));
+  PetscCall(RSANESetProblem(solver, manifold, &RSANEEigenOps, e));
   PetscCall(RSANEManifoldDestroy(&manifold));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -220,17 +220,19 @@ PetscErrorCode RSANEEigenGetError(RSANE solver, PetscInt i, PetscReal *residual,
   const RSANEEigen *e;
 
   PetscFunctionBegin;
-  PetscCall(RSANEGetProblemData(solver, &ops, &e));
-  PetscCheck(i >= 0 && i < solver->nvalues, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
-             "There is no pair %" PetscInt_FMT " among the %" PetscInt_FMT " that are known", i, solver->nvalues);
+  PetscCall(RSANEGetProblemData(solver, &RSANEEigenOps, &e));
+  PetscCheck(i >= 0 && i < RSANEResultsOf(solver)->nvalues, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There is no pair %" PetscInt_FMT " among the %" PetscInt_FMT " that are known", i,
+             RSANEResultsOf(solver)->nvalues);
   const RSANEPair *pair = &e->pairs[i];
   const PetscReal  threshold = RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver));
-  if (residual) *residual = pair->residual * solver->fieldunit;
-  if (bound) *bound = pair->bound * solver->fieldunit;
+  if (residual) *residual = pair->residual * RSANEResultsOf(solver)->fieldunit;
+  if (bound) *bound = pair->bound * RSANEResultsOf(solver)->fieldunit;
   if (converged)
-    *converged =
-        solver->paper ? (PetscBool)(solver->reason > 0) : RSANEPairConverged(&e->pencil, pair, RSANETolerance(solver));
+    *converged = RSANEStateOf(solver)->paper ? (PetscBool)(RSANEResultsOf(solver)->reason > 0)
+                                             : RSANEPairConverged(&e->pencil, pair, RSANETolerance(solver));
   if (rounding)
-    *rounding = (PetscBool)(!solver->paper && threshold > 0 && threshold == RSANEPairFloor(&e->pencil, pair));
+    *rounding =
+        (PetscBool)(!RSANEStateOf(solver)->paper && threshold > 0 && threshold == RSANEPairFloor(&e->pencil, pair));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

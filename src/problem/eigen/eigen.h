@@ -19,7 +19,7 @@ typedef struct {
   RSANEPolicy policy;
   RSANEPair  *pairs;    /* the wanted ones, as last seen */
   PetscReal  *values;   /* theirs, in the user's units */
-  PetscBool   measured; /* solver->X, `pairs` and R come from one fresh product */
+  PetscBool   measured; /* the solver's X, `pairs` and R come from one fresh product */
   RSANEBlock  R, BX;    /* R has a column for each pair and guard */
   RSANEBlock  copy, panel;
   PetscReal  *sums;
@@ -27,11 +27,12 @@ typedef struct {
   PetscReal   trace, length; /* of X'AX, and x'Bx in flat space, at the last call of the field */
 } RSANEEigen;
 
-/* The number of columns that the Rayleigh-Ritz path works on: the wanted ones and the guards. */
+/* The number of columns that lobpcg works on: the wanted ones and the guards. */
 PetscInt RSANEEigenBlockSize(const RSANEEigen *eigen);
 
-/* Makes solver->path the one that takes the best step in a subspace. */
-PetscErrorCode RSANEEigenUseRitzPath(RSANE solver);
+extern const RSANEProblemOps RSANEEigenOps;
+
+PetscErrorCode RSANECreate_LOBPCG(RSANE solver);
 
 /* Sets the solver's values, |F| and energy from eigen->pairs. */
 void RSANEEigenPublish(RSANE solver, RSANEEigen *eigen);

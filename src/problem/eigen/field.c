@@ -17,7 +17,7 @@ PetscErrorCode RSANEEigenRayleigh(RSANEEigen *e, RSANEBlock X, RSANEBlock AX, RS
 PetscErrorCode RSANEEigenField(RSANE solver, Mat X, Mat F, void *ctx)
 {
   RSANEEigen     *e = ctx;
-  const PetscBool flat = (PetscBool)(solver->space != solver->manifold);
+  const PetscBool flat = (PetscBool)(RSANEStateOf(solver)->space != RSANEStateOf(solver)->manifold);
   RSANEBlock      x, f, H;
 
   PetscFunctionBegin;
@@ -30,8 +30,11 @@ PetscErrorCode RSANEEigenField(RSANE solver, Mat X, Mat F, void *ctx)
   for (PetscInt j = 0; j < e->nev; j++) e->trace += RSANEBlockColumn(H, j)[j];
   RSANEBlockMultiply(-1, BX, H, 1, f);
   e->length = flat ? e->sums[1] : 1;
-  if (flat && solver->useenergy) RSANEBlockScale(f, 1 / e->length); /* the gradient of the Rayleigh quotient */
-  if (e->pencil.B) PetscCall(RSANEManifoldProject(solver->space, X, F));
+  if (flat && RSANEStateOf(solver)->useenergy)
+    RSANEBlockScale(f, 1 / e->length); /* the gradient of the Rayleigh quotient */
+  PetscCall(RSANEBlockRestoreWrite(F, &f));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  if (e->pencil.B) PetscCall(RSANEManifoldProject(RSANEStateOf(solver)->space, X, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -66,10 +69,12 @@ PetscErrorCode RSANEEigenPrecondition(PETSC_UNUSED RSANE solver, Mat X, Mat V, M
   if (e->pencil.B) {
     PetscCall(RSANEPencilApplyB(&e->pencil, x, e->BX));
     RSANEBlockCopy(v, e->copy);
-    v = e->copy;
-    PetscCall(Remove(e, e->BX, x, e->length, v));
+    PetscCall(Remove(e, e->BX, x, e->length, e->copy));
   }
-  PetscCall(RSANEPolicyApply(&e->policy, v, w));
+  PetscCall(RSANEPolicyApply(&e->policy, e->pencil.B ? e->copy : v, w));
   PetscCall(Remove(e, x, e->pencil.B ? e->BX : x, e->length, w));
+  PetscCall(RSANEBlockRestoreWrite(W, &w));
+  PetscCall(RSANEBlockRestoreRead(V, &v));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,14 +2,12 @@
    and the secant products follow from the three inner products of g and w = Ag - lambda g. */
 #include "problem/eigen/fused.h"
 
-#include "solver/method.h"
-
 /* A field that has shrunk by this factor since it was computed from A is mostly rounding error. */
 static const PetscReal COLLAPSE = 1e-10;
 
 typedef struct {
   RSANEOperator op;
-  RSANEBlock    field;         /* g and Ag; x is solver->X */
+  RSANEBlock    field;         /* g and Ag; x is the solver's X */
   PetscInt      interval, age; /* steps between refreshes, and since the last */
   PetscReal     lambda, sums[RSANE_SWEEP_SUMS];
   PetscReal     peak; /* the largest |g| since the last refresh */
@@ -38,14 +36,15 @@ static Step StepOf(const Fused *fused)
 
 static PetscErrorCode Sweep(RSANE solver, RSANESweep sweep)
 {
-  Fused     *fused = solver->pathdata;
+  Fused     *fused = RSANEPathData(solver);
   PetscReal  sums[RSANE_SWEEP_SUMS + RSANE_REDUCE_EXTRA];
   RSANEBlock X;
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockWrite(solver->X, &X));
+  PetscCall(RSANEBlockWrite(RSANEStateOf(solver)->X, &X));
   const RSANESweepState state = {X.a, RSANEBlockColumn(fused->field, 0), RSANEBlockColumn(fused->field, 1), X.rows};
   PetscCall(RSANEOperatorSweep(fused->op, &sweep, state, sums));
+  PetscCall(RSANEBlockRestoreWrite(RSANEStateOf(solver)->X, &X));
   PetscCall(RSANEReduce(solver, RSANE_SWEEP_SUMS, sums));
   PetscCall(PetscArraycpy(fused->sums, sums, RSANE_SWEEP_SUMS));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -53,18 +52,18 @@ static PetscErrorCode Sweep(RSANE solver, RSANESweep sweep)
 
 static void Publish(RSANE solver)
 {
-  Fused *fused = solver->pathdata;
+  Fused *fused = RSANEPathData(solver);
 
-  solver->fnorm = PetscSqrtReal(fused->sums[RSANE_SWEEP_GG]);
-  solver->energy = fused->lambda / 2;
-  fused->peak = PetscMax(fused->peak, solver->fnorm);
+  RSANEResultsOf(solver)->fnorm = PetscSqrtReal(fused->sums[RSANE_SWEEP_GG]);
+  RSANEResultsOf(solver)->energy = fused->lambda / 2;
+  fused->peak = PetscMax(fused->peak, RSANEResultsOf(solver)->fnorm);
 }
 
 /* Moves to the direction of xx x + xg g, and computes everything there from A. The first sweep puts x in the place of
    g, and so finds Ax, |x| and the correction to lambda. */
 static PetscErrorCode Recompute(RSANE solver, PetscReal xx, PetscReal xg)
 {
-  Fused *fused = solver->pathdata;
+  Fused *fused = RSANEPathData(solver);
 
   PetscFunctionBegin;
   PetscCall(Sweep(solver, (RSANESweep){.xx = xx, .xg = xg, .gx = 1, .after = fused->lambda}));
@@ -81,7 +80,7 @@ static PetscErrorCode Recompute(RSANE solver, PetscReal xx, PetscReal xg)
 
 static PetscErrorCode Refresh_Fused(RSANE solver)
 {
-  const Fused *fused = solver->pathdata;
+  const Fused *fused = RSANEPathData(solver);
 
   PetscFunctionBegin;
   if (fused->age) PetscCall(Recompute(solver, 1, 0));
@@ -89,9 +88,9 @@ static PetscErrorCode Refresh_Fused(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start_Fused(RSANE solver)
+static PetscErrorCode Start_Fused(RSANE solver, PETSC_UNUSED PetscBool given)
 {
-  Fused *fused = solver->pathdata;
+  Fused *fused = RSANEPathData(solver);
 
   /* Nothing may stay of an earlier solve, which could have ended in NaN. */
   RSANEBlockSet(fused->field, 0);
@@ -101,12 +100,12 @@ static PetscErrorCode Start_Fused(RSANE solver)
 
 static PetscErrorCode GetPoint_Fused(RSANE solver, Mat X)
 {
-  return X == solver->X ? PETSC_SUCCESS : RSANECopy(solver->X, X);
+  return RSANECopy(RSANEStateOf(solver)->X, X);
 }
 
 static PetscErrorCode Slope_Fused(RSANE solver, PetscReal *sigma, PetscReal *fd)
 {
-  const Fused *fused = solver->pathdata;
+  const Fused *fused = RSANEPathData(solver);
 
   *sigma = fused->sums[RSANE_SWEEP_GW];
   *fd = fused->sums[RSANE_SWEEP_GG];
@@ -115,7 +114,7 @@ static PetscErrorCode Slope_Fused(RSANE solver, PetscReal *sigma, PetscReal *fd)
 
 static PetscErrorCode Trial_Fused(RSANE solver, PetscReal t, PetscReal *change)
 {
-  Fused *fused = solver->pathdata;
+  Fused *fused = RSANEPathData(solver);
 
   fused->t = t;
   const Step step = StepOf(fused);
@@ -142,13 +141,13 @@ static RSANESecantProducts SecantProducts(Step step, PetscReal t)
 
 static PetscErrorCode Accept_Fused(RSANE solver, RSANESecantProducts *products)
 {
-  Fused          *fused = solver->pathdata;
+  Fused          *fused = RSANEPathData(solver);
   const Step      step = StepOf(fused);
   const PetscReal t = fused->t, c = 1 / PetscSqrtReal(step.d), before = fused->lambda;
 
   PetscFunctionBegin;
   *products = SecantProducts(step, t);
-  solver->relstep = PetscSqrtReal(2 * step.s2 / step.d / (1 + c));
+  products->relstep = PetscSqrtReal(2 * step.s2 / step.d / (1 + c));
   fused->lambda += step.dlambda;
   if (++fused->age >= fused->interval) {
     PetscCall(Recompute(solver, c, -t * c));
@@ -163,53 +162,51 @@ static PetscErrorCode Accept_Fused(RSANE solver, RSANESecantProducts *products)
                                        .after = fused->lambda,
                                        .backward = (PetscBool)(fused->age % 2 == 0)}));
   Publish(solver);
-  if (solver->fnorm <= COLLAPSE * fused->peak) PetscCall(Recompute(solver, 1, 0));
+  if (RSANEResultsOf(solver)->fnorm <= COLLAPSE * fused->peak) PetscCall(Recompute(solver, 1, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Archive_Fused(RSANE solver, RSANEArchive archive)
 {
-  Fused *fused = solver->pathdata;
+  Fused *fused = RSANEPathData(solver);
 
   PetscFunctionBegin;
   PetscCall(RSANEArchiveBounded(archive, "fused.age", 0, PETSC_INT_MAX - 1, &fused->age));
   PetscCall(RSANEArchiveReals(archive, "fused.lambda", 1, &fused->lambda));
   PetscCall(RSANEArchiveReals(archive, "fused.peak", 1, &fused->peak));
   PetscCall(RSANEArchiveReals(archive, "fused.sums", RSANE_SWEEP_SUMS, fused->sums));
-  PetscCall(RSANEArchiveMat(archive, "fused.x", solver->X));
+  PetscCall(RSANEArchiveMat(archive, "fused.x", RSANEStateOf(solver)->X));
   PetscCall(RSANEArchiveBlock(archive, "fused.field", fused->field));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Destroy_Fused(RSANE solver)
 {
-  Fused *fused = solver->pathdata;
+  Fused *fused = RSANEPathData(solver);
 
   PetscFunctionBegin;
   PetscCall(RSANEBlockFree(&fused->field));
-  PetscCall(PetscFree(solver->pathdata));
+  PetscCall(PetscFree(fused));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEEigenUseFusedPath(RSANE solver, RSANEOperator op, PetscInt interval)
 {
-  static const RSANEPathOps ops = {.start = Start_Fused,
-                                   .refresh = Refresh_Fused,
-                                   .getpoint = GetPoint_Fused,
-                                   .archive = Archive_Fused,
-                                   .destroy = Destroy_Fused,
-                                   .slope = Slope_Fused,
-                                   .trial = Trial_Fused,
-                                   .accept = Accept_Fused};
-  Fused                    *fused;
+  static const RSANEPathOps ops = {
+      .iterate = {.start = Start_Fused, .refresh = Refresh_Fused, .getpoint = GetPoint_Fused},
+      .archive = Archive_Fused,
+      .destroy = Destroy_Fused,
+      .slope = Slope_Fused,
+      .trial = Trial_Fused,
+      .accept = Accept_Fused};
+  Fused *fused;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&fused));
   fused->op = op;
   fused->interval = interval;
-  solver->path = &ops;
-  solver->pathdata = fused;
-  PetscCall(RSANEBlockAllocate(solver->manifold->rows->n, 2, &fused->field));
+  RSANESetPath(solver, &ops, fused);
+  PetscCall(RSANEBlockAllocate(RSANEStateOf(solver)->manifold->rows->n, 2, &fused->field));
   PetscCall(RSANESetDetail(solver, "path", "fused, %s", RSANEOperatorDescribe(op)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,6 @@
 #include "kernels/operator.h"
 #include "solver/solver.h"
 
-/* Makes solver->path the fused one for F(x) = Ax - (x'Ax)x on the sphere, with the merit |F|^2 / 2. The path keeps
-   solver->energy = x'Ax / 2, recomputes from A every `interval` steps, and does not own `op`. */
+/* Sets the fused path for F(x) = Ax - (x'Ax)x on the sphere, with the merit |F|^2 / 2. The path keeps
+   the energy x'Ax / 2, recomputes from A every `interval` steps, and does not own `op`. */
 PetscErrorCode RSANEEigenUseFusedPath(RSANE solver, RSANEOperator op, PetscInt interval);

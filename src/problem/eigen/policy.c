@@ -53,7 +53,7 @@ static PetscReal GuessShift(const RSANEPolicy *policy)
 
   if (!isnan(policy->usershift)) return policy->usershift * policy->pencil->alpha;
   /* Gershgorin's bound can be exact. Rayleigh-Ritz gains from the singular inverse, but a line search is lost in it. */
-  if (LooksDefinite(policy) && !policy->solver->path->beststep)
+  if (LooksDefinite(policy) && !RSANEStateOf(policy->solver)->owniterate)
     return fmax(SafeShift(policy) / 2, 0) - 0x1p20 * Tiny(policy);
   if (LooksDefinite(policy)) return fmax(SafeShift(policy), -Tiny(policy));
   return isinf(SafeShift(policy)) ? o->lowest - fabs(o->lowest) - o->error : SafeShift(policy);
@@ -202,9 +202,9 @@ static PetscErrorCode ReviewMultigrid(RSANEPolicy *policy, PetscBool automatic)
   PetscFunctionBegin;
   if (distance < 0 && !automatic && movable) PetscCall(Choose(policy));
   else if (automatic && MultigridIsBeaten(policy)) PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_POLYNOMIAL, 0, &ok));
-  else if (automatic && policy->solver->its >= MULTIGRID_GRACE && Price(policy) >= policy->due)
+  else if (automatic && RSANEStateOf(policy->solver)->its >= MULTIGRID_GRACE && Price(policy) >= policy->due)
     PetscCall(Buy(policy, Price(policy), &ok));
-  else if (movable && policy->solver->its >= 3) PetscCall(KeepDistance(policy));
+  else if (movable && RSANEStateOf(policy->solver)->its >= 3) PetscCall(KeepDistance(policy));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,7 +39,7 @@ PetscErrorCode RSANEPolicySetUp(RSANEPolicy *policy, RSANE solver, const RSANEPe
 PetscErrorCode RSANEPolicyReset(RSANEPolicy *policy)
 {
   PetscFunctionBegin;
-  if (policy->lent) PetscCall(PCReset(policy->solver->pc));
+  if (policy->lent) PetscCall(PCReset(RSANEStateOf(policy->solver)->pc));
   PetscCall(RSANEInverseDestroy(&policy->cholesky));
   PetscCall(RSANEInverseDestroy(&policy->multigrid));
   PetscCall(RSANEPolynomialReset(&policy->polynomial));
@@ -68,8 +68,9 @@ static PetscErrorCode Describe(const RSANEPolicy *policy)
     PetscCall(RSANESetDetail(s, key, "%s, shift %.6g", policy->cholesky->description, shift));
     break;
   case RSANE_POLICY_PC:
-    if (!policy->M) PetscCall(RSANESetDetail(s, key, "PETSc %s", ((PetscObject)s->pc)->type_name));
-    else PetscCall(RSANESetDetail(s, key, "PETSc %s, shift %.6g", ((PetscObject)s->pc)->type_name, shift));
+    if (!policy->M) PetscCall(RSANESetDetail(s, key, "PETSc %s", ((PetscObject)RSANEStateOf(s)->pc)->type_name));
+    else
+      PetscCall(RSANESetDetail(s, key, "PETSc %s, shift %.6g", ((PetscObject)RSANEStateOf(s)->pc)->type_name, shift));
     break;
   default:
     PetscCall(RSANESetDetail(s, key, "none"));
@@ -81,7 +82,7 @@ static PetscErrorCode Describe(const RSANEPolicy *policy)
 static PetscErrorCode BuildPC(RSANEPolicy *policy, PetscReal shift)
 {
   const RSANEPencil *pencil = policy->pencil;
-  PC                 pc = policy->solver->pc;
+  PC                 pc = RSANEStateOf(policy->solver)->pc;
   PetscBool          operators;
 
   PetscFunctionBegin;
@@ -157,9 +158,9 @@ PetscErrorCode RSANEPolicyBuild(RSANEPolicy *policy, RSANEPolicyKind kind, Petsc
     policy->builtkind = *ok ? kind : RSANE_POLICY_AUTO;
     policy->builtshift = shift;
   }
-  PetscCall(PetscInfo(policy->solver, "Iteration %" PetscInt_FMT ": %s at shift %.15g%s\n", policy->solver->its,
-                      kind == RSANE_POLICY_PC ? "PC" : kinds[kind], shift / policy->pencil->alpha,
-                      *ok ? "" : " failed"));
+  PetscCall(PetscInfo(policy->solver, "Iteration %" PetscInt_FMT ": %s at shift %.15g%s\n",
+                      RSANEStateOf(policy->solver)->its, kind == RSANE_POLICY_PC ? "PC" : kinds[kind],
+                      shift / policy->pencil->alpha, *ok ? "" : " failed"));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
   if (kind != RSANE_POLICY_MULTIGRID) PetscCall(RSANEInverseDestroy(&policy->multigrid));
   else PetscCall(MatDestroy(&policy->M)); /* the levels hold their own copy, and memory is short when n is large */
@@ -175,7 +176,7 @@ static PetscErrorCode ApplyPC(RSANEPolicy *policy, RSANEBlock R, RSANEBlock W)
   for (PetscInt j = 0; j < R.cols; j++) {
     PetscCall(VecPlaceArray(policy->in, RSANEBlockColumn(R, j)));
     PetscCall(VecPlaceArray(policy->out, RSANEBlockColumn(W, j)));
-    PetscCall(PCApply(policy->solver->pc, policy->in, policy->out));
+    PetscCall(PCApply(RSANEStateOf(policy->solver)->pc, policy->in, policy->out));
     PetscCall(VecResetArray(policy->in));
     PetscCall(VecResetArray(policy->out));
   }
@@ -190,8 +191,8 @@ PetscErrorCode RSANEPolicyApply(RSANEPolicy *policy, RSANEBlock R, RSANEBlock W)
   PetscReal           cost = 0;
 
   PetscFunctionBegin;
-  if (policy->reviewed != policy->solver->its) PetscCall(RSANEPolicyReview(policy));
-  policy->reviewed = policy->solver->its;
+  if (policy->reviewed != RSANEStateOf(policy->solver)->its) PetscCall(RSANEPolicyReview(policy));
+  policy->reviewed = RSANEStateOf(policy->solver)->its;
 
   if (policy->kind == RSANE_POLICY_NONE) RSANEBlockCopy(R, W);
   else if (policy->kind == RSANE_POLICY_PC) PetscCall(ApplyPC(policy, R, W));

@@ -41,6 +41,7 @@ PetscErrorCode RSANEMatCreateRandomFamily(MPI_Comm comm, PetscInt n, PetscInt co
     PetscCall(MatGetOwnershipRange(C[i], &first, NULL));
     PetscCall(RSANEBlockWrite(C[i], &rows));
     Fill(rows, first, seed, i * n, panel);
+    PetscCall(RSANEBlockRestoreWrite(C[i], &rows));
     PetscCall(MatAssemblyBegin(C[i], MAT_FINAL_ASSEMBLY));
     PetscCall(MatAssemblyEnd(C[i], MAT_FINAL_ASSEMBLY));
     PetscCall(MatSetOption(C[i], MAT_SYMMETRIC, PETSC_TRUE));

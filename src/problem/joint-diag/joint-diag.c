@@ -39,7 +39,9 @@ static PetscErrorCode Field_JointDiag(RSANE solver, Mat X, Mat F, void *ctx)
   for (PetscInt i = 0; i < jd->count; i++)
     RSANEBlockMultiply(4, RSANEBlockColumns(jd->CX, i * p, p), RSANEBlockColumns(jd->M, i * p, p), i > 0, f);
   PetscCall(PetscLogFlops(3.0 * x.rows * p * p * jd->count));
-  PetscCall(RSANEManifoldProject(solver->manifold, X, F));
+  PetscCall(RSANEBlockRestoreWrite(F, &f));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(RSANEManifoldProject(RSANEStateOf(solver)->manifold, X, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,8 +59,8 @@ static const char *Name(PetscInt i, char name[static 32])
 
 static PetscErrorCode SetUp_JointDiag(RSANE solver)
 {
-  JointDiag     *jd = solver->problemdata;
-  const PetscInt p = solver->manifold->p;
+  JointDiag     *jd = RSANEProblemData(solver);
+  const PetscInt p = RSANEStateOf(solver)->manifold->p;
   PetscReal      largest = 0, *packed;
   char           name[32];
 
@@ -68,14 +70,15 @@ static PetscErrorCode SetUp_JointDiag(RSANE solver)
 
     PetscCall(RSANEMatCheckValues(jd->members[i].C, Name(i, name)));
     PetscCall(RSANEMatEstimateNorm(jd->members[i].C, &norm));
-    PetscCall(RSANEOperatorCreate(jd->members[i].C, RSANE_KERNEL_AUTO, &solver->products, &jd->members[i].op));
+    PetscCall(RSANEOperatorCreate(jd->members[i].C, RSANE_KERNEL_AUTO, &RSANEResultsOf(solver)->products,
+                                  &jd->members[i].op));
     largest = PetscMax(largest, norm);
   }
   PetscCheck(largest < 1e153, RSANEComm(solver), PETSC_ERR_USER_INPUT,
              "The matrices have a norm of %g, whose square is out of range", (double)largest);
-  jd->unit = solver->paper ? 1 : RSANEPowerOfTwo(PetscMax(largest, 1e-153));
-  solver->fieldunit = solver->energyunit = jd->unit * jd->unit;
-  PetscCall(RSANEBlockAllocate(solver->manifold->rows->n, jd->count * p, &jd->CX));
+  jd->unit = RSANEStateOf(solver)->paper ? 1 : RSANEPowerOfTwo(PetscMax(largest, 1e-153));
+  RSANEResultsOf(solver)->fieldunit = RSANEResultsOf(solver)->energyunit = jd->unit * jd->unit;
+  PetscCall(RSANEBlockAllocate(RSANEStateOf(solver)->manifold->rows->n, jd->count * p, &jd->CX));
   PetscCall(PetscMalloc1(jd->count * p * p, &packed));
   jd->M = RSANEBlockPacked(packed, p, jd->count * p);
   PetscCall(RSANESetDetail(solver, "kernel", "%s", RSANEOperatorDescribe(jd->members[0].op)));
@@ -84,7 +87,7 @@ static PetscErrorCode SetUp_JointDiag(RSANE solver)
 
 static PetscErrorCode Changed_JointDiag(RSANE solver, PetscBool *changed)
 {
-  JointDiag *jd = solver->problemdata;
+  JointDiag *jd = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < jd->count; i++) PetscCall(RSANEMatChanged(jd->members[i].C, &jd->members[i].state, changed));
@@ -93,7 +96,7 @@ static PetscErrorCode Changed_JointDiag(RSANE solver, PetscBool *changed)
 
 static PetscErrorCode Fingerprint_JointDiag(RSANE solver, RSANEFingerprint *fingerprint)
 {
-  const JointDiag *jd = solver->problemdata;
+  const JointDiag *jd = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < jd->count; i++) PetscCall(RSANEFingerprintMat(fingerprint, jd->members[i].C));
@@ -103,12 +106,13 @@ static PetscErrorCode Fingerprint_JointDiag(RSANE solver, RSANEFingerprint *fing
 
 static PetscErrorCode View_JointDiag(RSANE solver, PetscViewer viewer)
 {
-  return PetscViewerASCIIPrintf(viewer, "matrices: %" PetscInt_FMT "\n", ((JointDiag *)solver->problemdata)->count);
+  return PetscViewerASCIIPrintf(viewer, "matrices: %" PetscInt_FMT "\n",
+                                ((JointDiag *)RSANEProblemData(solver))->count);
 }
 
 static PetscErrorCode Reset_JointDiag(RSANE solver)
 {
-  JointDiag *jd = solver->problemdata;
+  JointDiag *jd = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < jd->count; i++) PetscCall(RSANEOperatorDestroy(&jd->members[i].op));
@@ -119,7 +123,7 @@ static PetscErrorCode Reset_JointDiag(RSANE solver)
 
 static PetscErrorCode Destroy_JointDiag(RSANE solver)
 {
-  JointDiag *jd = solver->problemdata;
+  JointDiag *jd = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < jd->count; i++) PetscCall(MatDestroy(&jd->members[i].C));

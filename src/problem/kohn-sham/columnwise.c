@@ -13,7 +13,7 @@ static const PetscReal SMOOTH = 0.2, DRIFT = 4;
 PetscErrorCode RSANEColumnwiseSetUp(RSANE solver, RSANEKohnSham *ks)
 {
   RSANEColumnwise *c = &ks->columnwise;
-  const PetscInt   rows = solver->manifold->rows->n, p = solver->manifold->p;
+  const PetscInt   rows = RSANEStateOf(solver)->manifold->rows->n, p = RSANEStateOf(solver)->manifold->p;
   PetscBool        known;
 
   PetscFunctionBegin;
@@ -27,7 +27,7 @@ PetscErrorCode RSANEColumnwiseSetUp(RSANE solver, RSANEKohnSham *ks)
     PetscCall(MatGetDiagonal(ks->L, ks->work));
     PetscCall(VecResetArray(ks->work));
   }
-  RSANEBlockScale(c->diagonal, 1 / solver->fieldunit);
+  RSANEBlockScale(c->diagonal, 1 / RSANEResultsOf(solver)->fieldunit);
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)ks->poisson.M, &c->assembled, MATSEQAIJ, MATMPIAIJ, ""));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -87,7 +87,8 @@ PetscErrorCode RSANEColumnwiseApply(RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat
 {
   RSANEKohnSham   *ks = ctx;
   RSANEColumnwise *c = &ks->columnwise;
-  const PetscReal p = (PetscReal)c->work.cols, r = solver->fnorm / sqrt(p), norm = ks->poisson.norm / solver->fieldunit;
+  const PetscReal  p = (PetscReal)c->work.cols, r = RSANEResultsOf(solver)->fnorm / sqrt(p),
+                  norm = ks->poisson.norm / RSANEResultsOf(solver)->fieldunit;
   const PetscReal k = fmax(*RSANEKohnShamKinetic(ks) / p + r, ks->poisson.least * norm);
   RSANEBlock      v, w;
 
@@ -108,5 +109,7 @@ PetscErrorCode RSANEColumnwiseApply(RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat
   RSANEBlockTranspose(ks->basis, c->transpose);
   RSANEBlockMultiply(1, c->work, c->transpose, 0, w);
   PetscCall(PetscLogFlops(4.0 * w.rows * p * p));
+  PetscCall(RSANEBlockRestoreWrite(W, &w));
+  PetscCall(RSANEBlockRestoreRead(V, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

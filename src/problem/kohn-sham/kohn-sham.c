@@ -1,7 +1,6 @@
 /* The Kohn-Sham model problem on the Stiefel manifold: F = HX - X (X'HX) with H = L + mu Diag(L^+ rho), which is the
    gradient of tr(X'LX) / 2 + mu rho' L^+ rho / 4. */
 #include "problem/kohn-sham/kohn-sham.h"
-#include "solver/method.h"
 
 /* Leaves mu L^+ rho / unit in the work vector. */
 static PetscErrorCode ComputePotential(RSANEKohnSham *ks, RSANEBlock X, PetscReal unit)
@@ -33,11 +32,11 @@ static PetscErrorCode Field_KohnSham(RSANE solver, Mat X, Mat F, void *ctx)
   PetscFunctionBegin;
   PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockWrite(F, &f));
-  PetscCall(ComputePotential(ks, x, solver->fieldunit));
+  PetscCall(ComputePotential(ks, x, RSANEResultsOf(solver)->fieldunit));
   PetscCall(VecGetArrayRead(ks->work, &potential));
   PetscCall(PetscArraycpy(ks->potential.a, potential, x.rows));
   PetscCall(VecRestoreArrayRead(ks->work, &potential));
-  PetscCall(RSANEOperatorApply(ks->op, 1 / solver->fieldunit, x, f));
+  PetscCall(RSANEOperatorApply(ks->op, 1 / RSANEResultsOf(solver)->fieldunit, x, f));
   *kinetic = 0;
   for (PetscInt j = 0; j < x.cols; j++) {
     const RSANEBlock xj = RSANEBlockColumns(x, j, 1), fj = RSANEBlockColumns(f, j, 1);
@@ -50,6 +49,8 @@ static PetscErrorCode Field_KohnSham(RSANE solver, Mat X, Mat F, void *ctx)
   RSANEBlockMultiply(-1, x, ks->projected, 1, f);
   PetscCall(PetscLogFlops((3.0 * x.cols + 6) * x.rows * x.cols));
   ks->diagonalized = PETSC_FALSE;
+  PetscCall(RSANEBlockRestoreWrite(F, &f));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -76,7 +77,7 @@ PetscErrorCode RSANEKohnShamDiagonalize(RSANEKohnSham *ks)
 /* Nothing of an earlier solve may reach this one's rounding. */
 static PetscErrorCode Start_KohnSham(RSANE solver, PETSC_UNUSED PetscBool given)
 {
-  RSANEKohnSham *ks = solver->problemdata;
+  RSANEKohnSham *ks = RSANEProblemData(solver);
 
   ks->columnwise.shift = 0;
   return VecSet(ks->poisson.x, 0);
@@ -85,18 +86,20 @@ static PetscErrorCode Start_KohnSham(RSANE solver, PETSC_UNUSED PetscBool given)
 /* Turning X into the Ritz basis changes neither |F| nor the energy. */
 static PetscErrorCode Finish_KohnSham(RSANE solver)
 {
-  RSANEKohnSham *ks = solver->problemdata;
+  RSANEKohnSham *ks = RSANEProblemData(solver);
   RSANEBlock     x, spare;
 
   PetscFunctionBegin;
-  PetscCall(RSANEEvaluate(solver, solver->X, solver->general.F, &solver->fnorm, &solver->energy));
+  PetscCall(RSANEEvaluateResult(solver));
   PetscCall(RSANEKohnShamDiagonalize(ks));
-  PetscCall(RSANEBlockWrite(solver->X, &x));
-  PetscCall(RSANEBlockWrite(solver->general.Ftrial, &spare));
+  PetscCall(RSANEBlockWrite(RSANEStateOf(solver)->X, &x));
+  PetscCall(RSANEBlockWrite(RSANESpareMat(solver), &spare));
   if (RSANEBlockIsFinite(ks->basis)) RSANEBlockRotate(x, ks->basis, spare);
-  for (PetscInt j = 0; j < x.cols; j++) ks->values[j] = ks->lambda[j] * solver->fieldunit;
-  solver->nvalues = x.cols;
-  solver->values = ks->values;
+  for (PetscInt j = 0; j < x.cols; j++) ks->values[j] = ks->lambda[j] * RSANEResultsOf(solver)->fieldunit;
+  RSANEResultsOf(solver)->nvalues = x.cols;
+  RSANEResultsOf(solver)->values = ks->values;
+  PetscCall(RSANEBlockRestoreWrite(RSANESpareMat(solver), &spare));
+  PetscCall(RSANEBlockRestoreWrite(RSANEStateOf(solver)->X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -116,9 +119,10 @@ static PetscErrorCode SetUpPreconditioner(RSANE solver, RSANEKohnSham *ks)
 
   PetscFunctionBegin;
   PetscCall(RSANEHasActivePC(solver, &active));
-  if (active) PetscCall(PCGetOperatorsSet(solver->pc, NULL, &operators));
-  if (!operators) PetscCall(PCSetOperators(solver->pc, ks->L, ks->L));
-  if (!solver->preconditioned || active || solver->precondition) PetscFunctionReturn(PETSC_SUCCESS);
+  if (active) PetscCall(PCGetOperatorsSet(RSANEStateOf(solver)->pc, NULL, &operators));
+  if (!operators) PetscCall(PCSetOperators(RSANEStateOf(solver)->pc, ks->L, ks->L));
+  if (!RSANEStateOf(solver)->preconditioned || active || RSANEStateOf(solver)->callback)
+    PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEColumnwiseSetUp(solver, ks));
   PetscCall(RSANESetDetail(solver, "preconditioner", "column-wise, in the Ritz basis"));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,8 +130,8 @@ static PetscErrorCode SetUpPreconditioner(RSANE solver, RSANEKohnSham *ks)
 
 static PetscErrorCode SetUp_KohnSham(RSANE solver)
 {
-  RSANEKohnSham *ks = solver->problemdata;
-  const PetscInt p = solver->manifold->p;
+  RSANEKohnSham *ks = RSANEProblemData(solver);
+  const PetscInt p = RSANEStateOf(solver)->manifold->p;
   PetscReal     *packed;
 
   PetscFunctionBegin;
@@ -136,12 +140,13 @@ static PetscErrorCode SetUp_KohnSham(RSANE solver)
   PetscCall(RSANEPoissonSetUp(&ks->poisson, ks->L));
   const PetscReal size = PetscMax(ks->poisson.norm, fabs(ks->mu) / ks->poisson.norm);
   PetscCheck(isfinite(size), RSANEComm(solver), PETSC_ERR_USER_INPUT, "mu over the norm of L is out of range");
-  solver->fieldunit = solver->energyunit = solver->paper ? 1 : RSANEPowerOfTwo(size);
+  RSANEResultsOf(solver)->fieldunit = RSANEResultsOf(solver)->energyunit =
+      RSANEStateOf(solver)->paper ? 1 : RSANEPowerOfTwo(size);
 
-  PetscCall(RSANEOperatorCreate(ks->L, RSANE_KERNEL_AUTO, &solver->products, &ks->op));
+  PetscCall(RSANEOperatorCreate(ks->L, RSANE_KERNEL_AUTO, &RSANEResultsOf(solver)->products, &ks->op));
   PetscCall(RSANEDenseCreate(RSANEComm(solver), p, &ks->dense));
   PetscCall(MatCreateVecs(ks->L, &ks->work, NULL));
-  PetscCall(RSANEBlockAllocate(solver->manifold->rows->n, 1, &ks->potential));
+  PetscCall(RSANEBlockAllocate(RSANEStateOf(solver)->manifold->rows->n, 1, &ks->potential));
   PetscCall(RSANEBlockAllocate(p, p, &ks->basis));
   PetscCall(PetscCalloc3(p * p + 1, &packed, p, &ks->lambda, p, &ks->values));
   ks->projected = RSANEBlockPacked(packed, p, p);
@@ -155,23 +160,23 @@ static PetscErrorCode SetUp_KohnSham(RSANE solver)
 
 static PetscErrorCode Changed_KohnSham(RSANE solver, PetscBool *changed)
 {
-  RSANEKohnSham *ks = solver->problemdata;
+  RSANEKohnSham *ks = RSANEProblemData(solver);
 
   return RSANEMatChanged(ks->L, &ks->state, changed);
 }
 
 static PetscErrorCode Fingerprint_KohnSham(RSANE solver, RSANEFingerprint *fingerprint)
 {
-  const RSANEKohnSham *ks = solver->problemdata;
+  const RSANEKohnSham *ks = RSANEProblemData(solver);
 
   RSANEFingerprintReal(fingerprint, ks->mu);
-  RSANEFingerprintReal(fingerprint, solver->fieldunit);
+  RSANEFingerprintReal(fingerprint, RSANEResultsOf(solver)->fieldunit);
   return RSANEFingerprintMat(fingerprint, ks->L);
 }
 
 static PetscErrorCode Archive_KohnSham(RSANE solver, RSANEArchive archive)
 {
-  RSANEKohnSham *ks = solver->problemdata;
+  RSANEKohnSham *ks = RSANEProblemData(solver);
   PetscReal     *guess;
 
   PetscFunctionBegin;
@@ -188,7 +193,7 @@ static PetscErrorCode Archive_KohnSham(RSANE solver, RSANEArchive archive)
 
 static PetscErrorCode View_KohnSham(RSANE solver, PetscViewer viewer)
 {
-  const RSANEKohnSham *ks = solver->problemdata;
+  const RSANEKohnSham *ks = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIPrintf(viewer, "mu: %g\n", (double)ks->mu));
@@ -198,7 +203,7 @@ static PetscErrorCode View_KohnSham(RSANE solver, PetscViewer viewer)
 
 static PetscErrorCode Reset_KohnSham(RSANE solver)
 {
-  RSANEKohnSham *ks = solver->problemdata;
+  RSANEKohnSham *ks = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   PetscCall(RSANEColumnwiseReset(&ks->columnwise));
@@ -214,7 +219,7 @@ static PetscErrorCode Reset_KohnSham(RSANE solver)
 
 static PetscErrorCode Destroy_KohnSham(RSANE solver)
 {
-  RSANEKohnSham *ks = solver->problemdata;
+  RSANEKohnSham *ks = RSANEProblemData(solver);
 
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&ks->poisson.ksp));
@@ -280,12 +285,13 @@ PetscErrorCode RSANEKohnShamCreateHamiltonian(RSANE solver, Mat X, Mat *H)
   PetscFunctionBegin;
   PetscCall(RSANEGetProblemData(solver, &ops, &ks));
   RSANECheckPointer(H);
-  PetscCall(RSANEManifoldCheckLayout(solver->manifold, X));
-  if (!solver->solving) PetscCall(RSANESetUp(solver));
+  PetscCall(RSANEManifoldCheckLayout(RSANEStateOf(solver)->manifold, X));
+  if (!RSANEStateOf(solver)->solving) PetscCall(RSANESetUp(solver));
   PetscCall(RSANEMatCopyAIJ(ks->L, H));
   PetscCheck(*H, RSANEComm(solver), PETSC_ERR_SUP, "The Hamiltonian needs an assembled L");
   PetscCall(RSANEBlockRead(X, &x));
   PetscCall(ComputePotential(ks, x, 1));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscCall(MatDiagonalSet(*H, ks->work, ADD_VALUES));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

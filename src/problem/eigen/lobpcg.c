@@ -1,4 +1,4 @@
-/* The best step in the span of the iterate, the preconditioned residuals and earlier steps: Rayleigh-Ritz.
+/* Type lobpcg: the best step in the span of the iterate, the preconditioned residuals and earlier steps.
 
    With room for three blocks this is the recurrence of LOBPCG (Knyazev, 2001). With more, or once some columns have
    converged and need no new directions, the space grows between restarts, as in GD+k (Stathopoulos, 2007). */
@@ -26,7 +26,16 @@ typedef struct {
   RSANEPair    *pairs;       /* of the block, from the recurrences */
   Watch         watch;
   Mat           in, out; /* for a callback of the user */
-} Ritz;
+  PetscBool     memory;  /* -rsane_secant_memory was given */
+} LOBPCG;
+
+static LOBPCG *Data(RSANE solver)
+{
+  LOBPCG *r = NULL;
+
+  (void)RSANEGetMethodData(solver, &r);
+  return r;
+}
 
 PetscInt RSANEEigenBlockSize(const RSANEEigen *e)
 {
@@ -46,7 +55,7 @@ static PetscReal Excess(RSANE solver, const RSANEEigen *e)
 }
 
 /* Computes the residuals, after a restart if `restart`, and tells the solver and the policy. */
-static PetscErrorCode Observe(RSANE solver, Ritz *r, PetscBool restart)
+static PetscErrorCode Observe(RSANE solver, LOBPCG *r, PetscBool restart)
 {
   RSANEEigen      *e = r->eigen;
   const PetscInt   b = r->block;
@@ -73,15 +82,15 @@ static PetscErrorCode Observe(RSANE solver, Ritz *r, PetscBool restart)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void MarkProgress(RSANE solver, Ritz *r)
+static void MarkProgress(RSANE solver, LOBPCG *r)
 {
-  r->watch.since = solver->its;
+  r->watch.since = RSANEStateOf(solver)->its;
   r->watch.excess = Excess(solver, r->eigen);
-  r->watch.trace = 2 * solver->energy;
+  r->watch.trace = 2 * RSANEResultsOf(solver)->energy;
 }
 
 /* Whether neither the residuals nor the values have improved for long. Near rounding level, long is short. */
-static PetscBool Stalled(RSANE solver, Ritz *r, PetscBool *rounding)
+static PetscBool Stalled(RSANE solver, LOBPCG *r, PetscBool *rounding)
 {
   const RSANEEigen *e = r->eigen;
   PetscReal         noise = 0;
@@ -95,12 +104,14 @@ static PetscBool Stalled(RSANE solver, Ritz *r, PetscBool *rounding)
     if (pair->residual > fmax(30 * floor, RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver))))
       *rounding = PETSC_FALSE;
   }
-  if (Excess(solver, e) < 0.9 * r->watch.excess || 2 * solver->energy < r->watch.trace - noise) MarkProgress(solver, r);
-  return (PetscBool)(solver->its - r->watch.since >= (*rounding ? 5 : 25) + solver->its / 10);
+  if (Excess(solver, e) < 0.9 * r->watch.excess || 2 * RSANEResultsOf(solver)->energy < r->watch.trace - noise)
+    MarkProgress(solver, r);
+  return (PetscBool)(RSANEStateOf(solver)->its - r->watch.since >=
+                     (*rounding ? 5 : 25) + RSANEStateOf(solver)->its / 10);
 }
 
 /* Starts the space anew from the first `count` columns of V, and fills the block with random ones. */
-static PetscErrorCode Reseed(RSANE solver, Ritz *r, PetscInt count)
+static PetscErrorCode Reseed(RSANE solver, LOBPCG *r, PetscInt count)
 {
   RSANESubspace *s = &r->space;
   PetscBool      finite = PETSC_TRUE;
@@ -110,8 +121,8 @@ static PetscErrorCode Reseed(RSANE solver, Ritz *r, PetscInt count)
   for (PetscInt round = 0; round < 3 && s->size < r->block && finite; round++) {
     const PetscInt have = round == 0 ? count : s->size, want = PetscMax(have, r->block);
 
-    RSANEBlockRandom(RSANEBlockColumns(s->V, have, want - have), solver->seed, RSANE_STREAM_NOISE, s->pencil->firstrow,
-                     have + round * r->block);
+    RSANEBlockRandom(RSANEBlockColumns(s->V, have, want - have), RSANEStateOf(solver)->seed, RSANE_STREAM_NOISE,
+                     s->pencil->firstrow, have + round * r->block);
     PetscCall(RSANESubspaceExpand(s, want - s->size, &finite));
   }
   PetscCheck(finite, s->pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
@@ -120,13 +131,13 @@ static PetscErrorCode Reseed(RSANE solver, Ritz *r, PetscInt count)
 }
 
 /* Sheds the drift of the recurrences, and gives up when that has stopped helping. */
-static PetscErrorCode Strike(RSANE solver, Ritz *r)
+static PetscErrorCode Strike(RSANE solver, LOBPCG *r)
 {
   PetscBool finite;
 
   PetscFunctionBegin;
   PetscCall(RSANESubspaceRebuild(&r->space, PetscMin(r->keep, r->space.size), &finite));
-  if (!finite) solver->reason = RSANE_DIVERGED_NAN;
+  if (!finite) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NAN;
   if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Observe(solver, r, PETSC_FALSE));
   MarkProgress(solver, r);
@@ -134,16 +145,16 @@ static PetscErrorCode Strike(RSANE solver, Ritz *r)
     r->watch.struck = r->watch.excess;
     r->watch.strikes = 0;
   }
-  PetscCall(PetscInfo(solver, "Iteration %" PetscInt_FMT ": rebuilt, at %g times the threshold\n", solver->its,
-                      r->watch.excess));
+  PetscCall(PetscInfo(solver, "Iteration %" PetscInt_FMT ": rebuilt, at %g times the threshold\n",
+                      RSANEStateOf(solver)->its, r->watch.excess));
   r->watch.strikes += r->watch.excess > 10 ? 2 : 1; /* near the threshold, luck in rounding may still do it */
-  if (r->watch.strikes > MAX_STRIKES) solver->reason = RSANE_DIVERGED_NO_PROGRESS;
+  if (r->watch.strikes > MAX_STRIKES) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NO_PROGRESS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Gathers the residuals that still need work at the front of R. If all had converged when the solver last
    `tested` them, its test is stricter than ours, and all need work. */
-static PetscInt SelectActive(RSANE solver, Ritz *r, PetscBool tested)
+static PetscInt SelectActive(RSANE solver, LOBPCG *r, PetscBool tested)
 {
   RSANEEigen    *e = r->eigen;
   const PetscInt room = r->space.capacity - r->space.size;
@@ -160,28 +171,43 @@ static PetscInt SelectActive(RSANE solver, Ritz *r, PetscBool tested)
   return count;
 }
 
+static PetscErrorCode GetPoint_LOBPCG(RSANE solver, Mat X)
+{
+  const LOBPCG *r = Data(solver);
+  RSANEBlock    x;
+
+  PetscFunctionBegin;
+  if (r->eigen->measured && X == RSANEStateOf(solver)->X) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEBlockWrite(X, &x));
+  RSANESubspaceVectors(&r->space, x);
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The user's callback takes whole tangent vectors, so the columns go through it nev at a time. */
 static PetscErrorCode CallPreconditioner(RSANE solver, RSANEBlock R, RSANEBlock W)
 {
-  Ritz      *r = solver->pathdata;
+  LOBPCG    *r = Data(solver);
   RSANEBlock in, out;
 
   PetscFunctionBegin;
-  PetscCall(solver->path->getpoint(solver, solver->X));
+  PetscCall(GetPoint_LOBPCG(solver, RSANEStateOf(solver)->X));
   for (PetscInt first = 0; first < R.cols; first += r->eigen->nev) {
     const PetscInt count = PetscMin(r->eigen->nev, R.cols - first);
 
     PetscCall(RSANEBlockWrite(r->in, &in));
     RSANEBlockSet(in, 0);
     RSANEBlockCopy(RSANEBlockColumns(R, first, count), RSANEBlockColumns(in, 0, count));
-    PetscCall(solver->precondition(solver, solver->X, r->in, r->out, solver->preconditionctx));
+    PetscCall(RSANEBlockRestoreWrite(r->in, &in));
+    PetscCall(RSANECallPreconditioner(solver, r->in, r->out));
     PetscCall(RSANEBlockRead(r->out, &out));
     RSANEBlockCopy(RSANEBlockColumns(out, 0, count), RSANEBlockColumns(W, first, count));
+    PetscCall(RSANEBlockRestoreRead(r->out, &out));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Expand(RSANE solver, Ritz *r, PetscInt count)
+static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
 {
   const RSANEBlock R = RSANEBlockColumns(r->eigen->R, 0, count),
                    W = RSANEBlockColumns(r->space.V, r->space.size, count);
@@ -190,23 +216,25 @@ static PetscErrorCode Expand(RSANE solver, Ritz *r, PetscInt count)
   PetscFunctionBegin;
   while (!finite && another) {
     PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
-    if (solver->precondition) PetscCall(CallPreconditioner(solver, R, W));
+    if (RSANEStateOf(solver)->callback) PetscCall(CallPreconditioner(solver, R, W));
     else PetscCall(RSANEPolicyApply(&r->eigen->policy, R, W));
     PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
     PetscCall(RSANESubspaceExpand(&r->space, count, &finite));
     another = PETSC_FALSE;
-    if (!finite && !solver->precondition) PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_TRUE, &another));
+    if (!finite && !RSANEStateOf(solver)->callback)
+      PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_TRUE, &another));
   }
-  if (!finite) solver->reason = RSANE_DIVERGED_NAN;
+  if (!finite) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NAN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Whether a pair that needs work has the same value, to rounding, as a Ritz vector outside the block. */
-static PetscBool Tied(RSANE solver, const Ritz *r)
+static PetscBool Tied(RSANE solver, const LOBPCG *r)
 {
   const RSANEEigen *e = r->eigen;
 
-  if (r->space.size == r->block || r->keep == r->space.capacity || solver->its < r->watch.retry) return PETSC_FALSE;
+  if (r->space.size == r->block || r->keep == r->space.capacity || RSANEStateOf(solver)->its < r->watch.retry)
+    return PETSC_FALSE;
   for (PetscInt j = 0; j < e->nev; j++) {
     const RSANEPair *pair = &r->pairs[j];
 
@@ -219,7 +247,7 @@ static PetscBool Tied(RSANE solver, const Ritz *r)
 
 /* Rayleigh-Ritz cannot rank tied vectors, and keeps mixing new, poor copies of a multiple eigenvector into good ones.
    The plain step X - P R on the block alone needs no ranking. It goes on for as long as it pays. */
-static PetscErrorCode PlainStep(RSANE solver, Ritz *r)
+static PetscErrorCode PlainStep(RSANE solver, LOBPCG *r)
 {
   RSANEEigen      *e = r->eigen;
   const PetscReal  before = Excess(solver, e);
@@ -237,31 +265,32 @@ static PetscErrorCode PlainStep(RSANE solver, Ritz *r)
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
   PetscCall(Observe(solver, r, PETSC_FALSE));
   r->watch.plain = Excess(solver, e) < 0.9 * before;
-  if (!r->watch.plain) r->watch.retry = solver->its + 5 + solver->its / 4;
+  if (!r->watch.plain) r->watch.retry = RSANEStateOf(solver)->its + 5 + RSANEStateOf(solver)->its / 4;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BestStep_Ritz(RSANE solver)
+static PetscErrorCode Step_LOBPCG(RSANE solver)
 {
-  Ritz           *r = solver->pathdata;
+  LOBPCG         *r = Data(solver);
   RSANESubspace  *s = &r->space;
   PetscBool       rounding, changed = PETSC_FALSE;
   const PetscBool stalled = Stalled(solver, r, &rounding), doubted = r->eigen->measured;
 
   PetscFunctionBegin;
+  RSANEResultsOf(solver)->evaluations++;
   if (!stalled && !doubted && (r->watch.plain || Tied(solver, r))) PetscFunctionReturn(PlainStep(solver, r));
-  if (stalled && !rounding && !solver->precondition)
+  if (stalled && !rounding && !RSANEStateOf(solver)->callback)
     PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_FALSE, &changed));
   if (changed) MarkProgress(solver, r);
   /* A step after a measurement means that the recurrences claimed more than a fresh product confirmed. */
   else if (stalled || doubted || s->size == s->capacity) PetscCall(Strike(solver, r));
-  if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
 
   const PetscReal before = log1p(Excess(solver, r->eigen));
   const PetscInt  count = SelectActive(solver, r, (PetscBool) !(stalled || doubted));
   if (r->watch.rate > 0) r->eigen->policy.outlook.steps = before / r->watch.rate;
   if (count > 0) PetscCall(Expand(solver, r, count));
-  if (solver->reason) PetscFunctionReturn(PETSC_SUCCESS);
+  if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - s->values[j];
   PetscCall(Observe(solver, r, (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
   r->watch.rate += (before - log1p(Excess(solver, r->eigen)) - r->watch.rate) / 3;
@@ -269,19 +298,23 @@ static PetscErrorCode BestStep_Ritz(RSANE solver)
 }
 
 /* The start or, if there is room for it, the whole space. */
-static PetscErrorCode Start_Ritz(RSANE solver)
+static PetscErrorCode Start_LOBPCG(RSANE solver, PetscBool given)
 {
-  Ritz              *r = solver->pathdata;
+  LOBPCG            *r = Data(solver);
   const RSANEPencil *pencil = r->space.pencil;
   const RSANEBlock   V = r->space.V;
   RSANEBlock         X;
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(solver->X, &X));
+  PetscCall(RSANEManifoldCompleteStart(RSANEStateOf(solver)->manifold, RSANEStateOf(solver)->seed, given,
+                                       RSANEStateOf(solver)->X));
+  PetscCall(RSANEEigenStart(solver, given));
+  PetscCall(RSANEBlockRead(RSANEStateOf(solver)->X, &X));
   if (V.cols == pencil->n) {
     RSANEBlockSet(V, 0);
     RSANEBlockIdentity(RSANEBlockColumns(V, pencil->firstrow, pencil->rows));
   } else RSANEBlockCopy(X, RSANEBlockColumns(V, 0, X.cols));
+  PetscCall(RSANEBlockRestoreRead(RSANEStateOf(solver)->X, &X));
   PetscCall(Reseed(solver, r, V.cols == pencil->n ? V.cols : X.cols));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = 0;
   PetscCall(Observe(solver, r, PETSC_FALSE));
@@ -290,35 +323,24 @@ static PetscErrorCode Start_Ritz(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode GetPoint_Ritz(RSANE solver, Mat X)
+static PetscErrorCode Refresh_LOBPCG(RSANE solver)
 {
-  const Ritz *r = solver->pathdata;
-  RSANEBlock  x;
-
-  PetscFunctionBegin;
-  if (r->eigen->measured && X == solver->X) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEBlockWrite(X, &x));
-  RSANESubspaceVectors(&r->space, x);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Refresh_Ritz(RSANE solver)
-{
-  RSANEEigen *e = ((Ritz *)solver->pathdata)->eigen;
+  RSANEEigen *e = Data(solver)->eigen;
   RSANEBlock  X;
 
   PetscFunctionBegin;
-  PetscCall(GetPoint_Ritz(solver, solver->X));
-  PetscCall(RSANEBlockWrite(solver->X, &X));
+  PetscCall(GetPoint_LOBPCG(solver, RSANEStateOf(solver)->X));
+  PetscCall(RSANEBlockWrite(RSANEStateOf(solver)->X, &X));
   PetscCall(RSANEPairsMeasure(&e->pencil, X, RSANEBlockColumns(e->R, 0, e->nev), e->BX, e->sums, e->pairs));
+  PetscCall(RSANEBlockRestoreWrite(RSANEStateOf(solver)->X, &X));
   e->measured = PETSC_TRUE;
   RSANEEigenPublish(solver, e);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Archive_Ritz(RSANE solver, RSANEArchive archive)
+static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
 {
-  Ritz      *r = solver->pathdata;
+  LOBPCG    *r = Data(solver);
   PetscReal *drops = r->eigen->sums;
 
   PetscFunctionBegin;
@@ -326,7 +348,7 @@ static PetscErrorCode Archive_Ritz(RSANE solver, RSANEArchive archive)
   for (PetscInt j = 0; j < r->block; j++) drops[j] = r->pairs[j].drop;
   PetscCall(RSANEArchiveReals(archive, "drops", r->block, drops));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = drops[j];
-  PetscCall(RSANEArchiveBounded(archive, "progress since", 0, solver->its, &r->watch.since));
+  PetscCall(RSANEArchiveBounded(archive, "progress since", 0, RSANEStateOf(solver)->its, &r->watch.since));
   PetscCall(RSANEArchiveBounded(archive, "strikes", 0, MAX_STRIKES, &r->watch.strikes));
   PetscCall(RSANEArchiveBounded(archive, "plain", 0, 1, &r->watch.plain));
   PetscCall(RSANEArchiveInts(archive, "retry", 1, &r->watch.retry));
@@ -338,48 +360,72 @@ static PetscErrorCode Archive_Ritz(RSANE solver, RSANEArchive archive)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy_Ritz(RSANE solver)
+static PetscErrorCode Reset_LOBPCG(RSANE solver)
 {
-  Ritz *r = solver->pathdata;
+  LOBPCG *r = Data(solver);
 
   PetscFunctionBegin;
   PetscCall(RSANESubspaceReset(&r->space));
   PetscCall(MatDestroy(&r->in));
   PetscCall(MatDestroy(&r->out));
   PetscCall(PetscFree(r->pairs));
-  PetscCall(PetscFree(solver->pathdata));
+  *r = (LOBPCG){.memory = r->memory};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEEigenUseRitzPath(RSANE solver)
+static PetscErrorCode SetUp_LOBPCG(RSANE solver)
 {
-  static const RSANEPathOps ops = {.start = Start_Ritz,
-                                   .refresh = Refresh_Ritz,
-                                   .getpoint = GetPoint_Ritz,
-                                   .archive = Archive_Ritz,
-                                   .destroy = Destroy_Ritz,
-                                   .beststep = BestStep_Ritz};
-  RSANEEigen               *e = solver->problemdata;
-  const PetscInt            n = e->pencil.n, b = RSANEEigenBlockSize(e);
-  const PetscInt            usual = n <= FEW_ROWS ? 3 * b + 8 : 3 * b + 2;
-  const PetscInt            capacity = PetscMin(e->basis > 0 ? PetscMax(e->basis, 3 * b) : usual, n);
-  Ritz                     *r;
+  static const RSANEIterateOps ops = {.start = Start_LOBPCG, .refresh = Refresh_LOBPCG, .getpoint = GetPoint_LOBPCG};
+  LOBPCG                      *r = Data(solver);
+  RSANEEigen                  *e = RSANEProblemData(solver);
 
   PetscFunctionBegin;
-  PetscCall(PetscNew(&r));
-  solver->path = &ops;
-  solver->pathdata = r;
+  PetscCheck(RSANEStateOf(solver)->problem == &RSANEEigenOps, RSANEComm(solver), PETSC_ERR_SUP,
+             "Type lobpcg solves only the eigenproblem: use secant, spectral or prp");
+  PetscCheck(!RSANEStateOf(solver)->paper, RSANEComm(solver), PETSC_ERR_SUP,
+             "Type lobpcg is not the published method: leave out paper mode, or use spectral");
+  const PetscInt n = e->pencil.n, b = RSANEEigenBlockSize(e);
+  const PetscInt usual = n <= FEW_ROWS ? 3 * b + 8 : 3 * b + 2;
+  const PetscInt capacity = PetscMin(e->basis > 0 ? PetscMax(e->basis, 3 * b) : usual, n);
+
+  RSANEKeepIterate(solver, &ops);
   r->eigen = e;
   r->block = b;
   r->keep = capacity == n ? n : b + (capacity - 3 * b + 1) / 3;
   PetscCall(PetscCalloc1(b, &r->pairs));
   PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, capacity));
-  if (solver->precondition) {
-    PetscCall(RSANEManifoldCreateMat(solver->manifold, &r->in));
-    PetscCall(RSANEManifoldCreateMat(solver->manifold, &r->out));
+  if (RSANEStateOf(solver)->callback) {
+    PetscCall(RSANEManifoldCreateMat(RSANEStateOf(solver)->manifold, &r->in));
+    PetscCall(RSANEManifoldCreateMat(RSANEStateOf(solver)->manifold, &r->out));
   }
   PetscCall(RSANESetDetail(solver, "path", "Rayleigh-Ritz, %s", RSANEOperatorDescribe(e->pencil.opA)));
   PetscCall(RSANESetDetail(solver, "step", "best in up to %" PetscInt_FMT " directions, guard columns: %" PetscInt_FMT,
                            capacity, b - e->nev));
+  if (r->memory)
+    PetscCall(RSANESetDetail(solver, "ignored",
+                             "-rsane_secant_memory has no effect on lobpcg; -rsane_eigen_basis sets its memory"));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A request for secant ends up here, and its option with it. */
+static PetscErrorCode SetFromOptions_LOBPCG(RSANE solver)
+{
+  return PetscOptionsHasName(((PetscObject)solver)->options, ((PetscObject)solver)->prefix, "-rsane_secant_memory",
+                             &Data(solver)->memory);
+}
+
+PetscErrorCode RSANECreate_LOBPCG(RSANE solver)
+{
+  const RSANEMethodOps ops = {.step = Step_LOBPCG,
+                              .archive = Archive_LOBPCG,
+                              .setfromoptions = SetFromOptions_LOBPCG,
+                              .setup = SetUp_LOBPCG,
+                              .reset = Reset_LOBPCG,
+                              .destroy = RSANEFreeMethodData};
+  LOBPCG              *r;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&r));
+  PetscCall(RSANESetMethodOps(solver, &ops, sizeof ops, r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

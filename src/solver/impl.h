@@ -1,0 +1,214 @@
+/* The solver object, and the pieces that its files share. Nothing outside this folder includes it. */
+#pragma once
+
+#include <signal.h>
+
+#include "solver/solver.h"
+
+enum { RSANE_MAX_WINDOW = 64, RSANE_MAX_MONITORS = 16, RSANE_MAX_DETAILS = 16 };
+
+/* The nonmonotone safeguard. Merits are kept as differences from the present one, which stay accurate after the
+   energy itself has stopped changing in floating point. */
+typedef struct {
+  PetscReal eta, delta, rho;
+  PetscInt  maxtrials;
+  PetscInt  window;                 /* if positive, the reference is the largest of this many merits */
+  PetscReal slack, weight;          /* C - f and Q */
+  PetscReal past[RSANE_MAX_WINDOW]; /* the window's merits, latest first */
+  PetscReal change;                 /* of the last trial */
+} RSANESafeguard;
+
+typedef struct {
+  PetscReal xtol, ftol;
+  PetscInt  window, count;
+  PetscReal x[RSANE_MAX_WINDOW], f[RSANE_MAX_WINDOW]; /* relative changes, latest first */
+} RSANEStagnation;
+
+/* The lowest merit so far. It is copied only when a step leaves it for a higher one. */
+typedef struct {
+  Mat       X;
+  PetscInt  saved; /* 0 while the iterate is the best */
+  PetscReal fnorm;
+  PetscReal above; /* the present merit minus the best */
+} RSANEBest;
+
+/* Work space of the general path, made when first needed. */
+typedef struct {
+  Mat       F, Xtrial, Ftrial;
+  Mat       D, Dnext; /* the preconditioned field, for the spectral step */
+  Mat       spare;    /* for recovery */
+  PetscInt  haveD;
+  PetscBool ownsteps; /* the method will call slope, trial and accept, which need D */
+  PetscReal xnorm, relstep;
+  PetscReal energyscale; /* the largest |energy| so far, which sets its rounding level */
+  struct {
+    Mat       D; /* not owned */
+    PetscReal t, fnorm, energy;
+  } trial;
+} RSANEGeneralPath;
+
+struct _p_RSANE {
+  PETSCHEADER(RSANEMethodOps);
+  RSANEState   state;
+  RSANEResults results;
+
+  /* The method (registry.c) */
+  void     *data;
+  char     *requested; /* the user's type, or NULL for the default */
+  PetscBool standin;   /* the problem's own method has taken the place of secant */
+  PetscBool flat;      /* the method leaves the manifold */
+
+  /* The problem (problem.c) */
+  RSANEFieldFn          *field;
+  RSANEEnergyFn         *energyfn;
+  RSANESlopeFn          *slope;
+  RSANEPreconditionerFn *precondition; /* the user's */
+  void                  *fieldctx, *energyctx, *slopectx, *preconditionctx, *problemdata;
+
+  /* Who holds the iterate: the path, or else the method, and then `path` is NULL */
+  const RSANEIterateOps *iterate;
+  const RSANEPathOps    *path;
+  void                  *pathdata;
+  RSANEGeneralPath       general;
+
+  /* The line search (linesearch.c) */
+  RSANESafeguard safeguard;
+  RSANEBest      best;
+
+  /* Stopping (stopping.c) */
+  PetscReal tol, maxtime; /* tol is negative until set: use RSANETolerance() */
+  PetscInt  maxit;
+  struct {
+    RSANEConvergenceTestFn *fn;
+    RSANEContextDestroyFn  *destroy;
+    void                   *ctx;
+  } test;
+  RSANEStagnation       stagnation;
+  double                started;
+  volatile sig_atomic_t stoprequested;
+  RSANEConvergedReason  agreedstop; /* what the last RSANEReduce() learned of the time limit and stop requests */
+
+  /* Checkpoints (checkpoint.c) */
+  char            *checkpoint, *restart;
+  PetscInt         checkpointinterval;
+  RSANEFingerprint fingerprint; /* computed for the first checkpoint */
+  PetscBool        fingerprinted;
+
+  /* What the user sees (monitor.c and results.c) */
+  struct {
+    RSANEMonitorFn        *fn;
+    RSANEContextDestroyFn *destroy;
+    void                  *ctx;
+  } monitors[RSANE_MAX_MONITORS];
+  PetscInt    nmonitors;
+  PetscViewer monitorviewer, reasonviewer, viewer;
+  struct {
+    const char *key;
+    char        text[192];
+  } details[RSANE_MAX_DETAILS];
+  PetscReal *history;
+  PetscInt   nhistory, historyroom;
+  PetscInt64 lastproducts; /* `products` restarts after a solve, so that the next set-up counts towards the next */
+
+  PetscBool ready, selfcheck;
+};
+
+/* The general path (general.c) */
+
+extern const RSANEPathOps RSANEGeneralPathOps;
+
+/* Computes F(X), with its norm and the energy unless their pointers are NULL. */
+PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, PetscReal *energy);
+
+enum { RSANE_MAX_TERMS = 66 }; /* of the count below */
+
+/* values[i] = <U[i], V[i]> at the iterate, in one message. `values` has the room that RSANEReduce() needs. */
+PetscErrorCode RSANEInners(RSANE solver, PetscInt count, const Mat U[], const Mat V[], PetscReal values[]);
+
+/* The length of a step that changes the iterate by about its own size. */
+PetscReal RSANEUnitStep(RSANE solver);
+
+/* The derivative along D of <V, F>, with V held fixed, by a forward difference. */
+PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *derivative);
+
+/* The path's operations, along any direction. After a move, general.Xtrial and Ftrial hold the point that was left. */
+PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma, PetscReal *fd);
+PetscErrorCode RSANEGeneralTrial(RSANE solver, Mat D, PetscReal t, PetscReal *change);
+PetscErrorCode RSANEGeneralMove(RSANE solver);
+
+/* Preconditioning (precondition.c) */
+
+PetscErrorCode RSANEIsPreconditioned(RSANE solver, PetscBool *preconditioned);
+PetscErrorCode RSANESetUpPreconditioner(RSANE solver);
+
+/* W = the preconditioned V, tangent at the iterate. */
+PetscErrorCode RSANEPrecondition(RSANE solver, Mat V, Mat W);
+
+/* The line search (linesearch.c). A direction of NULL stands for the path's own. */
+
+/* A trial at step t must lower the reference merit by linear |t| + quadratic t^2. */
+typedef struct {
+  PetscReal linear, quadratic;
+  PetscBool bothways;  /* try -t after each t */
+  PetscInt  maxtrials; /* if positive, in place of the safeguard's */
+} RSANEDecrease;
+
+void           RSANESafeguardDefaults(RSANESafeguard *safeguard);
+void           RSANESafeguardStart(RSANESafeguard *safeguard);
+PetscErrorCode RSANESafeguardSetFromOptions(RSANE solver);
+PetscErrorCode RSANEBacktrack(RSANE solver, Mat D, RSANEDecrease decrease, PetscReal *t, PetscBool *found);
+
+/* Moves to the last trial point: one of the path's own if `products` is not NULL, else one of the general path. */
+PetscErrorCode RSANEAdvance(RSANE solver, RSANESecantProducts *products);
+
+/* Ends the solve after a line search that found nothing. */
+void RSANELineSearchFailed(RSANE solver);
+
+/* Steps 1 to 3 of Algorithm 1, and recovery (descent.c) */
+
+typedef struct {
+  PetscReal epsilon; /* breakdown is |sigma| < epsilon |F|^2 */
+  PetscBool armijo;  /* ask for a decrease in proportion to |sigma|, not to epsilon |F|^2 */
+  PetscBool recover;
+} RSANEDescent;
+
+/* Finds a step *t = +-tau delta^j along D. If *found is false, then recovery has moved the iterate, or else the solve
+   has a reason to stop. */
+PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, PetscReal tau, PetscReal *t,
+                            PetscBool *found);
+
+/* The rest of the object */
+
+PetscFunctionList RSANEMethodList(void);
+PetscErrorCode    RSANEResolveType(RSANE solver);
+PetscErrorCode    RSANEUndoSetUp(RSANE solver);
+PetscErrorCode    RSANEDropProblem(RSANE solver);
+PetscErrorCode    RSANETestStop(RSANE solver);
+void              RSANERecordStagnation(RSANE solver, PetscReal relstep, PetscReal relchange);
+PetscErrorCode    RSANEReserveHistory(RSANE solver, PetscInt count);
+PetscErrorCode    RSANEMonitor(RSANE solver);
+PetscErrorCode    RSANEViewReason(RSANE solver, PetscViewer viewer);
+PetscErrorCode    RSANESaveCheckpoint(RSANE solver);
+PetscErrorCode    RSANELoadCheckpoint(RSANE solver);
+
+/* Puts `value` at the front of a window that is kept latest first. */
+static inline void RSANEWindowPush(PetscReal window[], PetscInt length, PetscReal value)
+{
+  for (PetscInt i = length - 1; i > 0; i--) window[i] = window[i - 1];
+  window[0] = value;
+}
+
+static inline void RSANESwap(Mat *A, Mat *B)
+{
+  Mat first = *A;
+
+  *A = *B;
+  *B = first;
+}
+
+/* The methods */
+
+PetscErrorCode RSANECreate_Spectral(RSANE solver);
+PetscErrorCode RSANECreate_SANE(RSANE solver);
+PetscErrorCode RSANECreate_PRP(RSANE solver);
+PetscErrorCode RSANECreate_Secant(RSANE solver);
