@@ -1,4 +1,5 @@
 /* The one place that knows every layer's types. */
+#include "precond/pc.h"
 #include "problem/eigen/eigen.h"
 
 static PetscBool initialized = PETSC_FALSE;
@@ -16,6 +17,7 @@ PetscErrorCode RSANEInitializePackage(void)
   initialized = PETSC_TRUE;
   PetscCall(RSANESysInitialize());
   PetscCall(RSANEManifoldInitializePackage());
+  PetscCall(RSANEPCRegisterAll());
   PetscCall(RSANERegisterMethods());
   PetscCall(RSANERegister(RSANELOBPCG, RSANECreate_LOBPCG));
   PetscCall(PetscRegisterFinalize(Finalize));

@@ -1,39 +1,40 @@
 /* The sparse Cholesky inverse solves, tells definite matrices from others, and keeps to its budget. */
 /* ranks: 1 2 6 */
 #include "inverses.h"
-#include "precond/cholesky/distributed.h"
 #include "precond/cholesky/factor.h"
 
 static const Diffusion plane = {.size = {31, 23, 1}, .weight = {1, 1}};
 
-static PetscErrorCode Create(Mat M, PetscInt columns, PetscBool distributed, RSANEInverse *inverse)
+static PetscErrorCode Create(PetscBool distributed, PC *pc)
 {
-  return distributed ? RSANEInverseCreateDistributed(M, inverse)
-                     : RSANEInverseCreateCholesky(M, columns, PETSC_MAX_REAL, inverse);
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsSetValue(NULL, "-rsane_pc_rsane_cholesky_place", distributed ? "distributed" : "auto"));
+  PetscCall(CreatePC(PCRSANECHOLESKY, pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Solves(Diffusion d, PetscInt columns, PetscBool distributed)
 {
-  RSANEInverse inverse;
-  RSANEBlock   X, B, W;
-  Mat          M;
+  PC         inverse;
+  RSANEBlock X, B, W;
+  Mat        M;
 
   PetscFunctionBeginUser;
   PetscCall(CreateDiffusion(d, &M));
-  PetscCall(Create(M, columns, distributed, &inverse));
+  PetscCall(Create(distributed, &inverse));
   PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
   PetscCall(RandomBlock(M, columns, &X));
   PetscCall(RandomBlock(M, columns, &B));
   PetscCall(Multiply(M, X, B));
   for (PetscInt k = 0; k <= columns; k += PetscMax(k, 1)) {
     PetscCall(RSANEBlockAllocate(X.rows, k, &W));
-    PetscCall(inverse->apply(inverse, RSANEBlockColumns(B, 0, k), W));
+    PetscCall(RSANEPCApply(inverse, RSANEBlockColumns(B, 0, k), W));
     PetscCall(ExpectNear(W, X, 1e-10));
     PetscCall(RSANEBlockFree(&W));
   }
   PetscCall(RSANEBlockFree(&X));
   PetscCall(RSANEBlockFree(&B));
-  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(PCDestroy(&inverse));
   PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -41,42 +42,79 @@ static PetscErrorCode Solves(Diffusion d, PetscInt columns, PetscBool distribute
 static PetscErrorCode BracketsTheSpectrum(PetscBool distributed)
 {
   const PetscReal smallest = 4 - 2 * cos(PETSC_PI / 32) - 2 * cos(PETSC_PI / 24);
-  RSANEInverse    inverse;
+  PC              inverse;
   Mat             M;
 
   PetscFunctionBeginUser;
   PetscCall(CreateDiffusion(plane, &M));
-  PetscCall(Create(M, 1, distributed, &inverse));
+  PetscCall(Create(distributed, &inverse));
   PetscCall(ExpectRecovery(inverse, M, distributed ? 1e-12 : 0));
-  inverse->scale = 2;
-  inverse->shift = 2 * smallest + 1e-12;
-  PetscCall(ExpectBuild(inverse, M, PETSC_FALSE));
-  inverse->shift = 2 * smallest - 1e-12;
-  PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
-  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, 2 * smallest + 1e-12}, PETSC_FALSE));
+  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, 2 * smallest - 1e-12}, PETSC_TRUE));
+  PetscCall(PCDestroy(&inverse));
   PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Estimate(Mat M, PetscReal budget, RSANEPCCost *cost)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(Create(PETSC_FALSE, &pc));
+  PetscCall(RSANEPCEstimate(pc, (RSANEShifted){.A = M, .scale = 1}, budget, cost));
+  PetscCall(PCDestroy(&pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode KeepsToBudget(void)
 {
-  RSANEInverse inverse;
-  Mat          M;
+  const PetscReal shares[] = {0, 0.9, 2};
+  RSANEPCCost     full, cost;
+  Mat             M;
 
   PetscFunctionBeginUser;
   PetscCall(CreateDiffusion((Diffusion){.size = {2000, 1, 1}, .weight = {1}, .links = 6000}, &M));
-  PetscCall(RSANEInverseCreateCholesky(M, 1, PETSC_MAX_REAL, &inverse));
-  const PetscReal cost = inverse->buildcost;
+  PetscCall(Estimate(M, INFINITY, &full));
+  Expect(full.build > full.apply && full.apply > 1 && full.bytes > 8 * 6000);
+  for (int k = 0; k < 3; k++) {
+    PetscCall(Estimate(M, shares[k] * full.build, &cost));
+    ExpectEqual(cost.build<INFINITY, shares[k]> 1);
+  }
+  PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-  Expect(cost > inverse->applycost && inverse->applycost > 1);
-  PetscCall(RSANEInverseDestroy(&inverse));
-  PetscCall(RSANEInverseCreateCholesky(M, 1, 0, &inverse));
-  Expect(!inverse);
-  PetscCall(RSANEInverseCreateCholesky(M, 1, 0.9 * cost, &inverse));
-  Expect(!inverse);
-  PetscCall(RSANEInverseCreateCholesky(M, 1, 2 * cost, &inverse));
-  Expect(inverse);
-  PetscCall(RSANEInverseDestroy(&inverse));
+/* In the units of each unknown, the error is that of the well-scaled matrix. */
+static PetscErrorCode IgnoresUnits(PetscBool distributed)
+{
+  RSANEBlock         X, B, W;
+  const PetscScalar *d;
+  Vec                diagonal;
+  Mat                M;
+  PC                 pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateDiffusion((Diffusion){.size = {31, 23, 1}, .weight = {1, 1}, .decades = 18, .penalty = 1e36}, &M));
+  PetscCall(Create(distributed, &pc));
+  PetscCall(ExpectBuild(pc, M, PETSC_TRUE));
+  PetscCall(RandomBlock(M, 1, &X));
+  PetscCall(RandomBlock(M, 1, &B));
+  PetscCall(RandomBlock(M, 1, &W));
+  PetscCall(MatCreateVecs(M, &diagonal, NULL));
+  PetscCall(MatGetDiagonal(M, diagonal));
+  PetscCall(VecGetArrayRead(diagonal, &d));
+  for (PetscInt i = 0; i < X.rows; i++) W.a[i] /= sqrt(d[i]);
+  PetscCall(Multiply(M, W, B));
+  PetscCall(RSANEPCApply(pc, B, W));
+  for (PetscInt i = 0; i < X.rows; i++) W.a[i] *= sqrt(d[i]);
+  PetscCall(ExpectNear(W, X, 1e-12));
+  PetscCall(VecRestoreArrayRead(diagonal, &d));
+  PetscCall(VecDestroy(&diagonal));
+  PetscCall(RSANEBlockFree(&X));
+  PetscCall(RSANEBlockFree(&B));
+  PetscCall(RSANEBlockFree(&W));
+  PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,6 +157,7 @@ int main(int argc, char **argv)
   for (int distributed = 0; distributed <= PetscDefined(HAVE_MUMPS); distributed++) {
     PetscCall(Solves(plane, 8, (PetscBool)distributed));
     PetscCall(BracketsTheSpectrum((PetscBool)distributed));
+    PetscCall(IgnoresUnits((PetscBool)distributed));
   }
   PetscCall(Solves((Diffusion){.size = {1, 1, 1}, .shift = 3}, 2, PETSC_FALSE));
   PetscCall(Solves((Diffusion){.size = {50, 1, 1}, .shift = 3, .decades = 1}, 2, PETSC_FALSE));

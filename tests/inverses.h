@@ -1,7 +1,8 @@
-/* Matrices and checks that the tests of both approximate inverses use. */
+/* Matrices and checks that the tests of the preconditioners use. */
 #pragma once
 
-#include "precond/inverse.h"
+#include "kernels/operator.h"
+#include "precond/pc.h"
 #include "testing.h"
 
 /* Diffusion on a grid, or on any graph: the Laplacian of edges with lognormal weights, plus a diagonal. */
@@ -16,6 +17,8 @@ typedef struct {
   PetscBool   hubs;     /* whose ends favor the first points */
   PetscBool   shuffled; /* the numbering is unrelated to the grid */
   PetscReal   decades;  /* rows and columns are scaled by random factors that span so many */
+  PetscInt    regions;  /* if not 0, those factors are constant in so many ranges of points */
+  PetscReal   penalty;  /* on the diagonal of the first line of points, and of a few others */
 } Diffusion;
 
 static inline PetscReal Uniform(PetscInt stream, PetscInt index)
@@ -38,7 +41,7 @@ static inline PetscErrorCode AddEdge(Mat M, const Diffusion *d, PetscInt i, Pets
   PetscCall(MatGetSize(M, &n, NULL));
   PetscCall(MatGetOwnershipRange(M, &first, &end));
   for (int k = 0; k < 2; k++) {
-    scale[k] = pow(10, d->decades * (Uniform(20, ends[k]) - 0.5));
+    scale[k] = pow(10, d->decades * (Uniform(20, d->regions ? ends[k] * d->regions / n : ends[k]) - 0.5));
     if (d->shuffled && ends[k] >= 0) ends[k] = (PetscInt)((PetscInt64)ends[k] * 104729 % n);
   }
   for (int k = 0; k < 2; k++) {
@@ -66,6 +69,7 @@ static inline PetscErrorCode CreateDiffusion(Diffusion d, Mat *M)
   PetscCall(MatCreateAIJ(PETSC_COMM_WORLD, LocalRows(n), LocalRows(n), n, n, room, NULL, room, NULL, M));
   for (PetscInt i = 0; i < n; i++) {
     PetscCall(AddEdge(*M, &d, i, -1, d.shift));
+    if (d.penalty > 0 && (i < d.size[0] || i % 499 == 0)) PetscCall(AddEdge(*M, &d, i, -1, d.penalty));
     for (PetscInt axis = 0, step = 1; axis < 3; step *= d.size[axis++]) {
       const PetscInt  at = i / step % d.size[axis];
       const PetscReal weight = d.weight[axis] * Lognormal(d.spread, axis, i);
@@ -126,20 +130,28 @@ static inline PetscErrorCode ExpectNear(RSANEBlock X, RSANEBlock Y, PetscReal to
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static inline PetscErrorCode ExpectBuild(RSANEInverse inverse, Mat M, PetscBool expected)
+static inline PetscErrorCode CreatePC(PCType type, PC *pc)
+{
+  return RSANEPCCreate(PETSC_COMM_WORLD, type, RSANE_KERNEL_AUTO, pc);
+}
+
+static inline PetscErrorCode ExpectShifted(PC pc, RSANEShifted M, PetscBool expected)
 {
   PetscBool ok = (PetscBool)!expected;
 
   PetscFunctionBeginUser;
-  Expect(inverse);
-  PetscCall(inverse->build(inverse, M, &ok));
+  PetscCall(RSANEPCSetUp(pc, M, &ok));
   ExpectEqual(ok, expected);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A diagonal entry that is not positive and finite is refused, and afterwards the inverse is what it was.
- */
-static inline PetscErrorCode ExpectRecovery(RSANEInverse inverse, Mat M, PetscReal tolerance)
+static inline PetscErrorCode ExpectBuild(PC pc, Mat M, PetscBool expected)
+{
+  return ExpectShifted(pc, (RSANEShifted){.A = M, .scale = 1}, expected);
+}
+
+/* A diagonal entry that is not positive and finite is refused, and afterwards the inverse is what it was. */
+static inline PetscErrorCode ExpectRecovery(PC inverse, Mat M, PetscReal tolerance)
 {
   const PetscReal bad[] = {0, -1, NAN, INFINITY};
   RSANEBlock      R, before, after;
@@ -152,7 +164,7 @@ static inline PetscErrorCode ExpectRecovery(RSANEInverse inverse, Mat M, PetscRe
   PetscCall(RandomBlock(M, 1, &before));
   PetscCall(RandomBlock(M, 1, &after));
   PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
-  PetscCall(inverse->apply(inverse, R, before));
+  PetscCall(RSANEPCApply(inverse, R, before));
   /* A debugging PETSc refuses the last two itself. */
   for (size_t k = 0; k < (PetscDefined(USE_DEBUG) ? 2 : 4); k++) {
     Mat spoiled;
@@ -165,7 +177,7 @@ static inline PetscErrorCode ExpectRecovery(RSANEInverse inverse, Mat M, PetscRe
     PetscCall(MatDestroy(&spoiled));
   }
   PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
-  PetscCall(inverse->apply(inverse, R, after));
+  PetscCall(RSANEPCApply(inverse, R, after));
   PetscCall(ExpectNear(after, before, tolerance));
   PetscCall(RSANEBlockFree(&R));
   PetscCall(RSANEBlockFree(&before));

@@ -13,19 +13,27 @@ static PetscErrorCode Dot(RSANEBlock X, RSANEBlock Y, PetscReal *dot)
 /* Conjugate gradients reduce the energy of a random error by 1e-12 in at most so many steps. */
 static PetscErrorCode Converges(Diffusion d, PetscInt steps)
 {
-  RSANEInverse inverse;
-  RSANEBlock   V;
-  PetscReal    rz = 1, first, energy;
-  Mat          M;
+  PC         inverse;
+  RSANEBlock V;
+  PetscReal  rz = 1, first, energy;
+  Vec        diagonal;
+  Mat        M;
 
   PetscFunctionBeginUser;
   PetscCall(CreateDiffusion(d, &M));
-  PetscCall(RSANEInverseCreateMultigrid(M, 1, RSANE_KERNEL_AUTO, &inverse));
+  PetscCall(CreatePC(PCRSANEAMG, &inverse));
   PetscCall(ExpectBuild(inverse, M, PETSC_TRUE));
   PetscCall(RandomBlock(M, 4, &V));
   const RSANEBlock e = RSANEBlockColumns(V, 0, 1), r = RSANEBlockColumns(V, 1, 1), z = RSANEBlockColumns(V, 2, 1),
                    p = RSANEBlockColumns(V, 3, 1);
 
+  /* Every unknown starts with the same energy, whatever its unit. */
+  PetscCall(MatCreateVecs(M, &diagonal, NULL));
+  PetscCall(VecPlaceArray(diagonal, r.a));
+  PetscCall(MatGetDiagonal(M, diagonal));
+  PetscCall(VecResetArray(diagonal));
+  PetscCall(VecDestroy(&diagonal));
+  for (PetscInt i = 0; i < e.rows && d.decades + d.penalty > 0; i++) e.a[i] /= sqrt(r.a[i]);
   PetscCall(Multiply(M, e, r));
   PetscCall(Dot(e, r, &first));
   energy = first;
@@ -33,7 +41,7 @@ static PetscErrorCode Converges(Diffusion d, PetscInt steps)
     const PetscReal old = rz;
     PetscReal       curvature;
 
-    PetscCall(inverse->apply(inverse, r, z));
+    PetscCall(RSANEPCApply(inverse, r, z));
     PetscCall(Dot(r, z, &rz));
     Expect(rz > 0);
     RSANEBlockCombine(1, z, k ? rz / old : 0, p, p);
@@ -46,7 +54,7 @@ static PetscErrorCode Converges(Diffusion d, PetscInt steps)
   PetscCheck(energy <= 1e-12 * first, PETSC_COMM_SELF, PETSC_ERR_PLIB, "%s: the energy fell only by %g", d.name,
              energy / first);
   PetscCall(RSANEBlockFree(&V));
-  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(PCDestroy(&inverse));
   PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,22 +64,22 @@ static PetscErrorCode IsOneOperator(Mat M, RSANEKernel kernel)
 {
   enum { COLUMNS = 19 };
   const PetscReal scales[] = {1e-250, 1e250, 0};
-  RSANEInverse    single, block;
+  PC              single, block;
   RSANEBlock      R, W, expected;
   PetscReal       left, right, size;
 
   PetscFunctionBeginUser;
-  PetscCall(RSANEInverseCreateMultigrid(M, 1, RSANE_KERNEL_PORTABLE, &single));
-  PetscCall(RSANEInverseCreateMultigrid(M, COLUMNS, kernel, &block));
+  PetscCall(RSANEPCCreate(PETSC_COMM_WORLD, PCRSANEAMG, RSANE_KERNEL_PORTABLE, &single));
+  PetscCall(RSANEPCCreate(PETSC_COMM_WORLD, PCRSANEAMG, kernel, &block));
   PetscCall(ExpectBuild(single, M, PETSC_TRUE));
   PetscCall(ExpectBuild(block, M, PETSC_TRUE));
   PetscCall(RandomBlock(M, COLUMNS, &R));
   PetscCall(RandomBlock(M, COLUMNS, &W));
   PetscCall(RandomBlock(M, COLUMNS, &expected));
-  PetscCall(single->apply(single, R, expected));
+  PetscCall(RSANEPCApply(single, R, expected));
   for (PetscInt k = COLUMNS; k >= 0; k -= k > 7 ? 4 : 3) {
     RSANEBlockSet(W, 0);
-    PetscCall(block->apply(block, RSANEBlockColumns(R, 0, k), RSANEBlockColumns(W, 0, k)));
+    PetscCall(RSANEPCApply(block, RSANEBlockColumns(R, 0, k), RSANEBlockColumns(W, 0, k)));
     PetscCall(ExpectNear(RSANEBlockColumns(W, 0, k), expected, 1e-4));
   }
   PetscCall(Dot(RSANEBlockColumns(R, 0, 1), RSANEBlockColumns(expected, 1, 1), &left));
@@ -80,29 +88,28 @@ static PetscErrorCode IsOneOperator(Mat M, RSANEKernel kernel)
   ExpectClose(left, right, 1e-6 * size);
 
   for (PetscInt j = 0; j < 3; j++) RSANEBlockScale(RSANEBlockColumns(R, j, 1), scales[j]);
-  PetscCall(block->apply(block, R, W));
+  PetscCall(RSANEPCApply(block, R, W));
   for (PetscInt j = 0; j < 2; j++) RSANEBlockScale(RSANEBlockColumns(W, j, 1), 1 / scales[j]);
   RSANEBlockSet(RSANEBlockColumns(expected, 2, 1), 0);
   PetscCall(ExpectNear(W, expected, 1e-4));
   PetscCall(RSANEBlockFree(&R));
   PetscCall(RSANEBlockFree(&W));
   PetscCall(RSANEBlockFree(&expected));
-  PetscCall(RSANEInverseDestroy(&single));
-  PetscCall(RSANEInverseDestroy(&block));
+  PetscCall(PCDestroy(&single));
+  PetscCall(PCDestroy(&block));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Refuses(Mat M)
 {
-  RSANEInverse inverse;
+  PC inverse;
 
   PetscFunctionBeginUser;
-  PetscCall(RSANEInverseCreateMultigrid(M, 1, RSANE_KERNEL_AUTO, &inverse));
+  PetscCall(CreatePC(PCRSANEAMG, &inverse));
   PetscCall(ExpectRecovery(inverse, M, 0));
   /* The diagonal stays positive. */
-  inverse->shift = 10;
-  PetscCall(ExpectBuild(inverse, M, PETSC_FALSE));
-  PetscCall(RSANEInverseDestroy(&inverse));
+  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 1, 10}, PETSC_FALSE));
+  PetscCall(PCDestroy(&inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,6 +133,7 @@ int main(int argc, char **argv)
   PetscCall(CreateDiffusion(layers, &M));
   for (RSANEKernel kernel = RSANE_KERNEL_AVX512; kernel <= RSANE_KERNEL_PORTABLE; kernel++)
     if (RSANEKernelAvailable(kernel)) PetscCall(IsOneOperator(M, kernel));
+  PetscCall(IsOneOperator(M, PetscGlobalRank % 2 ? RSANE_KERNEL_PORTABLE : RSANE_KERNEL_AUTO));
   PetscCall(Refuses(M));
   PetscCall(MatDestroy(&M));
   PetscCall(PetscFinalize());

@@ -12,6 +12,7 @@ from harness import launch, make
 EXAMPLES = sorted((ROOT / "examples").glob("*.c"))
 HEADERS = "".join(path.read_text() for path in sorted((ROOT / "include").rglob("*.h")))
 PUBLIC = set(re.findall(r"^RSANE_EXTERN [^(;]*?(\w+)\(", HEADERS, re.MULTILINE))
+LOADER = "PetscDLLibraryRegister_rsane"  # what -dll_append calls
 
 
 def pkg_config(prefix, *arguments):
@@ -52,12 +53,12 @@ def test_installed_files_do_not_point_into_the_sources(prefix):
 
 def test_library_exports_the_public_functions_and_nothing_else(prefix):
     exported = symbols(prefix / "lib" / "librsane.so", "-D", "--defined-only")
-    assert {name for name in exported if not name.startswith("_")} == PUBLIC
+    assert {name for name in exported if not name.startswith("_")} == PUBLIC | {LOADER}
 
 
 def test_static_library_keeps_to_its_prefix(prefix):
     names = symbols(prefix / "lib" / "librsane.a", "-g", "--defined-only")
-    assert [name for name in names if not name.startswith(("RSANE", "_"))] == []
+    assert [name for name in names if not name.startswith(("RSANE", "_"))] == [LOADER]
 
 
 def test_library_needs_no_slepc_and_cannot_exit(prefix):
@@ -67,7 +68,7 @@ def test_library_needs_no_slepc_and_cannot_exit(prefix):
 
 
 def test_every_public_function_has_its_manual_comment():
-    assert set(re.findall(r"/\*@\s+(\w+) - ", HEADERS)) == PUBLIC
+    assert set(re.findall(r"/\*@\s+(\w+) - ", HEADERS)) == PUBLIC | {LOADER}
 
 
 @pytest.mark.skipif(not configuration()["CXX"], reason="PETSc has no C++ compiler")

@@ -14,10 +14,14 @@
 #define RSANE_EXTERN extern __attribute__((visibility("default")))
 #endif
 
+/* Types of PC for a symmetric positive definite matrix, in any KSP: algebraic multigrid, and sparse Cholesky. */
+#define PCRSANEAMG "rsane_amg"
+#define PCRSANECHOLESKY "rsane_cholesky"
+
 /*@ RSANEGetVersion - Gives the version of the library that is running. Not collective. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetVersion(PetscInt *major, PetscInt *minor, PetscInt *patch);
 
-/*@ RSANEInitializePackage - Registers the classes, types and log events. Not collective.
+/*@ RSANEInitializePackage - Registers the classes, types, PC types and log events. Not collective.
 
    Creating an object does this, and PetscFinalize() undoes it. @*/
 RSANE_EXTERN PetscErrorCode RSANEInitializePackage(void);

@@ -12,9 +12,20 @@ typedef enum {
 } RSANEKernel;
 extern const char *const RSANEKernels[]; /* for PetscOptionsEnum() */
 
+/* The best that this rank's processor has. */
+RSANEKernel RSANEKernelBest(void);
+
 /* Whether this rank's processor can run the kernel. */
 PetscBool RSANEKernelAvailable(RSANEKernel kernel);
 
-/* Replaces AUTO by an instruction set, which may differ between ranks. Asking for one that some rank's processor lacks
-   is an error on all. */
+/* Collective. Gives all ranks the last in this list that any asked for, where AUTO asks for the best that a rank has.
+   The sizes of messages may thus depend on it. Asking for one that the rank's processor lacks is an error on all. */
 PetscErrorCode RSANEKernelResolve(MPI_Comm comm, RSANEKernel *kernel);
+
+/* One of name_AVX512, name_AVX2 and name_Portable. */
+#if defined(__x86_64__)
+#define RSANE_FOR_KERNEL(kernel, name)                                                                                 \
+  ((kernel) == RSANE_KERNEL_AVX512 ? name##_AVX512 : (kernel) == RSANE_KERNEL_AVX2 ? name##_AVX2 : name##_Portable)
+#else
+#define RSANE_FOR_KERNEL(kernel, name) ((void)(kernel), name##_Portable)
+#endif

@@ -1,15 +1,5 @@
 #include "kernels/route.h"
 
-static const RSANEKernelOps *KernelOps(RSANEKernel kernel)
-{
-#if defined(__x86_64__)
-  if (kernel == RSANE_KERNEL_AVX512) return &RSANEKernelOps_AVX512;
-  if (kernel == RSANE_KERNEL_AVX2) return &RSANEKernelOps_AVX2;
-#endif
-  (void)kernel;
-  return &RSANEKernelOps_Portable;
-}
-
 static PetscErrorCode CreateRoute(RSANEOperator op, PetscBool tuned)
 {
   PetscBool aij, dense;
@@ -25,20 +15,21 @@ static PetscErrorCode CreateRoute(RSANEOperator op, PetscBool tuned)
 
 PetscErrorCode RSANEOperatorCreate(Mat A, RSANEKernel kernel, PetscInt64 *products, RSANEOperator *op)
 {
-  const PetscBool tuned = (PetscBool)(kernel != RSANE_KERNEL_MATMULT);
-  PetscBool       assembled;
+  PetscBool assembled;
 
   PetscFunctionBegin;
   PetscCall(RSANESysInitialize());
   PetscCall(MatAssembled(A, &assembled));
   PetscCheck(assembled, RSANEComm(A), PETSC_ERR_ARG_WRONGSTATE, "The matrix is not assembled");
-  if (!tuned) kernel = RSANE_KERNEL_AUTO; /* for the rest of a sweep */
   PetscCall(RSANEKernelResolve(RSANEComm(A), &kernel));
+  const PetscBool tuned = (PetscBool)(kernel != RSANE_KERNEL_MATMULT);
+
+  if (!tuned) kernel = RSANEKernelBest(); /* for the rest of a sweep, which sends nothing */
   PetscCall(PetscNew(op));
   PetscCall(PetscObjectReference((PetscObject)A));
   (*op)->A = A;
   (*op)->kernel = kernel;
-  (*op)->kernels = KernelOps(kernel);
+  (*op)->kernels = RSANE_FOR_KERNEL(kernel, &RSANEKernelOps);
   (*op)->products = products;
   PetscCall(MatGetLayouts(A, &(*op)->layout, NULL));
   PetscCall(CreateRoute(*op, tuned));

@@ -1,4 +1,5 @@
 /* Which preconditioner applies: the user's callback, else the PC, else the problem's. */
+#include "precond/pc.h"
 #include "solver/impl.h"
 
 PetscErrorCode RSANEGetPC(RSANE solver, PC *pc)
@@ -72,16 +73,14 @@ PetscErrorCode RSANESetUpPreconditioner(RSANE solver)
 
 static PetscErrorCode ApplyPC(RSANE solver, Mat V, Mat W)
 {
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < solver->state.space->p; j++) {
-    Vec v, w;
+  RSANEBlock v, w;
 
-    PetscCall(MatDenseGetColumnVecRead(V, j, &v));
-    PetscCall(MatDenseGetColumnVecWrite(W, j, &w));
-    PetscCall(PCApply(solver->state.pc, v, w));
-    PetscCall(MatDenseRestoreColumnVecWrite(W, j, &w));
-    PetscCall(MatDenseRestoreColumnVecRead(V, j, &v));
-  }
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(V, &v));
+  PetscCall(RSANEBlockWrite(W, &w));
+  PetscCall(RSANEPCApply(solver->state.pc, v, w));
+  PetscCall(RSANEBlockRestoreWrite(W, &w));
+  PetscCall(RSANEBlockRestoreRead(V, &v));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

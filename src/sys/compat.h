@@ -39,18 +39,25 @@ static inline PetscErrorCode RSANEViewerRelease(PetscViewer *viewer)
 #endif
 }
 
+/* What an object's setfromoptions takes. */
+#if PETSC_VERSION_GE(3, 23, 0)
+typedef PetscOptionItems RSANEOptionItems;
+#else
+typedef PetscOptionItems *RSANEOptionItems;
+#endif
+
 /* What MatShellSetOperation() takes. */
 #if PETSC_VERSION_GE(3, 24, 0)
 typedef PetscErrorCodeFn RSANEShellFn;
 #else
-typedef void   RSANEShellFn(void);
+typedef void              RSANEShellFn(void);
 #endif
 
 /* A container's destructor takes the pointer itself before 3.23, and its address since. */
 #if PETSC_VERSION_GE(3, 25, 0)
 typedef PetscCtxRt RSANEContained;
 #elif PETSC_VERSION_GE(3, 23, 0)
-typedef void **RSANEContained;
+typedef void            **RSANEContained;
 #else
 typedef void *RSANEContained;
 #endif

@@ -2,114 +2,65 @@
 
 #if defined(PETSC_HAVE_MUMPS)
 
-typedef struct {
-  Mat shifted, factor;
-  Vec in, out;
-} Distributed;
-
 /* MUMPS's numbers for its controls and results */
-enum {
-  ORDERING = 7,
-  APPROXIMATE_MINIMUM_FILL = 2,
-  NO_SCALAPACK = 13,
-  SPARE_PERCENT = 14,
-  STATUS = 1,
-  NEGATIVE_PIVOTS = 12
-};
+enum { ORDERING = 7, APPROXIMATE_MINIMUM_FILL = 2, NO_SCALAPACK = 13, SPARE_PERCENT = 14, NEGATIVE_PIVOTS = 12 };
 
-static PetscErrorCode Analyse(Distributed *d, const MatFactorInfo *info)
+static PetscErrorCode Create(PC owner, Mat P, PC *mumps)
 {
+  Mat factor;
+
   PetscFunctionBegin;
-  PetscCall(MatGetFactor(d->shifted, MATSOLVERMUMPS, MAT_FACTOR_CHOLESKY, &d->factor));
-  PetscCall(MatSetOptionsPrefix(d->factor, "rsane_"));
+  PetscCall(PCCreate(RSANEComm(owner), mumps));
+  PetscCall(PCSetOptionsPrefix(*mumps, owner->hdr.prefix));
+  PetscCall(PCSetType(*mumps, PCCHOLESKY));
+  PetscCall(PCSetOperators(*mumps, P, P));
+  PetscCall(PCFactorSetMatSolverType(*mumps, MATSOLVERMUMPS));
+  PetscCall(PCFactorSetUpMatSolverType(*mumps));
+  PetscCall(PCFactorGetMatrix(*mumps, &factor));
   /* Left to itself it may choose Scotch, which starts threads. */
-  PetscCall(MatMumpsSetIcntl(d->factor, ORDERING, APPROXIMATE_MINIMUM_FILL));
+  PetscCall(MatMumpsSetIcntl(factor, ORDERING, APPROXIMATE_MINIMUM_FILL));
   /* ScaLAPACK would not count its negative pivots. */
-  PetscCall(MatMumpsSetIcntl(d->factor, NO_SCALAPACK, 1));
-  PetscCall(MatMumpsSetIcntl(d->factor, SPARE_PERCENT, 60));
-  PetscCall(MatCholeskyFactorSymbolic(d->factor, d->shifted, NULL, info));
+  PetscCall(MatMumpsSetIcntl(factor, NO_SCALAPACK, 1));
+  PetscCall(MatMumpsSetIcntl(factor, SPARE_PERCENT, 60));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build_Distributed(RSANEInverse inverse, Mat M, PetscBool *ok)
+PetscErrorCode RSANECholeskyDistributed(PC owner, RSANEShifted M, PC *mumps)
 {
-  Distributed  *d = inverse->data;
-  MatFactorInfo info;
-  PetscInt      status = 0, negative = 0;
-  PetscReal     norm;
+  Mat       P = *mumps ? (*mumps)->pmat : NULL, factor;
+  PetscInt  negative;
+  PetscReal norm;
+  Vec       sums;
+  PetscBool ok = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *ok = PETSC_FALSE;
-  PetscCall(MatCopy(M, d->shifted, SAME_NONZERO_PATTERN));
-  PetscCall(MatScale(d->shifted, inverse->scale));
-  if (inverse->shift != 0) PetscCall(MatShift(d->shifted, -inverse->shift));
-  PetscCall(MatNorm(d->shifted, NORM_FROBENIUS, &norm));
-  if (PetscIsInfOrNanReal(norm)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectReference((PetscObject)P));
+  PetscCall(RSANEShiftedForm(M, &P));
   /* This turns pivoting off, so that positive pivots make the factorization a Cholesky one. */
-  PetscCall(MatSetOption(d->shifted, MAT_SPD, PETSC_TRUE));
-  PetscCall(MatFactorInfoInitialize(&info));
-  if (!d->factor) PetscCall(Analyse(d, &info));
-  PetscCall(MatMumpsGetInfog(d->factor, STATUS, &status));
-  if (status >= 0) PetscCall(MatCholeskyFactorNumeric(d->factor, d->shifted, &info));
-  PetscCall(MatMumpsGetInfog(d->factor, STATUS, &status));
-  PetscCall(MatMumpsGetInfog(d->factor, NEGATIVE_PIVOTS, &negative));
-  if (status < 0) PetscCall(MatDestroy(&d->factor));
-  *ok = (PetscBool)(status >= 0 && !negative);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply_Distributed(RSANEInverse inverse, RSANEBlock R, RSANEBlock W)
-{
-  const Distributed *d = inverse->data;
-
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < R.cols; j++) {
-    PetscCall(VecPlaceArray(d->in, RSANEBlockColumn(R, j)));
-    PetscCall(VecPlaceArray(d->out, RSANEBlockColumn(W, j)));
-    PetscCall(MatSolve(d->factor, d->in, d->out));
-    PetscCall(VecResetArray(d->in));
-    PetscCall(VecResetArray(d->out));
+  PetscCall(MatSetOption(P, MAT_SPD, PETSC_TRUE));
+  if (!*mumps) PetscCall(Create(owner, P, mumps));
+  PetscCall(MatCreateVecs(P, NULL, &sums));
+  PetscCall(MatGetRowSum(P, sums));
+  PetscCall(VecNorm(sums, NORM_1, &norm));
+  PetscCall(VecDestroy(&sums));
+  PetscCall(MatDestroy(&P));
+  if (!PetscIsInfOrNanReal(norm)) PetscCall(RSANEPCSetUp(*mumps, (RSANEShifted){.scale = 1}, &ok));
+  if (ok) {
+    PetscCall(PCFactorGetMatrix(*mumps, &factor));
+    PetscCall(MatMumpsGetInfog(factor, NEGATIVE_PIVOTS, &negative));
+    if (negative) owner->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Destroy_Distributed(RSANEInverse inverse)
-{
-  Distributed *d = inverse->data;
-
-  PetscFunctionBegin;
-  PetscCall(MatDestroy(&d->factor));
-  PetscCall(MatDestroy(&d->shifted));
-  PetscCall(VecDestroy(&d->in));
-  PetscCall(VecDestroy(&d->out));
-  PetscCall(PetscFree(inverse->data));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEInverseCreateDistributed(Mat M, RSANEInverse *inverse)
-{
-  Distributed *d;
-
-  PetscFunctionBegin;
-  PetscCall(PetscNew(&d));
-  PetscCall(MatDuplicate(M, MAT_DO_NOT_COPY_VALUES, &d->shifted));
-  PetscCall(MatCreateVecs(M, &d->in, &d->out));
-  PetscCall(PetscNew(inverse));
-  **inverse = (struct _n_RSANEInverse){.build = Build_Distributed,
-                                       .apply = Apply_Distributed,
-                                       .destroy = Destroy_Distributed,
-                                       .scale = 1,
-                                       .description = "Cholesky factor by MUMPS",
-                                       .data = d};
+  owner->failedreason = (*mumps)->failedreason ? (*mumps)->failedreason : PC_FACTOR_OTHER;
+  PetscCall(PCDestroy(mumps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 #else
 
-PetscErrorCode RSANEInverseCreateDistributed(PETSC_UNUSED Mat M, RSANEInverse *inverse)
+PetscErrorCode RSANECholeskyDistributed(PC owner, PETSC_UNUSED RSANEShifted M, PETSC_UNUSED PC *mumps)
 {
-  *inverse = NULL;
-  return PETSC_SUCCESS;
+  SETERRQ(RSANEComm(owner), PETSC_ERR_SUP_SYS, "A distributed factorization needs a PETSc with MUMPS");
 }
 
 #endif

@@ -1,7 +1,7 @@
-/* Sparse Cholesky by MUMPS, for a factor that is too much for one rank. */
+/* Sparse Cholesky by MUMPS, for a factor that is too much for one rank. PETSc must have MUMPS. */
 #pragma once
 
-#include "precond/inverse.h"
+#include "precond/type.h"
 
-/* Leaves the costs to the caller. *inverse is NULL if PETSc has no MUMPS. */
-PetscErrorCode RSANEInverseCreateDistributed(Mat M, RSANEInverse *inverse);
+/* Creates *mumps if it is NULL, with the options of `owner`, whose failed reason it sets. */
+PetscErrorCode RSANECholeskyDistributed(PC owner, RSANEShifted M, PC *mumps);

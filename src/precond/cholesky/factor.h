@@ -34,13 +34,13 @@ typedef struct {
   PetscInt        *nodeof, *rows;
   size_t           stored;
   PetscReal       *values, *work;
-  PetscInt         columns;
+  PetscInt         columns; /* that a solve has work space for */
 } RSANEFactor;
 
 #define RSANE_SUPERNODE_WIDTH 96
 
-/* Finds the supernodes of L->tree and their rows. Solves will have up to `columns` right-hand sides. */
-PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A, PetscInt columns);
+/* Finds the supernodes of L->tree and their rows. */
+PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A);
 PetscErrorCode RSANEFactorDestroy(RSANEFactor *L);
 
 /* Factors scale A - shift I. *ok is false if a pivot is not positive and finite. */
@@ -48,4 +48,4 @@ PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscRea
                                   PetscReal shift, PetscBool *ok);
 
 /* X = inv(A) X, where X holds its rows of `columns` numbers one after another. */
-PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, PetscInt columns, PetscReal X[]);
+PetscErrorCode RSANEFactorSolve(RSANEFactor *L, PetscInt columns, PetscReal X[]);

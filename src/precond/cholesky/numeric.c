@@ -22,13 +22,11 @@ static PetscReal *Column(const RSANESupernode *node, PetscInt j)
 
 static PetscErrorCode Allocate(RSANEFactor *L)
 {
-  const size_t update = (size_t)L->tallest * RSANE_SUPERNODE_WIDTH;
-  const size_t solve = (size_t)(L->n + L->tallest) * (size_t)L->columns;
-  size_t       offset = 0;
+  size_t offset = 0;
 
   PetscFunctionBegin;
   PetscCall(RSANEMalloc(L->stored, &L->values));
-  PetscCall(RSANEMalloc(PetscMax(update, solve), &L->work));
+  PetscCall(RSANEMalloc((size_t)L->tallest * RSANE_SUPERNODE_WIDTH, &L->work));
   for (PetscInt s = 0; s < L->nodes; s++) {
     L->node[s].panel = L->values + offset;
     offset += (size_t)L->node[s].height * (size_t)L->node[s].width;
@@ -49,8 +47,11 @@ static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], Petsc
       const RSANESupernode *node = &L->node[s];
 
       while (node->rows[cursor[s]] < i) cursor[s]++;
-      Column(node, j - node->first)[cursor[s]] = scale * values[e] - (j == i ? shift : 0);
+      Column(node, j - node->first)[cursor[s]] = scale * values[e];
     }
+    const RSANESupernode *own = &L->node[L->nodeof[i]];
+
+    Column(own, i - own->first)[i - own->first] -= shift;
   }
 }
 
@@ -126,7 +127,6 @@ PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscRea
   PetscCall(PetscArrayzero(L->values, L->stored));
   Load(L, A, values, scale, shift, lists.top);
   for (PetscInt s = 0; s < L->nodes; s++) lists.head[s] = -1;
-  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF));
   *ok = PETSC_TRUE;
   for (PetscInt s = 0; s < L->nodes && *ok; s++) {
     RSANESupernode *node = &L->node[s];
@@ -139,7 +139,6 @@ PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscRea
     *ok = FactorPanel(node, L->work);
     Enlist(L, lists, s, node->width);
   }
-  PetscCall(PetscFPTrapPop());
   PetscCall(RSANEFree(lists.head));
   PetscCall(RSANEFree(lists.next));
   PetscCall(RSANEFree(lists.top));
@@ -174,12 +173,18 @@ static void Backward(const RSANESupernode *node, size_t k, PetscReal Y[], PetscR
   Gemm("N", "N", m, width, width, 1, work, m, node->panel, node->height, 0, Y + k * (size_t)node->first);
 }
 
-PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, PetscInt columns, PetscReal X[])
+PetscErrorCode RSANEFactorSolve(RSANEFactor *L, PetscInt columns, PetscReal X[])
 {
   const size_t k = (size_t)columns, n = (size_t)L->n;
 
   PetscFunctionBegin;
   if (!k || !n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (columns > L->columns) {
+    L->columns = columns;
+    PetscCall(RSANEFree(L->work));
+    PetscCall(
+        RSANEMalloc(PetscMax((size_t)L->tallest * RSANE_SUPERNODE_WIDTH, k * (n + (size_t)L->tallest)), &L->work));
+  }
   PetscReal *Y = L->work, *work = Y + k * n;
 
   for (size_t i = 0; i < n; i++)

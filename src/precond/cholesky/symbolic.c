@@ -155,14 +155,13 @@ static void ListRows(RSANEFactor *L, RSANEPattern A, PetscInt seen[])
   }
 }
 
-PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A, PetscInt columns)
+PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A)
 {
   PetscInt *seen;
   size_t    listed = 0;
 
   PetscFunctionBegin;
   L->n = A.n;
-  L->columns = columns;
   PetscCall(RSANEMalloc(L->n, &L->nodeof));
   GroupColumns(L);
   PetscCall(RSANECalloc(L->nodes, &L->node));

@@ -13,21 +13,24 @@ static const RSANESweeps *SweepsFor(const RSANEHierarchy *h, PetscInt columns)
   return sweeps;
 }
 
-PetscErrorCode RSANECycleSetUp(RSANEHierarchy *h)
+/* Makes room for the cycle's vectors and messages. */
+static PetscErrorCode Reserve(RSANEHierarchy *h, PetscInt width)
 {
-  const PetscInt width = SweepsFor(h, h->columns)->width;
-
   PetscFunctionBegin;
   for (PetscInt l = 0; l < h->levels; l++) {
     RSANELevel    *level = &h->level[l];
     const PetscInt length = (RSANE_LANES * level->slices + h->ghosts[l]) * width;
 
+    PetscCall(RSANEFree(level->b));
+    PetscCall(RSANEFree(level->x));
     PetscCall(RSANECalloc(length, &level->b));
     PetscCall(RSANECalloc(length, &level->x));
     if (level->halo) PetscCall(RSANEHaloReserve(level->halo, (size_t)width * sizeof(float)));
     if (level->transferhalo) PetscCall(RSANEHaloReserve(level->transferhalo, (size_t)width * sizeof(float)));
   }
-  PetscCall(RSANEBlockAllocate(h->level[h->levels - 1].rows, 2 * h->columns, &h->dense));
+  PetscCall(RSANEBlockFree(&h->dense));
+  PetscCall(RSANEBlockAllocate(h->level[h->levels - 1].rows, 2 * width, &h->dense));
+  h->width = width;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,7 +89,7 @@ static PetscErrorCode SolveLast(RSANEHierarchy *h, PetscInt columns, PetscInt wi
   for (PetscInt j = 0; j < columns; j++)
     for (PetscInt i = 0; i < level->rows; i++)
       RSANEBlockColumn(B, j)[i] = level->b[width * level->position[i] + j] / level->scale[i];
-  PetscCall(h->direct->apply(h->direct, B, X));
+  PetscCall(RSANEPCApply(h->direct, B, X));
   PetscCall(PetscArrayzero(level->x, width * level->rows));
   for (PetscInt j = 0; j < columns; j++)
     for (PetscInt i = 0; i < level->rows; i++)
@@ -140,6 +143,7 @@ PetscErrorCode RSANECycleApply(RSANEHierarchy *h, RSANEBlock R, RSANEBlock W)
   PetscReal          size[RSANE_WIDEST] = {0}, factor[RSANE_WIDEST] = {0};
 
   PetscFunctionBegin;
+  if (sweeps->width > h->width) PetscCall(Reserve(h, sweeps->width));
   /* Single precision has little range, so each column is brought to a size near 1. */
   for (PetscInt j = 0; j < R.cols; j++) size[j] = Largest(R.rows, RSANEBlockColumn(R, j), h->level->scale);
   PetscCall(RSANESum(h->comm, R.cols, size));

@@ -1,8 +1,8 @@
 /* The levels of classical algebraic multigrid, and the V-cycle through them. */
 #pragma once
 
-#include "precond/inverse.h"
 #include "precond/multigrid/level.h"
+#include "precond/type.h"
 
 #define RSANE_MAX_LEVELS 40
 
@@ -10,16 +10,14 @@ typedef struct {
   MPI_Comm           comm;
   const RSANESweeps *sweeps;
   PetscInt           columns; /* that one cycle can take: at most RSANE_WIDEST */
+  PetscInt           width;   /* that the vectors have room for */
   PetscInt           levels;
   RSANELevel         level[RSANE_MAX_LEVELS];
   PetscInt           ghosts[RSANE_MAX_LEVELS]; /* that a level's vectors have room for */
 
-  RSANEInverse direct; /* on the last level, unless that has no rows */
-  RSANEBlock   dense;  /* its right-hand sides, then its solutions */
+  PC         direct; /* on the last level, unless that has no rows */
+  RSANEBlock dense;  /* its right-hand sides, then its solutions */
 } RSANEHierarchy;
-
-/* Makes room for the cycle's vectors and messages, once the levels are built. */
-PetscErrorCode RSANECycleSetUp(RSANEHierarchy *h);
 
 /* Up to h->columns columns. */
 PetscErrorCode RSANECycleApply(RSANEHierarchy *h, RSANEBlock R, RSANEBlock W);

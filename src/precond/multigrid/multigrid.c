@@ -20,12 +20,14 @@ typedef struct {
   PetscReal       finest, entries; /* of that matrix, and of all so far */
 } Builder;
 
-static PetscErrorCode Reset(RSANEHierarchy *h)
+static PetscErrorCode Reset(PC pc)
 {
+  RSANEHierarchy *h = RSANEPCSelf(pc)->data;
+
   PetscFunctionBegin;
   for (PetscInt l = 0; l < h->levels; l++) PetscCall(RSANELevelDestroy(&h->level[l]));
-  h->levels = 0;
-  PetscCall(RSANEInverseDestroy(&h->direct));
+  h->levels = h->width = 0;
+  PetscCall(PCDestroy(&h->direct));
   PetscCall(RSANEBlockFree(&h->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,9 +77,9 @@ static PetscErrorCode Factor(RSANEHierarchy *h, const RSANESparse *A, PetscBool 
   PetscFunctionBegin;
   if (!A->rowmap->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANESparseToMat(A, &M));
-  PetscCall(RSANEInverseCreateCholesky(M, h->columns, PETSC_MAX_REAL, &h->direct));
-  *ok = PETSC_FALSE;
-  if (h->direct) PetscCall(h->direct->build(h->direct, M, ok));
+  PetscCall(PCCreate(h->comm, &h->direct));
+  PetscCall(PCSetType(h->direct, PCRSANECHOLESKY));
+  PetscCall(RSANEPCSetUp(h->direct, (RSANEShifted){.A = M, .scale = 1}, ok));
   PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,45 +140,60 @@ static PetscErrorCode AddLevels(RSANEHierarchy *h, Builder *b, PetscBool *ok)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets the costs and the description. The set-up did `multiplications` on this rank.
- */
-static PetscErrorCode Account(RSANEInverse inverse, Mat M, const Builder *b, PetscReal multiplications)
+/* Sets the costs and the description. The set-up did `multiplications` on this rank. */
+static PetscErrorCode Account(RSANEPCType *self, Mat M, const Builder *b, PetscReal multiplications)
 {
-  const RSANEHierarchy *h = inverse->data;
-  enum { BUILD, APPLY, SUMS };
+  const RSANEHierarchy *h = self->data;
+  enum { BUILD, APPLY, BYTES, SUMS };
   PetscReal   sum[SUMS] = {4 * multiplications, 0}, product;
   PetscMPIInt size;
 
   PetscFunctionBegin;
   for (const RSANELevel *level = h->level; level < h->level + h->levels - 1; level++) {
-    const PetscInt s = level->slices;
+    const PetscInt  s = level->slices;
+    const PetscReal stored =
+        RSANE_LANES * (PetscReal)(level->lower.start[s] + level->upper.start[s] + level->P.start[s]);
 
     sum[BUILD] += 100 * (PetscReal)level->rows;
-    sum[APPLY] += 3 * (PetscReal)level->rows +
-                  1.1 * RSANE_LANES * (PetscReal)(level->lower.start[s] + level->upper.start[s] + level->P.start[s]);
+    sum[APPLY] += 3 * (PetscReal)level->rows + 1.1 * stored;
+    sum[BYTES] += 28 * (PetscReal)level->rows + 8 * stored;
   }
   PetscCall(RSANESum(h->comm, SUMS, sum));
   PetscCallMPI(MPI_Comm_size(h->comm, &size));
-  PetscCall(RSANEInverseProductTime(M, &product));
+  PetscCall(RSANEPCProductTime(M, &product));
   const PetscReal latency = size > 1 ? RSANE_MESSAGE_TIME * (PetscReal)h->levels : 0;
 
-  inverse->buildcost = ((sum[BUILD] + 20 * b->entries) / size + 100 * latency + 5e5) / product;
-  inverse->applycost = (sum[APPLY] / size + 4 * latency + 2e4) / product;
-  PetscCall(PetscSNPrintf(inverse->description, sizeof inverse->description,
+  self->cost.build = ((sum[BUILD] + 20 * b->entries) / size + 100 * latency + 5e5) / product;
+  self->cost.bytes = sum[BYTES];
+  self->cost.apply = (sum[APPLY] / size + 4 * latency + 2e4) / product;
+  PetscCall(PetscSNPrintf(self->description, sizeof self->description,
                           "multigrid of %" PetscInt_FMT " levels and complexity %.2f", h->levels,
                           b->entries / PetscMax(b->finest, 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build_Multigrid(RSANEInverse inverse, Mat M, PetscBool *ok)
+static PetscErrorCode ChooseSweeps(RSANEHierarchy *h, RSANEKernel kernel)
 {
-  RSANEHierarchy *h = inverse->data;
-  Builder         b = {.coarsening = {.stride = 1, .weights = 4}, .shift = inverse->shift};
+  PetscFunctionBegin;
+  PetscCall(RSANEKernelResolve(h->comm, &kernel));
+  h->sweeps = RSANE_FOR_KERNEL(kernel, RSANESweeps);
+  for (const RSANESweeps *sweeps = h->sweeps; sweeps->width; sweeps++) h->columns = sweeps->width;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc, RSANEShifted M)
+{
+  RSANEPCType    *self = RSANEPCSelf(pc);
+  RSANEHierarchy *h = self->data;
+  Builder         b = {.coarsening = {.stride = 1, .weights = 4}, .shift = M.shift};
   PetscMPIInt     size;
+  PetscBool       ok;
 
   PetscFunctionBegin;
-  PetscCall(Reset(h));
-  PetscCall(RSANESparseFromMat(M, inverse->scale, &b.A));
+  PetscCall(Reset(pc));
+  h->comm = RSANEComm(pc);
+  PetscCall(ChooseSweeps(h, self->kernel));
+  PetscCall(RSANESparseFromMat(M.A, M.scale, &b.A));
   const PetscReal own = (PetscReal)b.A.start[b.A.rows];
   b.finest = own;
   PetscCall(RSANESum(h->comm, 1, &b.finest));
@@ -185,22 +202,20 @@ static PetscErrorCode Build_Multigrid(RSANEInverse inverse, Mat M, PetscBool *ok
   const PetscReal allowance = ALLOWANCE * PetscMax(own, b.finest / size) + 2e7;
 
   b.coarsening.allowance = allowance;
-  PetscCall(AddLevels(h, &b, ok));
+  PetscCall(AddLevels(h, &b, &ok));
   PetscCall(RSANESparseDestroy(&b.A));
   PetscCall(RSANESparseDestroy(&b.P));
-  if (*ok) {
-    PetscCall(RSANECycleSetUp(h));
-    PetscCall(Account(inverse, M, &b, allowance - b.coarsening.allowance));
-  } else PetscCall(Reset(h));
+  if (!ok) pc->failedreason = PC_SETUP_ERROR;
+  PetscCall(ok ? Account(self, M.A, &b, allowance - b.coarsening.allowance) : Reset(pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Apply_Multigrid(RSANEInverse inverse, RSANEBlock R, RSANEBlock W)
+static PetscErrorCode Apply(PC pc, RSANEBlock R, RSANEBlock W)
 {
-  RSANEHierarchy *h = inverse->data;
+  RSANEHierarchy *h = RSANEPCSelf(pc)->data;
 
   PetscFunctionBegin;
-  PetscCheck(h->levels, h->comm, PETSC_ERR_ARG_WRONGSTATE, "The multigrid hierarchy is not built");
+  PetscCheck(h->levels, RSANEComm(pc), PETSC_ERR_ARG_WRONGSTATE, "The multigrid hierarchy is not built");
   for (PetscInt first = 0; first < R.cols; first += h->columns) {
     const PetscInt count = PetscMin(h->columns, R.cols - first);
 
@@ -209,35 +224,21 @@ static PetscErrorCode Apply_Multigrid(RSANEInverse inverse, RSANEBlock R, RSANEB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy_Multigrid(RSANEInverse inverse)
+static PetscErrorCode Options(PC pc, RSANEOptionItems PetscOptionsObject)
 {
-  RSANEHierarchy *h = inverse->data;
+  RSANEKernel *kernel = &RSANEPCSelf(pc)->kernel;
 
   PetscFunctionBegin;
-  PetscCall(Reset(h));
-  PetscCall(PetscCommDestroy(&h->comm));
-  PetscCall(PetscFree(inverse->data));
+  PetscOptionsHeadBegin(PetscOptionsObject, "Options of rsane_amg");
+  PetscCall(PetscOptionsEnum("-pc_rsane_amg_kernel", "The instructions that the cycle uses", NULL, RSANEKernels,
+                             (PetscEnum)*kernel, (PetscEnum *)kernel, NULL));
+  PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEInverseCreateMultigrid(Mat M, PetscInt columns, RSANEKernel kernel, RSANEInverse *inverse)
+PetscErrorCode RSANEPCCreate_AMG(PC pc)
 {
-  RSANEHierarchy *h;
+  static const RSANEPCOps ops = {sizeof(RSANEHierarchy), NULL, Build, Apply, Reset, Options};
 
-  PetscFunctionBegin;
-  PetscCall(RSANEKernelResolve(RSANEComm(M), &kernel));
-  PetscCall(PetscNew(&h));
-  PetscCall(PetscCommDuplicate(RSANEComm(M), &h->comm, NULL));
-
-  h->sweeps = RSANESweeps_Portable;
-#if defined(__x86_64__)
-  if (kernel == RSANE_KERNEL_AVX2) h->sweeps = RSANESweeps_AVX2;
-  if (kernel == RSANE_KERNEL_AVX512) h->sweeps = RSANESweeps_AVX512;
-#endif
-  for (const RSANESweeps *sweeps = h->sweeps; sweeps->width; sweeps++)
-    h->columns = PetscClipInterval(columns, 1, sweeps->width);
-  PetscCall(PetscNew(inverse));
-  **inverse = (struct _n_RSANEInverse){
-      .build = Build_Multigrid, .apply = Apply_Multigrid, .destroy = Destroy_Multigrid, .scale = 1, .data = h};
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return RSANEPCSetOps(pc, &ops);
 }

@@ -45,7 +45,7 @@ static PetscInt Append(RSANECsr part, PetscInt i, PetscInt offset, PetscReal sca
   for (PetscInt e = part.start[i]; e < part.start[i + 1]; e++) {
     A->col[end] = part.column[e] + offset;
     A->val[end] = scale * part.value[e];
-    end += (part.value[e] != 0) | (part.column[e] + offset == i);
+    end += part.value[e] != 0;
   }
   return end;
 }
@@ -62,10 +62,17 @@ PetscErrorCode RSANESparseFromMat(Mat M, PetscReal scale, RSANESparse *A)
 
   like.ghosts = local.ghost.cols;
   like.ghost = (PetscInt *)local.ghosts;
-  PetscCall(RSANESparseCreate(like.colmap, &like, local.own.start[n] + (like.ghosts ? local.ghost.start[n] : 0), A));
+  PetscCall(
+      RSANESparseCreate(like.colmap, &like, n + local.own.start[n] + (like.ghosts ? local.ghost.start[n] : 0), A));
   for (PetscInt i = 0; i < n; i++) {
-    A->start[i + 1] = Append(local.own, i, 0, scale, A, A->start[i]);
-    if (like.ghosts) A->start[i + 1] = Append(local.ghost, i, n, scale, A, A->start[i + 1]);
+    PetscInt end = Append(local.own, i, 0, scale, A, A->start[i]), e = A->start[i];
+
+    while (e < end && A->col[e] != i) e++;
+    if (e == end) {
+      A->col[end] = i;
+      A->val[end++] = 0;
+    }
+    A->start[i + 1] = like.ghosts ? Append(local.ghost, i, n, scale, A, end) : end;
   }
   PetscCall(RSANELocalRowsRestore(&local));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,7 +20,7 @@ PetscErrorCode RSANESparseDestroy(RSANESparse *A);
 /* Changes the room for entries. */
 PetscErrorCode RSANESparseResize(RSANESparse *A, PetscInt entries);
 
-/* A = scale M, without its zeros off the diagonal. */
+/* A = scale M, with all of its diagonal and no other zeros. */
 PetscErrorCode RSANESparseFromMat(Mat M, PetscReal scale, RSANESparse *A);
 PetscErrorCode RSANESparseToMat(const RSANESparse *A, Mat *M);
 

@@ -45,36 +45,3 @@ PetscErrorCode RSANEPencilApplyB(const RSANEPencil *pencil, RSANEBlock X, RSANEB
 {
   return RSANEOperatorApply(pencil->opB, 1, X, Y);
 }
-
-/* B, or the identity as a matrix that MatAXPY() can add. */
-static PetscErrorCode GetMass(const RSANEPencil *pencil, Mat *B)
-{
-  PetscFunctionBegin;
-  *B = pencil->aijB;
-  if (*B) PetscFunctionReturn(PetscObjectReference((PetscObject)*B));
-  PetscCall(MatCreateAIJ(pencil->comm, pencil->rows, pencil->rows, pencil->n, pencil->n, 1, NULL, 0, NULL, B));
-  for (PetscInt i = pencil->firstrow; i < pencil->firstrow + pencil->rows; i++)
-    PetscCall(MatSetValue(*B, i, i, 1, INSERT_VALUES));
-  PetscCall(MatAssemblyBegin(*B, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*B, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEPencilShift(const RSANEPencil *pencil, PetscReal shift, Mat *M)
-{
-  Mat B;
-
-  PetscFunctionBegin;
-  PetscCall(GetMass(pencil, &B));
-  if (!*M) {
-    PetscCall(MatDuplicate(pencil->aijA, MAT_COPY_VALUES, M));
-    PetscCall(MatAXPY(*M, 1, B, DIFFERENT_NONZERO_PATTERN));
-  }
-  PetscCall(MatZeroEntries(*M));
-  PetscCall(MatAXPY(*M, pencil->alpha, pencil->aijA, SUBSET_NONZERO_PATTERN));
-  PetscCall(MatAXPY(*M, -shift, B, SUBSET_NONZERO_PATTERN));
-  PetscCall(MatDestroy(&B));
-  PetscCall(MatSetOption(*M, MAT_SYMMETRIC, PETSC_TRUE));
-  PetscCall(MatSetOption(*M, MAT_SPD, PETSC_TRUE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

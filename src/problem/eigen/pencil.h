@@ -34,8 +34,5 @@ void RSANEPencilRescale(RSANEPencil *pencil, PetscReal factor);
 PetscErrorCode RSANEPencilApplyA(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y);
 PetscErrorCode RSANEPencilApplyB(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y);
 
-/* Makes or refills *M = A - shift B, with a pattern that does not depend on the shift. It needs aijA. */
-PetscErrorCode RSANEPencilShift(const RSANEPencil *pencil, PetscReal shift, Mat *M);
-
 /* Fills in alpha, the norms and the rest (survey.c). */
 PetscErrorCode RSANEPencilSurvey(RSANEPencil *pencil, PetscReal sign);

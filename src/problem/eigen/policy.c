@@ -88,7 +88,7 @@ static PetscErrorCode FactorAtGuess(RSANEPolicy *policy, PetscReal budget, Petsc
   PetscFunctionBegin;
   *ok = PETSC_FALSE;
   PetscCall(RSANEPolicyAnalyse(policy, shift, budget));
-  if (!policy->cholesky || policy->cholesky->buildcost > budget) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!policy->cholesky || policy->choleskycost.build > budget) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_CHOLESKY, shift, ok));
   if (!*ok) PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_CHOLESKY, shift - 4096 * Tiny(policy), ok));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -104,7 +104,7 @@ static PetscErrorCode ChooseForDefinite(RSANEPolicy *policy, PetscBool *ok)
   if (cheap) PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_MULTIGRID, GuessShift(policy), ok));
   if (!*ok) PetscCall(FactorAtGuess(policy, budget, ok));
   /* A factorization that was affordable and failed has shown the matrix to be indefinite. */
-  if (*ok || (policy->cholesky && policy->cholesky->buildcost <= budget)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (*ok || (policy->cholesky && policy->choleskycost.build <= budget)) PetscFunctionReturn(PETSC_SUCCESS);
   policy->due = budget;
   if (!cheap) PetscCall(RSANEPolicyBuild(policy, RSANE_POLICY_MULTIGRID, GuessShift(policy), ok));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,7 +142,7 @@ static PetscErrorCode Buy(RSANEPolicy *policy, PetscReal price, PetscBool *ok)
   PetscFunctionBegin;
   *ok = PETSC_FALSE;
   PetscCall(RSANEPolicyAnalyse(policy, policy->shift, budget));
-  policy->due = policy->cholesky ? fmin(policy->cholesky->buildcost, budget) : budget;
+  policy->due = policy->cholesky ? fmin(policy->choleskycost.build, budget) : budget;
   if (!policy->cholesky || policy->due > price) PetscFunctionReturn(PETSC_SUCCESS);
   /* Multigrid's shift has held so far, which makes it a better bet than any guess nearer the spectrum. */
   if (policy->kind == RSANE_POLICY_MULTIGRID) PetscCall(FactorAtGuess(policy, INFINITY, ok));
@@ -159,7 +159,7 @@ static PetscErrorCode ReviewCholesky(RSANEPolicy *policy)
   PetscBool       ok;
 
   PetscFunctionBegin;
-  if (Price(policy) < policy->cholesky->buildcost / 2 || !isnan(policy->usershift)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (Price(policy) < policy->choleskycost.build / 2 || !isnan(policy->usershift)) PetscFunctionReturn(PETSC_SUCCESS);
   if (distance < policy->outlook.gap || distance < 16 * GoodDistance(policy)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FactorBelow(policy, policy->shift, &ok));
   policy->work = 0;
@@ -170,7 +170,7 @@ static PetscErrorCode ReviewCholesky(RSANEPolicy *policy)
 static PetscBool MultigridIsBeaten(const RSANEPolicy *policy)
 {
   const RSANEOutlook *o = &policy->outlook;
-  const PetscReal     distance = o->lowest - policy->shift, cost = policy->multigrid->applycost;
+  const PetscReal     distance = o->lowest - policy->shift, cost = policy->multigridcost.apply;
 
   if (distance < -Tiny(policy)) return PETSC_TRUE;
   return (PetscBool)(o->error < distance / 20 && distance > 20 * o->gap &&
@@ -231,7 +231,7 @@ PetscErrorCode RSANEPolicyReview(RSANEPolicy *policy)
     PetscCall(ReviewMultigrid(policy, automatic));
     break;
   case RSANE_POLICY_PC:
-    if (passed && policy->M) PetscCall(Choose(policy));
+    if (passed && policy->lent && policy->pencil->aijA) PetscCall(Choose(policy));
     break;
   default:
     break;

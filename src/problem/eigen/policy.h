@@ -2,7 +2,7 @@
    iteration goes. Every decision comes from counts, never from a clock, so that runs repeat. */
 #pragma once
 
-#include "precond/inverse.h"
+#include "precond/pc.h"
 #include "problem/eigen/polynomial.h"
 #include "solver/solver.h"
 
@@ -41,11 +41,10 @@ typedef struct {
 
   /* What is built */
   PetscInt        builtkind;
-  PetscReal       builtshift, filledshift; /* of the preconditioner, and of M */
-  Mat             M;
-  PetscBool       lent; /* M is the PC's operator */
-  Vec             in, out;
-  RSANEInverse    cholesky, multigrid;
+  PetscReal       builtshift;
+  PetscBool       lent; /* the solver's PC has our operator */
+  PC              cholesky, multigrid;
+  RSANEPCCost     choleskycost, multigridcost;
   RSANEPolynomial polynomial;
 } RSANEPolicy;
 

@@ -40,109 +40,75 @@ PetscErrorCode RSANEPolicyReset(RSANEPolicy *policy)
 {
   PetscFunctionBegin;
   if (policy->lent) PetscCall(PCReset(RSANEStateOf(policy->solver)->pc));
-  PetscCall(RSANEInverseDestroy(&policy->cholesky));
-  PetscCall(RSANEInverseDestroy(&policy->multigrid));
+  PetscCall(PCDestroy(&policy->cholesky));
+  PetscCall(PCDestroy(&policy->multigrid));
   PetscCall(RSANEPolynomialReset(&policy->polynomial));
-  PetscCall(MatDestroy(&policy->M));
-  PetscCall(VecDestroy(&policy->in));
-  PetscCall(VecDestroy(&policy->out));
   *policy = (RSANEPolicy){.wanted = policy->wanted, .usershift = policy->usershift};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PC GetPC(const RSANEPolicy *policy, PetscInt kind)
+{
+  if (kind == RSANE_POLICY_PC) return RSANEStateOf(policy->solver)->pc;
+  return kind == RSANE_POLICY_MULTIGRID ? policy->multigrid : kind == RSANE_POLICY_CHOLESKY ? policy->cholesky : NULL;
+}
+
 static PetscErrorCode Describe(const RSANEPolicy *policy)
 {
-  const char     *key = "preconditioner";
-  const PetscReal shift = policy->shift / policy->pencil->alpha;
-  RSANE           s = policy->solver;
+  const char        *key = "preconditioner";
+  RSANE              s = policy->solver;
+  PC                 pc = GetPC(policy, policy->kind);
+  RSANEPCDescription text;
 
   PetscFunctionBegin;
-  switch (policy->kind) {
-  case RSANE_POLICY_POLYNOMIAL:
-    PetscCall(RSANESetDetail(s, key, "polynomial (Chebyshev)"));
-    break;
-  case RSANE_POLICY_MULTIGRID:
-    PetscCall(RSANESetDetail(s, key, "%s, shift %.6g", policy->multigrid->description, shift));
-    break;
-  case RSANE_POLICY_CHOLESKY:
-    PetscCall(RSANESetDetail(s, key, "%s, shift %.6g", policy->cholesky->description, shift));
-    break;
-  case RSANE_POLICY_PC:
-    if (!policy->M) PetscCall(RSANESetDetail(s, key, "PETSc %s", ((PetscObject)RSANEStateOf(s)->pc)->type_name));
-    else
-      PetscCall(RSANESetDetail(s, key, "PETSc %s, shift %.6g", ((PetscObject)RSANEStateOf(s)->pc)->type_name, shift));
-    break;
-  default:
-    PetscCall(RSANESetDetail(s, key, "none"));
-  }
+  if (pc) PetscCall(RSANEPCDescribe(pc, text));
+  if (!pc)
+    PetscCall(RSANESetDetail(s, key, policy->kind == RSANE_POLICY_POLYNOMIAL ? "polynomial (Chebyshev)" : "none"));
+  else if (pc == RSANEStateOf(s)->pc && !(policy->lent && policy->pencil->aijA))
+    PetscCall(RSANESetDetail(s, key, "%s", text));
+  else PetscCall(RSANESetDetail(s, key, "%s, shift %.6g", text, policy->shift / policy->pencil->alpha));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A PC with operators of the user's keeps them. */
-static PetscErrorCode BuildPC(RSANEPolicy *policy, PetscReal shift)
+static RSANEShifted Shifted(const RSANEPencil *p, PetscReal shift)
 {
-  const RSANEPencil *pencil = policy->pencil;
-  PC                 pc = RSANEStateOf(policy->solver)->pc;
-  PetscBool          operators;
-
-  PetscFunctionBegin;
-  PetscCall(PCGetOperatorsSet(pc, NULL, &operators));
-  if (!operators || policy->lent) {
-    if (pencil->aijA) PetscCall(RSANEPencilShift(pencil, shift, &policy->M));
-    Mat M = pencil->aijA ? policy->M : pencil->A;
-    PetscCall(PCSetOperators(pc, M, M));
-    policy->lent = PETSC_TRUE;
-  }
-  PetscCall(PCSetUp(pc));
-  if (!policy->in) PetscCall(MatCreateVecs(pencil->A, &policy->in, &policy->out));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The matrix to give an inverse. They scale and shift a stored diagonal themselves, which saves a copy of A. */
-static PetscErrorCode GetShifted(RSANEPolicy *policy, PetscReal shift, Mat *M)
-{
-  const RSANEPencil *pencil = policy->pencil;
-  const PetscBool    direct = (PetscBool)(pencil->fulldiagonal && !pencil->B);
-
-  PetscFunctionBegin;
-  if (!direct && (!policy->M || shift != policy->filledshift)) PetscCall(RSANEPencilShift(pencil, shift, &policy->M));
-  policy->filledshift = shift;
-  *M = direct ? pencil->aijA : policy->M;
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return p->aijA ? (RSANEShifted){p->aijA, p->aijB, p->alpha, shift} : (RSANEShifted){p->A, p->B, p->alpha, shift};
 }
 
 PetscErrorCode RSANEPolicyAnalyse(RSANEPolicy *policy, PetscReal shift, PetscReal budget)
 {
-  Mat M = NULL;
+  const RSANEPencil *pencil = policy->pencil;
 
   PetscFunctionBegin;
-  if (policy->cholesky || !policy->pencil->aijA) PetscFunctionReturn(PETSC_SUCCESS);
+  if (policy->cholesky || !pencil->aijA) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(RSANE_PCSetUp, policy->solver, 0, 0, 0));
-  PetscCall(GetShifted(policy, shift, &M));
-  PetscCall(RSANEInverseCreateCholesky(M, policy->columns, budget, &policy->cholesky));
+  PetscCall(RSANEPCCreate(pencil->comm, PCRSANECHOLESKY, pencil->kernel, &policy->cholesky));
+  PetscCall(RSANEPCEstimate(policy->cholesky, Shifted(pencil, shift), budget, &policy->choleskycost));
+  if (isinf(policy->choleskycost.build)) PetscCall(PCDestroy(&policy->cholesky));
   PetscCall(PetscLogEventEnd(RSANE_PCSetUp, policy->solver, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode BuildAnew(RSANEPolicy *policy, RSANEPolicyKind kind, PetscReal shift, PetscBool *ok)
 {
-  PetscFunctionBegin;
-  if (kind == RSANE_POLICY_POLYNOMIAL)
-    PetscCall(RSANEPolynomialSetUp(&policy->polynomial, policy->pencil, policy->columns));
-  else if (kind == RSANE_POLICY_PC) PetscCall(BuildPC(policy, shift));
-  else if (kind != RSANE_POLICY_NONE) {
-    Mat M = NULL;
+  const RSANEPencil *pencil = policy->pencil;
+  RSANEShifted       M = Shifted(pencil, shift);
+  PetscBool          operators;
 
-    PetscCall(GetShifted(policy, shift, &M));
-    if (kind == RSANE_POLICY_MULTIGRID && !policy->multigrid)
-      PetscCall(RSANEInverseCreateMultigrid(M, policy->columns, policy->pencil->kernel, &policy->multigrid));
-    RSANEInverse inverse = kind == RSANE_POLICY_MULTIGRID ? policy->multigrid : policy->cholesky;
-    *ok = PETSC_FALSE;
-    if (!inverse) PetscFunctionReturn(PETSC_SUCCESS);
-    inverse->scale = M == policy->M ? 1 : policy->pencil->alpha;
-    inverse->shift = M == policy->M ? 0 : shift;
-    PetscCall(inverse->build(inverse, M, ok));
+  PetscFunctionBegin;
+  if (kind == RSANE_POLICY_POLYNOMIAL) PetscCall(RSANEPolynomialSetUp(&policy->polynomial, pencil, policy->columns));
+  if (kind < RSANE_POLICY_MULTIGRID) PetscFunctionReturn(PETSC_SUCCESS);
+  if (kind == RSANE_POLICY_MULTIGRID && !policy->multigrid)
+    PetscCall(RSANEPCCreate(pencil->comm, PCRSANEAMG, pencil->kernel, &policy->multigrid));
+  if (kind == RSANE_POLICY_PC) {
+    /* A PC with operators of the user's keeps them. */
+    PetscCall(PCGetOperatorsSet(RSANEStateOf(policy->solver)->pc, NULL, &operators));
+    if (!operators) policy->lent = PETSC_TRUE;
+    if (!policy->lent) M.A = NULL;
   }
+  *ok = PETSC_FALSE;
+  if (GetPC(policy, kind)) PetscCall(RSANEPCSetUp(GetPC(policy, kind), M, ok));
+  if (*ok && kind == RSANE_POLICY_MULTIGRID) PetscCall(RSANEPCGetCost(policy->multigrid, &policy->multigridcost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -162,26 +128,10 @@ PetscErrorCode RSANEPolicyBuild(RSANEPolicy *policy, RSANEPolicyKind kind, Petsc
                       RSANEStateOf(policy->solver)->its, kind == RSANE_POLICY_PC ? "PC" : kinds[kind],
                       shift / policy->pencil->alpha, *ok ? "" : " failed"));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
-  if (kind != RSANE_POLICY_MULTIGRID) PetscCall(RSANEInverseDestroy(&policy->multigrid));
-  else PetscCall(MatDestroy(&policy->M)); /* the levels hold their own copy, and memory is short when n is large */
+  if (kind != RSANE_POLICY_MULTIGRID) PetscCall(PCDestroy(&policy->multigrid));
   policy->kind = kind;
   policy->shift = shift;
   PetscCall(Describe(policy));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ApplyPC(RSANEPolicy *policy, RSANEBlock R, RSANEBlock W)
-{
-  PetscFunctionBegin;
-  for (PetscInt j = 0; j < R.cols; j++) {
-    PetscCall(VecPlaceArray(policy->in, RSANEBlockColumn(R, j)));
-    PetscCall(VecPlaceArray(policy->out, RSANEBlockColumn(W, j)));
-    PetscCall(PCApply(RSANEStateOf(policy->solver)->pc, policy->in, policy->out));
-    PetscCall(VecResetArray(policy->in));
-    PetscCall(VecResetArray(policy->out));
-  }
-  /* A PC of the unscaled matrix would bring its scale into the step. */
-  if (!policy->M) RSANEBlockScale(W, 1 / policy->pencil->alpha);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,17 +145,15 @@ PetscErrorCode RSANEPolicyApply(RSANEPolicy *policy, RSANEBlock R, RSANEBlock W)
   policy->reviewed = RSANEStateOf(policy->solver)->its;
 
   if (policy->kind == RSANE_POLICY_NONE) RSANEBlockCopy(R, W);
-  else if (policy->kind == RSANE_POLICY_PC) PetscCall(ApplyPC(policy, R, W));
   else if (policy->kind == RSANE_POLICY_POLYNOMIAL) {
     const PetscReal shift = o->lowest - fmin(o->error, o->gap);
 
     PetscCall(RSANEPolynomialApply(&policy->polynomial, policy->pencil, shift, o->gap, R, W));
     cost = TUNED * (PetscReal)RSANEPolynomialDegree(policy->pencil, shift, o->gap);
   } else {
-    RSANEInverse inverse = policy->kind == RSANE_POLICY_MULTIGRID ? policy->multigrid : policy->cholesky;
-
-    PetscCall(inverse->apply(inverse, R, W));
-    cost = inverse->applycost;
+    PetscCall(RSANEPCApply(GetPC(policy, policy->kind), R, W));
+    if (policy->kind == RSANE_POLICY_MULTIGRID) cost = policy->multigridcost.apply;
+    if (policy->kind == RSANE_POLICY_CHOLESKY) cost = policy->choleskycost.apply;
   }
   policy->last = (cost + OVERHEAD) * (PetscReal)R.cols;
   policy->work += policy->last;

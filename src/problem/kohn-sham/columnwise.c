@@ -38,7 +38,7 @@ PetscErrorCode RSANEColumnwiseReset(RSANEColumnwise *c)
   PetscCall(RSANEBlockFree(&c->diagonal));
   PetscCall(RSANEBlockFree(&c->work));
   PetscCall(RSANEBlockFree(&c->transpose));
-  PetscCall(RSANEInverseDestroy(&c->inverse));
+  PetscCall(PCDestroy(&c->inverse));
   *c = (RSANEColumnwise){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -52,10 +52,10 @@ static PetscErrorCode UpdateInverse(RSANEKohnSham *ks, PetscReal k)
   PetscFunctionBegin;
   if (!c->assembled || k > (c->shift > 0 ? 2 : 1) * SMOOTH * ks->poisson.size) c->shift = 0;
   else if (k > DRIFT * c->shift || k < c->shift / DRIFT) c->shift = k / 2; /* k tends to fall */
-  if (!(c->shift > 0) || (c->inverse && c->inverse->shift == -c->shift)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!c->inverse) PetscCall(RSANEPoissonChooseInverse(ks->poisson.M, c->work.cols, &c->inverse, &direct));
-  c->inverse->shift = -c->shift;
-  PetscCall(c->inverse->build(c->inverse, ks->poisson.M, &c->built));
+  if (!(c->shift > 0) || (c->inverse && c->builtshift == c->shift)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!c->inverse) PetscCall(RSANEPoissonChooseInverse(ks->poisson.M, &c->inverse, &direct));
+  c->builtshift = c->shift;
+  PetscCall(RSANEPCSetUp(c->inverse, (RSANEShifted){ks->poisson.M, NULL, 1, -c->shift}, &c->built));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -100,7 +100,7 @@ PetscErrorCode RSANEColumnwiseApply(RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat
   if (c->shift > 0 && c->built) {
     RSANEBlockMultiply(1, v, ks->basis, 0, w);
     ScaleSmooth(ks, k, norm, w);
-    PetscCall(c->inverse->apply(c->inverse, w, c->work));
+    PetscCall(RSANEPCApply(c->inverse, w, c->work));
     ScaleSmooth(ks, k, norm, c->work);
   } else {
     RSANEBlockMultiply(1, v, ks->basis, 0, c->work);

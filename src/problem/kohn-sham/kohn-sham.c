@@ -152,9 +152,11 @@ static PetscErrorCode SetUp_KohnSham(RSANE solver)
   ks->projected = RSANEBlockPacked(packed, p, p);
   PetscCall(SetUpPreconditioner(solver, ks));
   PetscCall(RSANESetDetail(solver, "kernel", "%s", RSANEOperatorDescribe(ks->op)));
-  PetscCall(RSANESetDetail(solver, "potential", "%s%s",
-                           ks->poisson.inverse ? ks->poisson.inverse->description : "PETSc KSP",
-                           ks->poisson.ground < 0 ? "" : ", constant null space"));
+  RSANEPCDescription potential = "PETSc KSP";
+
+  if (ks->poisson.inverse) PetscCall(RSANEPCDescribe(ks->poisson.inverse, potential));
+  PetscCall(
+      RSANESetDetail(solver, "potential", "%s%s", potential, ks->poisson.ground < 0 ? "" : ", constant null space"));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,12 +8,13 @@
 
 /* The preconditioner's state. */
 typedef struct {
-  RSANEBlock   diagonal;  /* of L */
-  RSANEBlock   transpose; /* of the Ritz basis */
-  RSANEBlock   work;
-  PetscReal    shift;   /* 0 while the columns are rough */
-  RSANEInverse inverse; /* of poisson.M + shift, made when first needed */
-  PetscBool    assembled, built;
+  RSANEBlock diagonal;  /* of L */
+  RSANEBlock transpose; /* of the Ritz basis */
+  RSANEBlock work;
+  PetscReal  shift;   /* 0 while the columns are rough */
+  PC         inverse; /* of poisson.M + builtshift, made when first needed */
+  PetscReal  builtshift;
+  PetscBool  assembled, built;
 } RSANEColumnwise;
 
 typedef struct {

@@ -15,21 +15,11 @@ enum { MAX_REFINEMENTS = 60, MULTIGRID_STEPS = 200 };
 
 static PetscErrorCode Apply_Default(PC pc, Vec r, Vec w)
 {
-  RSANEPoisson      *poisson;
-  const PetscScalar *in;
-  PetscScalar       *out;
-  PetscInt           rows;
+  RSANEPoisson *poisson;
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(pc, &poisson));
-  if (!poisson->inverse) PetscFunctionReturn(VecCopy(r, w));
-  PetscCall(VecGetLocalSize(r, &rows));
-  PetscCall(VecGetArrayRead(r, &in));
-  PetscCall(VecGetArrayWrite(w, &out));
-  PetscCall(poisson->inverse->apply(poisson->inverse, RSANEBlockPacked((PetscReal *)in, rows, 1),
-                                    RSANEBlockPacked(out, rows, 1)));
-  PetscCall(VecRestoreArrayWrite(w, &out));
-  PetscCall(VecRestoreArrayRead(r, &in));
+  PetscCall(poisson->inverse ? PCApply(poisson->inverse, r, w) : VecCopy(r, w));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -213,18 +203,29 @@ static PetscErrorCode CreateOperator(RSANEPoisson *poisson)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEPoissonChooseInverse(Mat M, PetscInt columns, RSANEInverse *inverse, PetscBool *direct)
+/* *factor is NULL if it would cost more than `budget`. */
+static PetscErrorCode CreateFactor(Mat M, PetscReal budget, PC *factor, RSANEPCCost *cost)
 {
-  PetscBool aij;
+  PetscFunctionBegin;
+  PetscCall(RSANEPCCreate(RSANEComm(M), PCRSANECHOLESKY, RSANE_KERNEL_AUTO, factor));
+  PetscCall(RSANEPCEstimate(*factor, (RSANEShifted){.A = M, .scale = 1}, budget, cost));
+  if (isinf(cost->build)) PetscCall(PCDestroy(factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEPoissonChooseInverse(Mat M, PC *inverse, PetscBool *direct)
+{
+  RSANEPCCost cost;
+  PetscBool   aij;
 
   PetscFunctionBegin;
   *inverse = NULL;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (aij) PetscCall(RSANEInverseCreateCholesky(M, columns, FACTOR_BUDGET, inverse));
-  *direct = (PetscBool)(*inverse && (*inverse)->applycost <= SOLVE_BUDGET);
+  if (aij) PetscCall(CreateFactor(M, FACTOR_BUDGET, inverse, &cost));
+  *direct = (PetscBool)(*inverse && cost.apply <= SOLVE_BUDGET);
   if (*direct || !aij) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEInverseDestroy(inverse));
-  PetscCall(RSANEInverseCreateMultigrid(M, columns, RSANE_KERNEL_AUTO, inverse));
+  PetscCall(PCDestroy(inverse));
+  PetscCall(RSANEPCCreate(RSANEComm(M), PCRSANEAMG, RSANE_KERNEL_AUTO, inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -258,7 +259,7 @@ static PetscErrorCode BuildAndProbe(RSANEPoisson *poisson, PetscBool direct, Ver
   PetscBool built = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (poisson->inverse) PetscCall(poisson->inverse->build(poisson->inverse, poisson->M, &built));
+  if (poisson->inverse) PetscCall(RSANEPCSetUp(poisson->inverse, (RSANEShifted){.A = poisson->M, .scale = 1}, &built));
   if (built) PetscCall(Probe(poisson, verdict));
   else *verdict = direct ? NOT_DEFINITE : UNSOLVED;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,21 +268,22 @@ static PetscErrorCode BuildAndProbe(RSANEPoisson *poisson, PetscBool direct, Ver
 /* Where multigrid fails or crawls, a factorization is worth any price that memory allows. */
 static PetscErrorCode SetUpDefaultPC(RSANEPoisson *poisson, Verdict *verdict)
 {
-  RSANEInverse factor;
-  PetscBool    direct;
-  PetscInt     before, after;
+  RSANEPCCost cost;
+  PC          factor;
+  PetscBool   direct;
+  PetscInt    before, after;
 
   PetscFunctionBegin;
-  PetscCall(RSANEPoissonChooseInverse(poisson->M, 1, &poisson->inverse, &direct));
+  PetscCall(RSANEPoissonChooseInverse(poisson->M, &poisson->inverse, &direct));
   PetscCall(KSPGetTotalIterations(poisson->ksp, &before));
   PetscCall(BuildAndProbe(poisson, direct, verdict));
   PetscCall(KSPGetTotalIterations(poisson->ksp, &after));
   if (direct || !poisson->inverse || *verdict == NOT_DEFINITE ||
       (*verdict == DEFINITE && after - before <= MULTIGRID_STEPS))
     PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEInverseCreateCholesky(poisson->M, 1, PETSC_MAX_REAL, &factor));
+  PetscCall(CreateFactor(poisson->M, INFINITY, &factor, &cost));
   if (!factor && *verdict == DEFINITE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEInverseDestroy(&poisson->inverse));
+  PetscCall(PCDestroy(&poisson->inverse));
   poisson->inverse = factor;
   PetscCall(BuildAndProbe(poisson, PETSC_TRUE, verdict));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -342,7 +344,7 @@ PetscErrorCode RSANEPoissonReset(RSANEPoisson *poisson)
   if (poisson->ksp) PetscCall(KSPGetOperatorsSet(poisson->ksp, NULL, &given));
   if (given) PetscCall(KSPGetOperators(poisson->ksp, NULL, &P));
   if (given && P == poisson->M) PetscCall(KSPReset(poisson->ksp)); /* a preconditioning matrix of the user's stays */
-  PetscCall(RSANEInverseDestroy(&poisson->inverse));
+  PetscCall(PCDestroy(&poisson->inverse));
   PetscCall(MatDestroy(&poisson->M));
   PetscCall(VecDestroy(&poisson->x));
   PetscCall(VecDestroy(&poisson->r));
