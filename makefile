@@ -88,13 +88,15 @@ $(SHARED): $(SHARED).$(VERSION)
 $(OUT)lib/librsane_eps.so: $(call objects,$(PLUGIN_SOURCES)) $(SHARED)
 	$(call show,LINK) $(LINK) -shared -Wl,-rpath,'$$ORIGIN' -o $@ $^ $(SLEPC_LIBS) $(LIBS)
 
-link_program = $(call show,LINK) $(LINK) -o $@ $^ $(SLEPC_LIBS) $(LIBS)
+link_program = $(call show,LINK) $(LINK) -o $@ $(filter %.o,$^) $(STATIC) $(SLEPC_LIBS) $(LIBS)
 
 $(PROGRAM): $(call objects,$(PROGRAM_SOURCES)) $(STATIC)
 	$(link_program)
 
 $(TESTS) $(EXAMPLES): $(BUILD)/%: $(BUILD)/obj/%.o $(STATIC)
 	$(link_program)
+
+$(BUILD)/tests/check_claims: $(call objects,$(filter src/slepc/check%,$(SOURCES)))
 
 $(BENCHMARKS): $(BUILD)/%: $(BUILD)/obj/runs/%.o $(STATIC)
 	$(link_program)

@@ -1,12 +1,15 @@
 """-check: SLEPc's reference against LAPACK and closed forms, and the verdicts."""
 
+import functools
+
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
-from harness import needs, rsane
+import hard_models
+from harness import c_test, needs, rsane
 from program import laplacian, laplacian_values, write
 
 pytestmark = needs("slepc")
@@ -52,6 +55,73 @@ def test_a_wrong_answer_does_not_mislead_the_reference(tmp_path):
                 "-check", status=3)
     assert_allclose(run.report["check"]["values"], [laplacian_values(10, 9)[0] - 5] * 2)
     assert run.report["check"]["verdict"] == "disagrees" and "DISAGREES" in run.stdout
+
+
+@functools.cache
+def hard_model(name, rows, units=False):
+    if units:
+        return hard_models.in_random_units(hard_model(name, rows), seed=1)
+    model = hard_models.MODELS[name](rows)
+    return hard_models.swapped(model) if name == "buckling" else model
+
+
+def judge(folder, claims, ranks=1):
+    """Puts each (name, rows, units, method, values) to the check. Gives its verdict and its own values for each."""
+    lines = []
+    for name, rows, units, method, values in claims:
+        stem = folder / f"{name}_{rows}_{units}"
+        if not stem.with_suffix(".A").exists():
+            hard_models.write(hard_model(name, rows, units), stem)
+        paper, _, method = method.rpartition(" ")
+        lines.append(f"{stem.name} {int(name == 'buckling')} {METHODS.index(method)} {int(bool(paper))} {len(values)} "
+                     + " ".join(f"{value:.17g}" for value in values))
+    (folder / "claims").write_text("\n".join(lines))
+    output = c_test("check_claims", ranks=ranks, cwd=folder).stdout.splitlines()
+    return [(line.split()[0], np.array(line.split()[1:], float)) for line in output[:len(claims)]]
+
+
+def assert_verdicts(folder, claims, verdicts, ranks=1):
+    """Whatever is claimed, a reference must be right."""
+    results = judge(folder, claims, ranks)
+    assert [(claim, got) for claim, wanted, (got, _) in zip(claims, verdicts, results) if got not in wanted] == []
+    for claim, (verdict, values) in zip(claims, results):
+        exact = hard_model(*claim[:2]).values
+        if verdict != "undecided":
+            assert_allclose(values, exact[:len(values)], 2e-8, 1e-9 * (exact[0] == 0), err_msg=str(claim))
+
+
+METHODS = ["auto", "dense", "factor", "krylov", "lobpcg"]
+HARD = [name for name in hard_models.MODELS if name != "rows_only"]
+AGREES, DISAGREES = ["agrees"], ["disagrees"]
+
+
+@pytest.mark.parametrize("method, rows, ranks", [("dense", 100, 1), ("factor", 400, 2), ("lobpcg", 400, 1),
+                                                 ("krylov", 100, 1)])
+def test_hard_models_in_any_units(tmp_path, method, rows, ranks):
+    """A method that does not factor may give up, and the next is then tried."""
+    claims = [(name, rows, units, method, hard_model(name, rows).values[:3] * [1, 1, error])
+              for name in HARD for units, error in ((False, 1), (True, 1), (False, 1 + 1e-5))]
+    spare = ["undecided"] * (method in ("lobpcg", "krylov"))
+    assert_verdicts(tmp_path, claims, [AGREES + spare, AGREES + spare, DISAGREES + spare] * len(HARD), ranks)
+
+
+def test_large_hard_models(tmp_path):
+    cases = [("penalty", "lobpcg"), ("hard_wall", "lobpcg"), ("lumped_plate", "auto"), ("one_point_mass", "auto")]
+    claims = [(name, hard_models.LARGE, True, method, hard_model(name, hard_models.LARGE).values[:1])
+              for name, method in cases]
+    assert_verdicts(tmp_path, claims, [AGREES] * len(claims))
+
+
+def test_wild_claims_are_rejected(tmp_path):
+    claims = [(name, 100, True, method, values) for name in HARD for method in ("dense", "factor")
+              for values in ([1088.17], [-1e40, 1e40], [1e33, 1e33], [np.nan])]
+    assert_verdicts(tmp_path, claims, [DISAGREES] * len(claims))
+
+
+def test_a_huge_bound_excuses_nothing(tmp_path):
+    cases = [("penalty", rows, hard_model("penalty", rows).values[3]) for rows in (100, 400)]
+    claims = [(name, rows, False, "paper auto", [value * error]) for name, rows, value in cases for error in (1, 1.01)]
+    assert_verdicts(tmp_path, claims, [AGREES, DISAGREES] * len(cases))
 
 
 def sine(path, n, *modes):

@@ -26,6 +26,8 @@ PetscErrorCode AppCheck(AppRun *run)
     for (PetscInt i = 0; i < claim.count; i++)
       PetscCall(RSANEEigenGetError(run->solver, i, NULL, &bounds[i], NULL, NULL));
     claim.bounds = bounds;
+    /* The paper's test is relative to the first residual and promises nothing of a value, so half its digits do. */
+    claim.rtol = PetscSqrtReal(tol);
   } else claim.rtol = tol;
   PetscCall(RSANECheckClaim(&claim, &run->check));
   PetscCall(PetscFree(bounds));

@@ -147,13 +147,13 @@ PetscErrorCode AppPrintSummary(const AppRun *run)
 /* The published method claims only to be near some eigenvalue. */
 static void PrintNearest(const RSANECheckResult *check, PetscInt count, const PetscReal values[])
 {
-  Line("", "%4s  %22s  %10s  %22s", "", "nearest eigenvalue", "difference", "smallest");
+  Line("", "%4s  %22s  %10s  %9s  %22s", "", "nearest eigenvalue", "difference", "allowed", "smallest");
   for (PetscInt i = 0; i < count; i++)
-    Line("", "%4" PetscInt_FMT "  %22.15g  %10.2e  %22.15g", i + 1, (double)check->nearest[i],
-         (double)(values[i] - check->nearest[i]), (double)check->reference[i]);
+    Line("", "%4" PetscInt_FMT "  %22.15g  %10.2e  %9.2e  %22.15g", i + 1, (double)check->nearest[i],
+         (double)(values[i] - check->nearest[i]), (double)check->allowed[i], (double)check->reference[i]);
   if (check->verdict == RSANE_CHECK_AGREES) Line("", "SLEPc agrees that an eigenvalue lies within the error bound.");
   else if (check->verdict == RSANE_CHECK_DISAGREES)
-    Line("", "SLEPc DISAGREES: no eigenvalue lies within the error bound.");
+    Line("", "SLEPc DISAGREES: no eigenvalue lies within the allowed difference.");
   else Line("", "COULD NOT CHECK: SLEPc did not find the nearest eigenvalue at a reasonable cost.");
   if (!check->extreme) Line("", "The answer is not the smallest eigenvalue%s.", Plural(count));
   else Line("", "The answer approximates the smallest eigenvalue%s.", Plural(count));

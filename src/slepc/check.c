@@ -6,69 +6,16 @@ enum { DENSE_CHEAP = 300, DENSE_MOST = 6000, FACTOR_CHEAP_ROWS = 50000, STENCIL_
 static const double FACTOR_CHEAP_FLOPS = 1e11, FACTOR_MOST_FLOPS = 1e13, GATHER_MOST_ENTRIES = 1e8;
 
 typedef struct {
-  RSANEPencil         pencil, sequential; /* the second has matrices on rank 0 only, once gathered */
-  PetscBool           gathered, root;
-  double              entries; /* of A */
-  PetscInt            count;   /* of the values */
-  PetscReal          *values;  /* in the pencil's units */
-  RSANEHint           hint;
-  PetscInt            wanted; /* of the smallest pairs */
-  RSANEReferencePair *smallest, *nearest;
+  RSANEReferencePencil pencil, sequential; /* the second has matrices on rank 0 only, once gathered */
+  PetscBool            gathered;
+  double               entries; /* of A */
+  PetscReal            norm;    /* of A */
+  PetscInt             count;   /* of the values */
+  PetscReal           *values;  /* in the pencil's units */
+  RSANEHint            hint;
+  PetscInt             wanted; /* of the smallest pairs */
+  RSANEReferencePair  *smallest, *nearest;
 } Check;
-
-/* An AIJ copy of sign A / *scale with a norm of about 1. A power of two rounds nothing. */
-static PetscErrorCode CopyScaled(Mat A, PetscReal sign, Mat *copy, PetscReal *norm, PetscReal *scale)
-{
-  int exponent;
-
-  PetscFunctionBegin;
-  PetscCall(MatConvert(A, MATAIJ, MAT_INITIAL_MATRIX, copy));
-  PetscCall(MatNorm(*copy, NORM_INFINITY, norm));
-  (void)frexp(*norm, &exponent);
-  *scale = ldexp(1, PetscClipInterval(exponent, -1022, 1022));
-  *norm /= *scale;
-  PetscCall(MatScale(*copy, sign / *scale));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreatePencil(const RSANEClaim *claim, RSANEPencil *p)
-{
-  const PetscReal sign = claim->which == RSANE_LARGEST ? -1 : 1;
-  PetscReal       scalea, scaleb = 1;
-  PetscInt        rows;
-
-  PetscFunctionBegin;
-  PetscCall(CopyScaled(claim->A, sign, &p->A, &p->norma, &scalea));
-  PetscCall(MatGetSize(p->A, &p->n, NULL));
-  PetscCall(MatGetLocalSize(p->A, &rows, NULL));
-  p->generalized = claim->B ? PETSC_TRUE : PETSC_FALSE;
-  if (claim->B) PetscCall(CopyScaled(claim->B, 1, &p->B, &p->normb, &scaleb));
-  else {
-    PetscCall(MatCreateAIJ(RSANEComm(p->A), rows, rows, p->n, p->n, 1, NULL, 0, NULL, &p->B));
-    PetscInt first;
-    PetscCall(MatGetOwnershipRange(p->B, &first, NULL));
-    for (PetscInt i = first; i < first + rows; i++) PetscCall(MatSetValue(p->B, i, i, 1, INSERT_VALUES));
-    PetscCall(MatAssemblyBegin(p->B, MAT_FINAL_ASSEMBLY));
-    PetscCall(MatAssemblyEnd(p->B, MAT_FINAL_ASSEMBLY));
-    p->normb = 0; /* it has no rounding error */
-  }
-  p->unit = sign * scalea / scaleb;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode GatherMat(Mat A, PetscInt rows, Mat *whole)
-{
-  IS   all;
-  Mat *parts;
-
-  PetscFunctionBegin;
-  PetscCall(ISCreateStride(PETSC_COMM_SELF, rows, 0, 1, &all));
-  PetscCall(MatCreateSubMatrices(A, 1, &all, &all, MAT_INITIAL_MATRIX, &parts));
-  if (rows) PetscCall(MatDuplicate(parts[0], MAT_COPY_VALUES, whole));
-  PetscCall(MatDestroySubMatrices(1, &parts));
-  PetscCall(ISDestroy(&all));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Afterwards c->sequential.A is set on rank 0, unless the matrix is too large, and on no other. */
 static PetscErrorCode Gather(Check *c)
@@ -76,11 +23,7 @@ static PetscErrorCode Gather(Check *c)
   PetscFunctionBegin;
   if (c->gathered) PetscFunctionReturn(PETSC_SUCCESS);
   c->gathered = PETSC_TRUE;
-  if (c->entries > GATHER_MOST_ENTRIES) PetscFunctionReturn(PETSC_SUCCESS);
-  c->sequential = c->pencil;
-  c->sequential.A = c->sequential.B = NULL;
-  PetscCall(GatherMat(c->pencil.A, c->root ? c->pencil.n : 0, &c->sequential.A));
-  PetscCall(GatherMat(c->pencil.B, c->root ? c->pencil.n : 0, &c->sequential.B));
+  if (c->entries <= GATHER_MOST_ENTRIES) PetscCall(RSANEReferenceGatherPencil(&c->pencil, &c->sequential));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -95,7 +38,7 @@ static PetscErrorCode Share(const Check *c, PetscInt count, RSANEReferencePair p
 }
 
 /* SLEPc reports a breakdown as an error, on all ranks of its EPS. Here it means only that this method found nothing. */
-static PetscErrorCode Attempt(Check *c, RSANECheckMethod method, double flops)
+static PetscErrorCode Attempt(Check *c, RSANECheckMethod method, double flops, RSANEHint hint)
 {
   PetscErrorCode error = PETSC_SUCCESS;
 
@@ -103,12 +46,13 @@ static PetscErrorCode Attempt(Check *c, RSANECheckMethod method, double flops)
   if (method == RSANE_CHECK_DENSE || method == RSANE_CHECK_FACTOR) PetscCall(Gather(c));
   PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
   if (method == RSANE_CHECK_KRYLOV) error = RSANEReferenceByKrylov(&c->pencil, c->wanted, c->smallest);
-  else if (method == RSANE_CHECK_LOBPCG) error = RSANEReferenceByLOBPCG(&c->pencil, c->hint, c->wanted, c->smallest);
+  else if (method == RSANE_CHECK_LOBPCG) error = RSANEReferenceByLOBPCG(&c->pencil, hint, c->wanted, c->smallest);
   else if (c->sequential.A && method == RSANE_CHECK_DENSE)
-    error = RSANEReferenceByDense(&c->sequential, c->wanted, c->smallest);
-  else if (c->sequential.A) error = RSANEReferenceByFactor(&c->sequential, flops, c->hint, c->wanted, c->smallest);
+    error = RSANEReferenceByDense(&c->sequential, hint, c->wanted, c->smallest);
+  else if (c->sequential.A) error = RSANEReferenceByFactor(&c->sequential, flops, hint, c->wanted, c->smallest);
   PetscCall(PetscPopErrorHandler());
   PetscCheck(error != PETSC_ERR_MEM, PETSC_COMM_SELF, error, "while checking with SLEPc");
+  if (error) c->smallest[0].value = NAN;
   PetscCall(Share(c, c->wanted, c->smallest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -118,10 +62,13 @@ static PetscErrorCode FindSmallest(Check *c, RSANECheckMethod asked, const char 
   const char *const descriptions[] = {NULL, "dense LAPACK", "shift-and-invert Krylov-Schur", "Krylov-Schur",
                                       "LOBPCG and multigrid"};
   const PetscInt    n = c->pencil.n;
-  const PetscBool   far = PetscAbsReal(c->hint.first) > 1e-2; /* from 0, near which an inverse is needed */
+  const PetscBool   far = PetscAbsReal(c->hint.first) > 1e-2 * c->norm; /* from 0, near which an inverse is needed */
   /* Multigrid is quicker on a large stencil, but is of no use on the long rows of elasticity or far from 0. */
   const PetscBool factor =
       n <= FACTOR_CHEAP_ROWS || c->entries > STENCIL_MOST * (double)n || (far && n <= 6 * FACTOR_CHEAP_ROWS);
+  /* For a second attempt. A claim that is far off gives a shift from which the eigenvalues cannot be told apart, and
+     one of rigid-body modes alone gives a shift that is singular to rounding. */
+  const RSANEHint neutral = {c->pencil.lowest, 1e-3};
   const struct {
     RSANECheckMethod method;
     PetscBool        suits;
@@ -139,7 +86,9 @@ static PetscErrorCode FindSmallest(Check *c, RSANECheckMethod asked, const char 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(plan) && !*description; i++) {
     if (!plan[i].suits || (asked != RSANE_CHECK_AUTO && asked != plan[i].method)) continue;
-    PetscCall(Attempt(c, plan[i].method, plan[i].flops));
+    PetscCall(Attempt(c, plan[i].method, plan[i].flops, c->hint));
+    if (isnan(c->smallest[0].value) && plan[i].method <= RSANE_CHECK_FACTOR)
+      PetscCall(Attempt(c, plan[i].method, plan[i].flops, neutral));
     if (!isnan(c->smallest[0].value)) *description = descriptions[plan[i].method];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -172,10 +121,28 @@ static PetscErrorCode FindNearest(Check *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far rounding, on our side and on SLEPc's, can set two computations of one eigenvalue apart. */
-static PetscReal Noise(RSANEReferencePair pair)
+/* How far rounding, on our side and on SLEPc's, can set two computations of one eigenvalue apart. The vectors of a
+   multiple eigenvalue are any mixture, so the worst of them counts. */
+static PetscReal Noise(const Check *c, RSANEReferencePair pair)
 {
-  return 20 * pair.rounding + 1e-12 * PetscAbsReal(pair.value);
+  enum { ROUNDINGS = 20 };
+  PetscReal rounding = pair.rounding;
+
+  for (PetscInt j = 0; j < c->wanted; j++)
+    if (PetscAbsReal(c->smallest[j].value - pair.value) <= ROUNDINGS * PetscMin(c->smallest[j].rounding, pair.rounding))
+      rounding = PetscMax(rounding, c->smallest[j].rounding);
+  return ROUNDINGS * rounding + 1e-12 * PetscAbsReal(pair.value);
+}
+
+/* What the claim's own words allow. A bound can only narrow that. */
+static PetscReal Tolerance(const Check *c, const RSANEClaim *claim, PetscInt i, RSANEReferencePair pair)
+{
+  const PetscReal unit = PetscAbsReal(c->pencil.unit);
+
+  if (!claim->bounds) return claim->rtol * PetscAbsReal(pair.value) + claim->atol / unit;
+  /* An eigenvalue of 0 takes its scale from the first that is not. */
+  for (PetscInt j = 0; j < c->wanted && PetscAbsReal(pair.value) <= Noise(c, pair); j++) pair = c->smallest[j];
+  return fmin(claim->rtol * PetscAbsReal(pair.value), claim->bounds[i] / unit);
 }
 
 static void Compare(const Check *c, const RSANEClaim *claim, RSANECheckResult *result)
@@ -187,14 +154,13 @@ static void Compare(const Check *c, const RSANEClaim *claim, RSANECheckResult *r
   for (PetscInt i = 0; i < c->count; i++) {
     const RSANEReferencePair smallest = c->smallest[i], pair = claim->bounds ? c->nearest[i] : smallest;
     const PetscReal          size = PetscAbsReal(pair.value);
-    PetscReal                allowed =
-        Noise(pair) + claim->rtol * size + (claim->bounds ? claim->bounds[i] : claim->atol) / PetscAbsReal(unit);
+    PetscReal                allowed = Noise(c, pair) + Tolerance(c, claim, i, pair);
 
     /* Ritz values lie above the eigenvalues, so the lower of two is the better, and the reference may be the other. */
     if (c->values[i] < pair.value) allowed += PetscMin(pair.residual, 1e-7 * size);
     if (isnan(pair.value)) unknown = PETSC_TRUE;
     else if (!(PetscAbsReal(c->values[i] - pair.value) <= allowed)) differs = PETSC_TRUE;
-    if (!(PetscAbsReal(pair.value - smallest.value) <= Noise(smallest) + 1e-8 * size)) result->extreme = PETSC_FALSE;
+    if (!(PetscAbsReal(pair.value - smallest.value) <= Noise(c, smallest) + 1e-8 * size)) result->extreme = PETSC_FALSE;
     result->reference[i] = smallest.value * unit;
     result->nearest[i] = c->nearest[i].value * unit;
     result->allowed[i] = allowed * PetscAbsReal(unit);
@@ -205,15 +171,14 @@ static void Compare(const Check *c, const RSANEClaim *claim, RSANECheckResult *r
 
 static PetscErrorCode CheckCreate(const RSANEClaim *claim, Check *c)
 {
-  PetscMPIInt rank;
-  MatInfo     info;
+  MatInfo info;
 
   PetscFunctionBegin;
-  PetscCallMPI(MPI_Comm_rank(RSANEComm(claim->A), &rank));
-  *c = (Check){.root = rank == 0 ? PETSC_TRUE : PETSC_FALSE, .count = claim->count};
-  PetscCall(CreatePencil(claim, &c->pencil));
+  *c = (Check){.count = claim->count};
+  PetscCall(RSANEReferenceCreatePencil(claim, &c->pencil));
   PetscCall(MatGetInfo(c->pencil.A, MAT_GLOBAL_SUM, &info));
   c->entries = info.nz_used;
+  PetscCall(MatNorm(c->pencil.A, NORM_INFINITY, &c->norm));
 
   /* To know the nearest eigenvalue it takes one beyond the value, and in a small matrix it is easiest to take all. */
   c->wanted = !claim->bounds                                                     ? c->count
@@ -236,10 +201,8 @@ static PetscErrorCode CheckDestroy(Check *c)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree3(c->values, c->smallest, c->nearest));
-  PetscCall(MatDestroy(&c->sequential.A));
-  PetscCall(MatDestroy(&c->sequential.B));
-  PetscCall(MatDestroy(&c->pencil.A));
-  PetscCall(MatDestroy(&c->pencil.B));
+  PetscCall(RSANEReferenceDestroyPencil(&c->sequential));
+  PetscCall(RSANEReferenceDestroyPencil(&c->pencil));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -258,7 +221,7 @@ PetscErrorCode RSANECheckClaim(const RSANEClaim *claim, RSANECheckResult *result
   PetscCall(CheckCreate(claim, &c));
   PetscCall(FindSmallest(&c, claim->method, &result->method));
   if (result->method && claim->bounds) PetscCall(FindNearest(&c));
-  Compare(&c, claim, result);
+  if (result->method) Compare(&c, claim, result);
   PetscCall(CheckDestroy(&c));
   if (!running) PetscCall(SlepcFinalize());
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -20,11 +20,11 @@ typedef struct {
   PetscInt         count;
   const PetscReal *values;
   PetscReal        rtol, atol; /* the accuracy claimed, apart from rounding */
-  const PetscReal *bounds;     /* if not NULL, the claim is only that some eigenvalue lies this near each value */
+  const PetscReal *bounds;     /* if not NULL, the claim is only that some eigenvalue lies this near, and within rtol */
   RSANECheckMethod method;
 } RSANEClaim;
 
-/* The arrays have an entry for each value, which is NaN where SLEPc found none. */
+/* The arrays have an entry for each value, if there is a `method`. `nearest` is NaN where SLEPc found none. */
 typedef struct {
   RSANEVerdict verdict;
   const char  *method;    /* that found `reference`, in words; NULL if none did */

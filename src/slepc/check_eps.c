@@ -1,7 +1,7 @@
 /* Runs an EPS, and takes from it only pairs that prove to be eigenpairs. */
 #include "slepc/check_reference.h"
 
-PetscErrorCode RSANEReferenceCreateEPS(const RSANEPencil *pencil, EPSType type, EPS *eps)
+PetscErrorCode RSANEReferenceCreateEPS(const RSANEReferencePencil *pencil, EPSType type, EPS *eps)
 {
   PetscFunctionBegin;
   PetscCall(EPSCreate(RSANEComm(pencil->A), eps));
@@ -13,34 +13,9 @@ PetscErrorCode RSANEReferenceCreateEPS(const RSANEPencil *pencil, EPSType type, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gets the i-th vector into x. Its value is NaN if the residual is too large for a reference. */
-static PetscErrorCode Measure(EPS eps, const RSANEPencil *pencil, PetscInt i, Vec x, RSANEReferencePair *pair)
-{
-  Vec       Ax, Bx;
-  PetscReal xAx, xBx, length, residual;
-
-  PetscFunctionBegin;
-  PetscCall(EPSGetEigenvector(eps, i, x, NULL));
-  PetscCall(MatCreateVecs(pencil->A, &Ax, &Bx));
-  PetscCall(MatMult(pencil->A, x, Ax));
-  PetscCall(MatMult(pencil->B, x, Bx));
-  PetscCall(VecDot(x, Ax, &xAx));
-  PetscCall(VecDot(x, Bx, &xBx));
-  PetscCall(VecNorm(x, NORM_2, &length));
-  const PetscReal value = xAx / xBx, size = (pencil->norma + PetscAbsReal(value) * pencil->normb) * length;
-  PetscCall(VecAXPY(Ax, -value, Bx));
-  PetscCall(VecNorm(Ax, NORM_2, &residual));
-  pair->value = residual <= 1e-6 * size ? value : NAN;
-  pair->residual = residual * length / xBx;
-  pair->rounding = PETSC_MACHINE_EPSILON * size * length / xBx;
-  PetscCall(VecDestroy(&Ax));
-  PetscCall(VecDestroy(&Bx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Asks for `count` pairs, and measures them. x has that many vectors, or is NULL if they are not wanted. */
-static PetscErrorCode Run(EPS eps, const RSANEPencil *pencil, PetscInt count, Vec x[], RSANEReferencePair pairs[],
-                          PetscBool *found)
+static PetscErrorCode Run(EPS eps, const RSANEReferencePencil *pencil, PetscInt count, Vec x[],
+                          RSANEReferencePair pairs[], PetscBool *found)
 {
   PetscInt converged;
   Vec      scratch;
@@ -51,7 +26,8 @@ static PetscErrorCode Run(EPS eps, const RSANEPencil *pencil, PetscInt count, Ve
   PetscCall(MatCreateVecs(pencil->A, &scratch, NULL));
   *found = converged >= count ? PETSC_TRUE : PETSC_FALSE;
   for (PetscInt i = 0; i < count && *found; i++) {
-    PetscCall(Measure(eps, pencil, i, x ? x[i] : scratch, &pairs[i]));
+    PetscCall(EPSGetEigenvector(eps, i, x ? x[i] : scratch, NULL));
+    PetscCall(RSANEReferenceMeasure(pencil, x ? x[i] : scratch, &pairs[i]));
     if (isnan(pairs[i].value)) *found = PETSC_FALSE;
   }
   PetscCall(VecDestroy(&scratch));
@@ -64,7 +40,8 @@ static int Ascending(const void *a, const void *b)
   return (x > y) - (x < y);
 }
 
-PetscErrorCode RSANEReferenceSolve(EPS eps, const RSANEPencil *pencil, PetscInt count, RSANEReferencePair pairs[])
+PetscErrorCode RSANEReferenceSolve(EPS eps, const RSANEReferencePencil *pencil, PetscInt count,
+                                   RSANEReferencePair pairs[])
 {
   RSANEReferencePair *all;
   PetscBool           found;
@@ -85,7 +62,7 @@ PetscErrorCode RSANEReferenceSolve(EPS eps, const RSANEPencil *pencil, PetscInt 
    by the accident of rounding. It does find the smallest. So we deflate what we have and search again from a new
    start, until the smallest that remains is no smaller than those we want. Each round but the last finds one of them.
  */
-PetscErrorCode RSANEReferenceSolveDeflating(EPS eps, const RSANEPencil *pencil, PetscInt spare, PetscInt count,
+PetscErrorCode RSANEReferenceSolveDeflating(EPS eps, const RSANEReferencePencil *pencil, PetscInt spare, PetscInt count,
                                             RSANEReferencePair pairs[])
 {
   const PetscInt      room = 2 * count + 1, basis = PetscMin(2 * count + spare, pencil->n - room);

@@ -1,14 +1,14 @@
-/* Reference eigenvalues by Krylov-Schur with shift-and-invert, on one rank. We hold the factor ourselves, to learn its
-   cost before paying it and its inertia before trusting a shift. */
+/* Reference eigenvalues by shift-and-invert, on one rank. We hold the factor ourselves, to learn its cost before paying
+   it and its inertia before trusting a shift. */
 #include <unistd.h>
 
 #include "slepc/check_reference.h"
 
 typedef struct {
-  const RSANEPencil *pencil;
-  Mat                M, F; /* A - shift B, and its LDL' factor: NULL if that costs too much */
-  MatFactorInfo      info;
-  PetscReal          shift;
+  const RSANEReferencePencil *pencil;
+  Mat                         M, F; /* A - shift B, and its LDL' factor: NULL if that costs too much */
+  MatFactorInfo               info;
+  PetscReal                   shift;
 } Factor;
 
 /* Counts the flops of a Cholesky factorization in the given order, but only until they pass `most`. Row i of the factor
@@ -93,7 +93,7 @@ static PetscErrorCode Analyse(Factor *f, double flops, PetscBool indefinite)
 
 #endif
 
-static PetscErrorCode FactorCreate(const RSANEPencil *pencil, double flops, PetscBool indefinite, Factor *f)
+static PetscErrorCode FactorCreate(const RSANEReferencePencil *pencil, double flops, PetscBool indefinite, Factor *f)
 {
   PetscFunctionBegin;
   *f = (Factor){.pencil = pencil};
@@ -153,7 +153,7 @@ static PetscErrorCode CreateEPS(const Factor *f, EPS *eps)
   PetscCall(RSANEReferenceCreateEPS(f->pencil, EPSKRYLOVSCHUR, eps));
   PetscCall(EPSSetTarget(*eps, f->shift));
   PetscCall(EPSSetWhichEigenpairs(*eps, EPS_TARGET_MAGNITUDE));
-  PetscCall(EPSSetTolerances(*eps, 1e-10, RESTARTS));
+  PetscCall(EPSSetTolerances(*eps, 1e-12, RESTARTS));
   PetscCall(EPSGetST(*eps, &st));
   PetscCall(STSetType(st, STSINVERT));
   PetscCall(STSetMatMode(st, ST_MATMODE_SHELL));
@@ -169,7 +169,7 @@ static PetscErrorCode CreateEPS(const Factor *f, EPS *eps)
 /* Steps down from the hint until the inertia proves that the shift is below every eigenvalue. */
 static PetscErrorCode FactorBelowSpectrum(Factor *f, RSANEHint hint, PetscBool *found)
 {
-  enum { ATTEMPTS = 16, GROWTH = 30 };
+  enum { ATTEMPTS = 24, GROWTH = 30 };
   PetscReal from = hint.first, step = 0.01 * hint.spread + 1e-5 * PetscAbsReal(from) + RSANE_REFERENCE_MARGIN;
   PetscInt  below = -1;
 
@@ -185,8 +185,8 @@ static PetscErrorCode FactorBelowSpectrum(Factor *f, RSANEHint hint, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEReferenceByFactor(const RSANEPencil *sequential, double flops, RSANEHint hint, PetscInt count,
-                                      RSANEReferencePair pairs[])
+PetscErrorCode RSANEReferenceByFactor(const RSANEReferencePencil *sequential, double flops, RSANEHint hint,
+                                      PetscInt count, RSANEReferencePair pairs[])
 {
   enum { SPARE = 8 };
   Factor    f;
@@ -205,7 +205,64 @@ PetscErrorCode RSANEReferenceByFactor(const RSANEPencil *sequential, double flop
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEReferenceNearest(const RSANEPencil *sequential, double flops, PetscInt count,
+/* With M = A - shift B, the largest theta of B x = theta M x are 1 / (lambda - shift). LAPACK's error is in proportion
+   to the very largest, so this takes only the pairs within REACH of it, and moves *have past them. */
+enum { REACH = 10000 };
+static PetscErrorCode ExtendByDense(const Factor *f, PetscInt count, PetscInt *have, RSANEReferencePair pairs[],
+                                    PetscReal *largest)
+{
+  EPS       eps;
+  ST        st;
+  KSP       ksp;
+  PC        pc;
+  Vec       x;
+  PetscReal theta;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEReferenceCreateEPS(&(RSANEReferencePencil){.A = f->pencil->B, .B = f->M, .generalized = PETSC_TRUE},
+                                    EPSLAPACK, &eps));
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_LARGEST_REAL));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, PCNONE)); /* or the ST would factor M, and never use it */
+  PetscCall(EPSSolve(eps));
+  PetscCall(EPSGetEigenvalue(eps, 0, largest, NULL));
+  PetscCall(MatCreateVecs(f->M, &x, NULL));
+  for (; *have < count; ++*have) {
+    PetscCall(EPSGetEigenpair(eps, *have, &theta, NULL, x, NULL));
+    if (theta * REACH < *largest) break;
+    PetscCall(RSANEReferenceMeasure(f->pencil, x, &pairs[*have]));
+    if (isnan(pairs[*have].value)) *largest = NAN;
+  }
+  PetscCall(VecDestroy(&x));
+  PetscCall(EPSDestroy(&eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEReferenceByDense(const RSANEReferencePencil *sequential, RSANEHint hint, PetscInt count,
+                                     RSANEReferencePair pairs[])
+{
+  enum { SHIFTS = 16 };
+  Factor    f;
+  PetscBool found = PETSC_FALSE;
+  PetscInt  have = 0, below;
+  PetscReal largest;
+
+  PetscFunctionBegin;
+  PetscCall(FactorCreate(sequential, INFINITY, PETSC_FALSE, &f));
+  if (f.F) PetscCall(FactorBelowSpectrum(&f, hint, &found));
+  for (int k = 0; k < SHIFTS && found && have < count; k++) {
+    if (k) PetscCall(FactorAt(&f, f.shift - REACH / largest, &below));
+    PetscCall(ExtendByDense(&f, count, &have, pairs, &largest));
+    found = largest > 0 ? PETSC_TRUE : PETSC_FALSE;
+  }
+  if (!found || have < count) pairs[0].value = NAN;
+  PetscCall(FactorDestroy(&f));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEReferenceNearest(const RSANEReferencePencil *sequential, double flops, PetscInt count,
                                      const PetscReal targets[], RSANEReferencePair pairs[])
 {
   Factor f;

@@ -1,4 +1,4 @@
-/* Reference eigenvalues without a sparse factorization. */
+/* Reference eigenvalues without a factorization. */
 #include "slepc/check_reference.h"
 
 /* The error of a Rayleigh quotient is about the square of the residual, so this is ample. */
@@ -13,7 +13,7 @@ static PetscErrorCode Converged(EPS eps, PetscScalar value, PetscScalar imaginar
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode CreateIterative(const RSANEPencil *pencil, EPSType type, PetscInt maxit, EPS *eps)
+static PetscErrorCode CreateIterative(const RSANEReferencePencil *pencil, EPSType type, PetscInt maxit, EPS *eps)
 {
   PetscFunctionBegin;
   PetscCall(RSANEReferenceCreateEPS(pencil, type, eps));
@@ -22,18 +22,7 @@ static PetscErrorCode CreateIterative(const RSANEPencil *pencil, EPSType type, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEReferenceByDense(const RSANEPencil *sequential, PetscInt count, RSANEReferencePair pairs[])
-{
-  EPS eps;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEReferenceCreateEPS(sequential, EPSLAPACK, &eps));
-  PetscCall(RSANEReferenceSolve(eps, sequential, count, pairs));
-  PetscCall(EPSDestroy(&eps));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEReferenceByKrylov(const RSANEPencil *pencil, PetscInt count, RSANEReferencePair pairs[])
+PetscErrorCode RSANEReferenceByKrylov(const RSANEReferencePencil *pencil, PetscInt count, RSANEReferencePair pairs[])
 {
   enum { RESTARTS = 200, SPARE = 24 };
   EPS eps;
@@ -70,7 +59,7 @@ static PetscErrorCode LowerBound(Mat A, PetscReal *bound)
 }
 
 /* A - shift B, which is positive definite if the hint is right. */
-static PetscErrorCode CreateShifted(const RSANEPencil *pencil, RSANEHint hint, Mat *M)
+static PetscErrorCode CreateShifted(const RSANEReferencePencil *pencil, RSANEHint hint, Mat *M)
 {
   PetscReal shift = PetscMin(0, 1.1 * hint.first), bound;
 
@@ -85,7 +74,7 @@ static PetscErrorCode CreateShifted(const RSANEPencil *pencil, RSANEHint hint, M
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEReferenceByLOBPCG(const RSANEPencil *pencil, RSANEHint hint, PetscInt count,
+PetscErrorCode RSANEReferenceByLOBPCG(const RSANEReferencePencil *pencil, RSANEHint hint, PetscInt count,
                                       RSANEReferencePair pairs[])
 {
   enum { ITERATIONS = 500, LEAST_ROWS_PER_PAIR = 5 }; /* the second is SLEPc's */
