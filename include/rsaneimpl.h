@@ -54,7 +54,30 @@ RSANE_EXTERN PetscErrorCode RSANEArchiveReals(RSANEArchive archive, const char n
 /*@ RSANEArchiveMat - Saves or loads a row-distributed dense matrix. @*/
 RSANE_EXTERN PetscErrorCode RSANEArchiveMat(RSANEArchive archive, const char name[], Mat X);
 
-/* Methods. The solver owns the loop, with its monitors, stopping tests and checkpoints. A method supplies one step. */
+/* Points and tangent vectors. A method that handles them only through these, RSANEInnerProducts() and the functions of
+   <rsane.h> whose names begin with RSANEManifold does not depend on how a manifold stores them. */
+
+enum { RSANE_MAX_TERMS = 128 }; /* of a sum, or of a batch of inner products */
+
+/*@ RSANEManifoldCopy - Copies the point or tangent vector X to Y, with no message. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCopy(RSANEManifold manifold, Mat X, Mat Y);
+
+/*@ RSANEManifoldCombine - Computes W = alpha U + beta V, with no message. W may be U or V. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCombine(RSANEManifold manifold, PetscReal alpha, Mat U, PetscReal beta, Mat V,
+                                                 Mat W);
+
+/*@ RSANEManifoldSum - Computes W = the sum of weights[i] V[i], in one pass and with no message. W may be V[0]. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldSum(RSANEManifold manifold, PetscInt count, const PetscReal weights[],
+                                             const Mat V[], Mat W);
+
+/*@ RSANEManifoldArchive - Saves or loads a point or tangent vector. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldArchive(RSANEManifold manifold, RSANEArchive archive, const char name[],
+                                                 Mat X);
+
+/* Methods. The solver owns the loop, with its monitors, stopping tests and checkpoints. A method supplies one step.
+
+   A built-in problem may scale its field and energy by a constant. Everything below is in those units, while
+   RSANEGetResidualNorm() and RSANEGetEnergyValue() are in the user's. */
 
 typedef struct {
   /* One iteration: it ends with RSANEAcceptTrial() or RSANESetConvergedReason(). */
@@ -78,14 +101,83 @@ RSANE_EXTERN PetscErrorCode RSANESetMethodOps(RSANE solver, const RSANEMethodOps
 /*@ RSANEGetMethodData - Writes the method's data to the pointer whose address is `data`. Not collective. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetMethodData(RSANE solver, void *data);
 
-/*@ RSANEGetIterate - Gives a method the current point and the field there, until the next accepted trial. @*/
+/*@ RSANEFreeMethodData - Is the `destroy` of a method whose data is one PetscNew(). Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEFreeMethodData(RSANE solver);
+
+/*@ RSANEOptionsBegin - Is PetscOptionsBegin() for the solver's options, with a title for -help. @*/
+#define RSANEOptionsBegin(solver, title)                                                                               \
+  PetscOptionsBegin(PetscObjectComm((PetscObject)(solver)), RSANEOptionsPrefix(solver), title, "RSANE");               \
+  PetscCall(PetscObjectGetOptions((PetscObject)(solver), &PetscOptionsObject->options))
+
+/*@ RSANECheckOption - Refuses an option's value unless `valid`, with the error "-name must be <range>". @*/
+#define RSANECheckOption(solver, valid, name, range)                                                                   \
+  PetscCheck(valid, PetscObjectComm((PetscObject)(solver)), PETSC_ERR_ARG_OUTOFRANGE, "-%s%s must be %s",              \
+             RSANEOptionsPrefix(solver), name, range)
+
+/*@ RSANEOptionsPrefix - Gives those two macros the solver's prefix, or "". Not collective. @*/
+RSANE_EXTERN const char *RSANEOptionsPrefix(RSANE solver);
+
+/*@ RSANESetDetail - Records a choice for RSANEView() and RSANEGetDetail(), until the next set-up. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANESetDetail(RSANE solver, const char key[], const char format[], ...)
+    PETSC_ATTRIBUTE_FORMAT(3, 4);
+
+/*@ RSANEGetMethodMode - Tells whether the merit is the energy, and not |F|^2 / 2, and whether there is a
+   preconditioner. Both are known from the method's `setup` on. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEGetMethodMode(RSANE solver, PetscBool *energy, PetscBool *preconditioned);
+
+/*@ RSANELineSearchSetParameters - Sets -rsane_ls_eta, _delta and _rho; PETSC_DEFAULT leaves a value as it is.
+
+   A method's `create` calls it for defaults of its own. @*/
+RSANE_EXTERN PetscErrorCode RSANELineSearchSetParameters(RSANE solver, PetscReal eta, PetscReal delta, PetscReal rho);
+
+/* For a method's `start` and `step` */
+
+/*@ RSANEGetIterate - Gives the current point and the field there, until the next accepted trial. Not collective. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetIterate(RSANE solver, Mat *X, Mat *F);
+
+/*@ RSANEGetIterateNorms - Gives the norm of that field, and of the one at the start. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEGetIterateNorms(RSANE solver, PetscReal *fnorm, PetscReal *fnorm0);
+
+/*@ RSANEGetPreviousIterate - Gives the point that RSANEAcceptTrial() has just left, and the field there.
+
+   They are the method's to overwrite, and last until it searches, differentiates or ends its step. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEGetPreviousIterate(RSANE solver, Mat *X, Mat *F);
+
+/*@ RSANEInnerProducts - Computes values[i] = <U[i], V[i]> at the iterate, in one message. @*/
+RSANE_EXTERN PetscErrorCode RSANEInnerProducts(RSANE solver, PetscInt count, const Mat U[], const Mat V[],
+                                               PetscReal values[]);
+
+/*@ RSANEComputeField - Evaluates F at any point X, and the energy unless its pointer is NULL. It counts as one. @*/
+RSANE_EXTERN PetscErrorCode RSANEComputeField(RSANE solver, Mat X, Mat F, PetscReal *energy);
+
+/*@ RSANEDifferentiate - Computes the derivative along D of <V, F> at the iterate, with V held fixed.
+
+   It is a forward difference, and counts as one evaluation. @*/
+RSANE_EXTERN PetscErrorCode RSANEDifferentiate(RSANE solver, Mat D, Mat V, PetscReal *derivative);
+
+/*@ RSANEApplyPreconditioner - Computes W = the preconditioned V, tangent at the iterate; without one, W = V. @*/
+RSANE_EXTERN PetscErrorCode RSANEApplyPreconditioner(RSANE solver, Mat V, Mat W);
 
 /*@ RSANELineSearch - Shortens *t until R_X(-tD) passes the nonmonotone test with a decrease of rho |t| rate. @*/
 RSANE_EXTERN PetscErrorCode RSANELineSearch(RSANE solver, Mat D, PetscReal rate, PetscReal *t, PetscBool *found);
 
-/*@ RSANEAcceptTrial - Moves to the point that RSANELineSearch() found. @*/
+/* A trial at step t must lie rho |t| rate + quadratic t^2 below the reference merit. */
+typedef struct {
+  PetscReal rate, quadratic;
+  PetscReal allowance; /* is first added to the reference, and stays in it */
+  PetscBool bothways;  /* try -t after each t */
+  PetscInt  maxtrials; /* if positive, in place of -rsane_ls_max_it */
+} RSANELineSearchRule;
+
+/*@ RSANELineSearchByRule - Is RSANELineSearch() with more terms. size is sizeof(RSANELineSearchRule). @*/
+RSANE_EXTERN PetscErrorCode RSANELineSearchByRule(RSANE solver, Mat D, const RSANELineSearchRule *rule, size_t size,
+                                                  PetscReal *t, PetscBool *found);
+
+/*@ RSANEAcceptTrial - Moves to the point that the line search found. @*/
 RSANE_EXTERN PetscErrorCode RSANEAcceptTrial(RSANE solver);
+
+/*@ RSANELineSearchFailed - Ends the solve after a search that found nothing, with the reason that fits. @*/
+RSANE_EXTERN PetscErrorCode RSANELineSearchFailed(RSANE solver);
 
 /*@ RSANESetConvergedReason - Ends the solve from within a step, with the same reason on all ranks. @*/
 RSANE_EXTERN PetscErrorCode RSANESetConvergedReason(RSANE solver, RSANEConvergedReason reason);

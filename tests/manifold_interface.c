@@ -24,7 +24,7 @@ static PetscErrorCode Project_Faulty(PETSC_UNUSED RSANEManifold manifold, Mat X,
 
 static PetscErrorCode Retract_Faulty(PETSC_UNUSED RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y)
 {
-  if (fault == LOOSE_RETRACTION) return RSANECombine(t, V, 1, X, Y);
+  if (fault == LOOSE_RETRACTION) return RSANEManifoldCombine(manifold, t, V, 1, X, Y);
   return RSANEManifoldRetract(sphere, X, fault == SLOW_RETRACTION ? 0.99 * t : t, V, Y);
 }
 

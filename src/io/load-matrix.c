@@ -4,9 +4,9 @@
 enum { FREE_ROWS = 1000000, ROWS_PER_ENTRY = 100 };
 
 typedef struct {
-  RSANEConsumer consumer; /* first, so that its functions find the loader */
-  PetscLayout   layout;
-  RSANEPairs    pairs;
+  RSANEConsumer   consumer; /* first, so that its functions find the loader */
+  PetscLayout     layout;
+  RSANEEntryPairs pairs;
 } Loader;
 
 static PetscErrorCode Begin_Matrix(RSANEConsumer *consumer)
@@ -37,22 +37,22 @@ static PetscErrorCode Begin_Matrix(RSANEConsumer *consumer)
 
 static void Take_Matrix(RSANEConsumer *consumer, const RSANEEntry entries[], size_t count)
 {
-  RSANEPairsAdd(&((Loader *)consumer)->pairs, &consumer->header, entries, count, &consumer->fault);
+  RSANEEntryPairsAdd(&((Loader *)consumer)->pairs, &consumer->header, entries, count, &consumer->fault);
 }
 
-static void CheckCount(const RSANEPairs *pairs, RSANEFault *fault)
+static void CheckCount(const RSANEEntryPairs *pairs, RSANEFault *fault)
 {
   int64_t count = pairs->last - pairs->first;
 
   for (size_t k = 0; k < pairs->count; k++)
-    if (pairs->items[k].col != pairs->items[k].row) count += 1 + RSANEPairsOwn(pairs, pairs->items[k].col);
+    if (pairs->items[k].col != pairs->items[k].row) count += 1 + RSANEEntryPairsOwn(pairs, pairs->items[k].col);
   if (count > PETSC_INT_MAX - 1)
     RSANEFail(fault, RSANE_FAULT_UNSUPPORTED,
               "%" PRId64 " entries are too many for one rank; use more ranks, or a PETSc with 64-bit indices", count);
 }
 
 /* Every row gets a diagonal entry, which factorizations and shifts need. */
-static PetscErrorCode Preallocate(const RSANEPairs *pairs, Mat A)
+static PetscErrorCode Preallocate(const RSANEEntryPairs *pairs, Mat A)
 {
   const PetscInt rows = pairs->last - pairs->first;
   PetscInt      *inside, *outside;
@@ -61,9 +61,9 @@ static PetscErrorCode Preallocate(const RSANEPairs *pairs, Mat A)
   PetscCall(PetscCalloc2(rows, &inside, rows, &outside));
   for (PetscInt r = 0; r < rows; r++) inside[r] = 1;
   for (size_t k = 0; k < pairs->count; k++) {
-    const RSANEPair item = pairs->items[k];
+    const RSANEEntryPair item = pairs->items[k];
 
-    if (!RSANEPairsOwn(pairs, item.col)) outside[item.row - pairs->first]++;
+    if (!RSANEEntryPairsOwn(pairs, item.col)) outside[item.row - pairs->first]++;
     else if (item.col != item.row) {
       inside[item.row - pairs->first]++;
       inside[item.col - pairs->first]++;
@@ -76,7 +76,7 @@ static PetscErrorCode Preallocate(const RSANEPairs *pairs, Mat A)
 }
 
 /* Sets a run of a row's items, and their mirror images. In this order every entry lands at the end of its row. */
-static PetscErrorCode InsertRun(const RSANEPairs *pairs, PetscInt row, size_t *k, Mat A)
+static PetscErrorCode InsertRun(const RSANEEntryPairs *pairs, PetscInt row, size_t *k, Mat A)
 {
   enum { RUN = 256 };
   PetscInt    cols[RUN], count = 0, from = 0, to = 0;
@@ -95,7 +95,7 @@ static PetscErrorCode InsertRun(const RSANEPairs *pairs, PetscInt row, size_t *k
 }
 
 /* The pairs are given back as the matrix fills. */
-static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEPairs *pairs, Mat *A)
+static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEEntryPairs *pairs, Mat *A)
 {
   const PetscInt rows = pairs->last - pairs->first;
   size_t         k = 0;
@@ -108,7 +108,7 @@ static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEPairs *pairs,
   for (PetscInt row = pairs->first; row < pairs->last; row++) {
     PetscCall(MatSetValue(*A, row, row, 0, INSERT_VALUES));
     while (k < pairs->count && pairs->items[k].row == row) PetscCall(InsertRun(pairs, row, &k, *A));
-    if (row % 1024 == 0) RSANEPagesDiscard(&pairs->pages, 0, k * sizeof(RSANEPair));
+    if (row % 1024 == 0) RSANEPagesDiscard(&pairs->pages, 0, k * sizeof(RSANEEntryPair));
   }
   RSANEPagesFree(&pairs->pages);
   PetscCall(MatAssemblyBegin(*A, MAT_FINAL_ASSEMBLY));
@@ -134,7 +134,7 @@ PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize sy
   PetscCall(PetscLayoutCreate(comm, &loader.layout));
   PetscCall(RSANEReadFile(comm, path, &loader.consumer));
   if (!fault->kind) {
-    PetscCall(RSANEPairsMerge(comm, &loader.pairs, &loader.consumer.header, symmetrize, fault));
+    PetscCall(RSANEEntryPairsMerge(comm, &loader.pairs, &loader.consumer.header, symmetrize, fault));
     CheckCount(&loader.pairs, fault);
     PetscCall(RSANEFaultShare(comm, fault));
   }

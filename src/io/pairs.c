@@ -22,17 +22,17 @@ typedef struct {
   PetscReal lower, upper;
 } Sums;
 
-static void File(RSANEPairs *pairs, PetscInt i, PetscInt j, PetscReal value)
+static void File(RSANEEntryPairs *pairs, PetscInt i, PetscInt j, PetscReal value)
 {
-  const bool direct = RSANEPairsOwn(pairs, i) && (i <= j || !RSANEPairsOwn(pairs, j));
+  const bool direct = RSANEEntryPairsOwn(pairs, i) && (i <= j || !RSANEEntryPairsOwn(pairs, j));
 
-  pairs->items[pairs->count++] = direct ? (RSANEPair){i, j, value} : (RSANEPair){j, ~i, value};
+  pairs->items[pairs->count++] = direct ? (RSANEEntryPair){i, j, value} : (RSANEEntryPair){j, ~i, value};
 }
 
-void RSANEPairsAdd(RSANEPairs *pairs, const RSANEHeader *header, const RSANEEntry entries[], size_t count,
-                   RSANEFault *fault)
+void RSANEEntryPairsAdd(RSANEEntryPairs *pairs, const RSANEHeader *header, const RSANEEntry entries[], size_t count,
+                        RSANEFault *fault)
 {
-  if (!RSANEPagesReserve(&pairs->pages, (pairs->count + 2 * count) * sizeof(RSANEPair))) {
+  if (!RSANEPagesReserve(&pairs->pages, (pairs->count + 2 * count) * sizeof(RSANEEntryPair))) {
     RSANEFail(fault, RSANE_FAULT_MEMORY, "out of memory; use more nodes");
     return;
   }
@@ -48,12 +48,12 @@ void RSANEPairsAdd(RSANEPairs *pairs, const RSANEHeader *header, const RSANEEntr
 
 /* Sorting */
 
-static PetscInt Column(RSANEPair item)
+static PetscInt Column(RSANEEntryPair item)
 {
   return item.col < 0 ? ~item.col : item.col;
 }
 
-static bool IsLower(RSANEPair item)
+static bool IsLower(RSANEEntryPair item)
 {
   return item.col < 0 ? ~item.col > item.row : item.col < item.row;
 }
@@ -61,22 +61,22 @@ static bool IsLower(RSANEPair item)
 /* Duplicates are ordered too, so that their sum does not depend on the order of arrival. */
 static int Compare(const void *first, const void *second)
 {
-  const RSANEPair a = *(const RSANEPair *)first, b = *(const RSANEPair *)second;
+  const RSANEEntryPair a = *(const RSANEEntryPair *)first, b = *(const RSANEEntryPair *)second;
 
   if (Column(a) != Column(b)) return Column(a) < Column(b) ? -1 : 1;
   if (a.col != b.col) return a.col < b.col ? -1 : 1;
   return (a.value > b.value) - (a.value < b.value);
 }
 
-static void SortRow(RSANEPair items[], size_t count)
+static void SortRow(RSANEEntryPair items[], size_t count)
 {
   if (count > 32) {
     qsort(items, count, sizeof *items, Compare);
     return;
   }
   for (size_t k = 1; k < count; k++) {
-    const RSANEPair item = items[k];
-    size_t          at = k;
+    const RSANEEntryPair item = items[k];
+    size_t               at = k;
 
     for (; at && Compare(&item, &items[at - 1]) < 0; at--) items[at] = items[at - 1];
     items[at] = item;
@@ -84,11 +84,11 @@ static void SortRow(RSANEPair items[], size_t count)
 }
 
 /* A counting sort by row, in place, then a sort of each row. */
-static PetscErrorCode Sort(RSANEPairs *pairs)
+static PetscErrorCode Sort(RSANEEntryPairs *pairs)
 {
-  const PetscInt rows = pairs->last - pairs->first;
-  RSANEPair     *items = pairs->items;
-  size_t        *next, *ends;
+  const PetscInt  rows = pairs->last - pairs->first;
+  RSANEEntryPair *items = pairs->items;
+  size_t         *next, *ends;
 
   PetscFunctionBegin;
   if (!pairs->count) PetscFunctionReturn(PETSC_SUCCESS);
@@ -102,8 +102,8 @@ static PetscErrorCode Sort(RSANEPairs *pairs)
   for (size_t left = pairs->count; left;) {
     for (PetscInt r = 0; r < rows; r++) {
       for (size_t from = next[r]; from < ends[r]; from++, left--) {
-        const RSANEPair item = items[from];
-        const size_t    to = next[item.row - pairs->first]++;
+        const RSANEEntryPair item = items[from];
+        const size_t         to = next[item.row - pairs->first]++;
 
         items[from] = items[to];
         items[to] = item;
@@ -122,7 +122,7 @@ static PetscErrorCode Sort(RSANEPairs *pairs)
 /* Merging */
 
 /* Adds up the items of the pair at *k, and moves past them. The diagonal counts as upper. */
-static Sums Add(const RSANEPairs *pairs, size_t *k)
+static Sums Add(const RSANEEntryPairs *pairs, size_t *k)
 {
   Sums sums = {.row = pairs->items[*k].row, .col = Column(pairs->items[*k])};
 
@@ -140,7 +140,7 @@ static void Widen(PetscReal *scale, PetscReal size, bool diagonal)
   else if (*scale <= 0) *scale = PetscMin(*scale, -size);
 }
 
-static void Survey(const RSANEPairs *pairs, Merger *merger)
+static void Survey(const RSANEEntryPairs *pairs, Merger *merger)
 {
   for (size_t k = 0; k < pairs->count;) {
     const Sums      sums = Add(pairs, &k);
@@ -156,20 +156,20 @@ static void Survey(const RSANEPairs *pairs, Merger *merger)
       else if (RSANEDoubleToBits(sum) >> 29 & 7 && sum != PetscFloorReal(sum)) merger->facts[HAS_SINGLE] = 1;
     }
     Widen(&merger->scales[sums.row - pairs->first], size, sums.row == sums.col);
-    if (RSANEPairsOwn(pairs, sums.col)) Widen(&merger->scales[sums.col - pairs->first], size, false);
+    if (RSANEEntryPairsOwn(pairs, sums.col)) Widen(&merger->scales[sums.col - pairs->first], size, false);
   }
   for (PetscInt r = 0; r < pairs->last - pairs->first; r++) merger->scales[r] = PetscAbsReal(merger->scales[r]);
 }
 
 /* Cancellation leaves noise in proportion to the diagonal. It has to be small beside both rows, so that a penalty in
    one does not hide real asymmetry. A row that is not local is judged by its owner. */
-static bool IsRounding(const RSANEPairs *pairs, const Merger *merger, Sums sums)
+static bool IsRounding(const RSANEEntryPairs *pairs, const Merger *merger, Sums sums)
 {
   const PetscReal gap = PetscAbsReal(sums.lower - sums.upper);
   PetscReal       scale = merger->scales[sums.row - pairs->first];
 
   if (gap <= merger->relative * PetscAbsReal(sums.lower)) return true;
-  if (RSANEPairsOwn(pairs, sums.col)) scale = PetscMin(scale, merger->scales[sums.col - pairs->first]);
+  if (RSANEEntryPairsOwn(pairs, sums.col)) scale = PetscMin(scale, merger->scales[sums.col - pairs->first]);
   return gap <= merger->diagonal * scale;
 }
 
@@ -194,7 +194,7 @@ static void Refuse(const Merger *merger, Sums sums)
             i, j, (double)sums.lower, j, i, (double)sums.upper, advice);
 }
 
-static PetscReal Resolve(const RSANEPairs *pairs, const Merger *merger, Sums sums)
+static PetscReal Resolve(const RSANEEntryPairs *pairs, const Merger *merger, Sums sums)
 {
   if (!isfinite(sums.lower) || !isfinite(sums.upper))
     RSANEFail(merger->fault, RSANE_FAULT_CONTENT,
@@ -210,8 +210,8 @@ static PetscReal Resolve(const RSANEPairs *pairs, const Merger *merger, Sums sum
   return sums.lower == sums.upper ? sums.lower : sums.lower / 2 + sums.upper / 2;
 }
 
-PetscErrorCode RSANEPairsMerge(MPI_Comm comm, RSANEPairs *pairs, const RSANEHeader *header, RSANESymmetrize symmetrize,
-                               RSANEFault *fault)
+PetscErrorCode RSANEEntryPairsMerge(MPI_Comm comm, RSANEEntryPairs *pairs, const RSANEHeader *header,
+                                    RSANESymmetrize symmetrize, RSANEFault *fault)
 {
   Merger merger = {.symmetrize = symmetrize, .declared = header->storage == RSANE_STORED_SYMMETRIC, .fault = fault};
   size_t count = 0;
@@ -232,10 +232,10 @@ PetscErrorCode RSANEPairsMerge(MPI_Comm comm, RSANEPairs *pairs, const RSANEHead
   for (size_t k = 0; k < pairs->count && !fault->kind;) {
     const Sums sums = Add(pairs, &k);
 
-    pairs->items[count++] = (RSANEPair){sums.row, sums.col, Resolve(pairs, &merger, sums)};
+    pairs->items[count++] = (RSANEEntryPair){sums.row, sums.col, Resolve(pairs, &merger, sums)};
   }
   pairs->count = count;
-  RSANEPagesDiscard(&pairs->pages, count * sizeof(RSANEPair), pairs->pages.size);
+  RSANEPagesDiscard(&pairs->pages, count * sizeof(RSANEEntryPair), pairs->pages.size);
   PetscCall(PetscFree(merger.scales));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,24 +11,24 @@
 typedef struct {
   PetscInt  row, col;
   PetscReal value;
-} RSANEPair;
+} RSANEEntryPair;
 
 typedef struct {
-  RSANEPages pages;
-  RSANEPair *items; /* in `pages` */
-  size_t     count;
-  PetscInt   first, last; /* the local rows */
-} RSANEPairs;
+  RSANEPages      pages;
+  RSANEEntryPair *items; /* in `pages` */
+  size_t          count;
+  PetscInt        first, last; /* the local rows */
+} RSANEEntryPairs;
 
 /* These record a fault where they fail, and only Merge is collective. */
-void RSANEPairsAdd(RSANEPairs *pairs, const RSANEHeader *header, const RSANEEntry entries[], size_t count,
-                   RSANEFault *fault);
+void RSANEEntryPairsAdd(RSANEEntryPairs *pairs, const RSANEHeader *header, const RSANEEntry entries[], size_t count,
+                        RSANEFault *fault);
 
 /* Leaves one item for each pair, sorted by row and column, with duplicates added up and asymmetry mended or refused. */
-PetscErrorCode RSANEPairsMerge(MPI_Comm comm, RSANEPairs *pairs, const RSANEHeader *header, RSANESymmetrize symmetrize,
-                               RSANEFault *fault);
+PetscErrorCode RSANEEntryPairsMerge(MPI_Comm comm, RSANEEntryPairs *pairs, const RSANEHeader *header,
+                                    RSANESymmetrize symmetrize, RSANEFault *fault);
 
-static inline bool RSANEPairsOwn(const RSANEPairs *pairs, int64_t row)
+static inline bool RSANEEntryPairsOwn(const RSANEEntryPairs *pairs, int64_t row)
 {
   return row >= pairs->first && row < pairs->last;
 }

@@ -34,25 +34,12 @@ static PetscReal Ratio(PetscReal error, PetscReal size)
   return error == 0 ? 0 : error / size;
 }
 
-static PetscErrorCode Norm(Mat A, PetscReal *norm)
-{
-  RSANEBlock a;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(A, &a));
-  *norm = RSANEBlockDot(a, a);
-  PetscCall(RSANEBlockRestoreRead(A, &a));
-  PetscCall(RSANESum(RSANEComm(A), 1, norm));
-  *norm = sqrt(*norm);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* |A - B| / size. A is overwritten. */
-static PetscErrorCode Distance(Mat A, Mat B, PetscReal size, PetscReal *distance)
+static PetscErrorCode Distance(Check *check, Mat A, Mat B, PetscReal size, PetscReal *distance)
 {
   PetscFunctionBegin;
-  PetscCall(RSANECombine(-1, B, 1, A, A));
-  PetscCall(Norm(A, distance));
+  PetscCall(RSANEManifoldCombine(check->manifold, -1, B, 1, A, A));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, A, distance));
   *distance = Ratio(*distance, size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,10 +49,10 @@ static PetscErrorCode CheckPoint(Check *check, Mat X, const char claim[])
   PetscReal size, error;
 
   PetscFunctionBegin;
-  PetscCall(Norm(X, &size));
-  PetscCall(MatCopy(X, check->W, SAME_NONZERO_PATTERN));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, X, &size));
+  PetscCall(RSANEManifoldCopy(check->manifold, X, check->W));
   PetscCall(RSANEManifoldNormalize(check->manifold, check->W));
-  PetscCall(Distance(check->W, X, size, &error));
+  PetscCall(Distance(check, check->W, X, size, &error));
   PetscCall(Report(check, claim, error, exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -75,9 +62,9 @@ static PetscErrorCode CheckTangent(Check *check, Mat X, Mat V, PetscReal size, c
   PetscReal error;
 
   PetscFunctionBegin;
-  PetscCall(MatCopy(V, check->W, SAME_NONZERO_PATTERN));
+  PetscCall(RSANEManifoldCopy(check->manifold, V, check->W));
   PetscCall(RSANEManifoldProject(check->manifold, X, check->W));
-  PetscCall(Distance(check->W, V, size, &error));
+  PetscCall(Distance(check, check->W, V, size, &error));
   PetscCall(Report(check, claim, error, exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,17 +80,17 @@ static PetscErrorCode CheckProjection(Check *check)
   PetscCall(RSANEBlockWrite(check->Y, &y));
   RSANEBlockRandom(y, 0, RSANE_STREAM_CHECK, manifold->rows->rstart, 0);
   PetscCall(RSANEBlockRestoreWrite(check->Y, &y));
-  PetscCall(Norm(check->Y, &size));
-  PetscCall(MatCopy(check->Y, check->U, SAME_NONZERO_PATTERN));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->Y, &size));
+  PetscCall(RSANEManifoldCopy(check->manifold, check->Y, check->U));
   PetscCall(RSANEManifoldProject(manifold, check->X, check->U));
   PetscCall(CheckTangent(check, check->X, check->U, size, "the projection keeps tangent vectors"));
   PetscCall(RSANEManifoldRandomTangent(manifold, check->X, 0, RSANE_STREAM_CHECK, 1, check->V));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->Y, check->Y, &yy));
-  PetscCall(RSANECombine(-1, check->U, 1, check->Y, check->Y));
+  PetscCall(RSANEManifoldCombine(check->manifold, -1, check->U, 1, check->Y, check->Y));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->Y, check->V, &yv));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->V, check->V, &vv));
   PetscCall(Report(check, "the projection is orthogonal", yy > 0 && vv >= 0 ? fabs(yv) / yy : INFINITY, exact));
-  PetscCall(Norm(check->U, &length));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &length));
   if (length <= exact * size) PetscCall(MatZeroEntries(check->U));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -114,13 +101,13 @@ static PetscErrorCode CheckRetraction(Check *check, PetscReal unit)
   PetscReal length, error, best = INFINITY;
 
   PetscFunctionBegin;
-  PetscCall(Norm(check->U, &length));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &length));
   for (int digits = 4; digits <= 10; digits += 2) {
     const PetscReal t = unit * pow(10, -digits);
 
     PetscCall(RSANEManifoldRetract(check->manifold, check->X, t, check->U, check->Y));
-    PetscCall(RSANECombine(t, check->U, 1, check->X, check->W));
-    PetscCall(Distance(check->W, check->Y, length > 0 ? t * length : unit, &error));
+    PetscCall(RSANEManifoldCombine(check->manifold, t, check->U, 1, check->X, check->W));
+    PetscCall(Distance(check, check->W, check->Y, length > 0 ? t * length : unit, &error));
     best = fmin(best, error);
   }
   PetscCall(Report(check, "the retraction is first order", best, 1e-5));
@@ -136,7 +123,7 @@ static PetscErrorCode CheckTransport(Check *check)
   PetscReal     size, before, after;
 
   PetscFunctionBegin;
-  PetscCall(Norm(check->U, &size));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &size));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->U, check->U, &before));
   if (manifold->ops->transport) PetscCall(manifold->ops->transport(manifold, check->X, check->Y, check->U));
   else PetscCall(RSANEManifoldProject(manifold, check->Y, check->U));
@@ -151,12 +138,12 @@ static PetscErrorCode Run(Check *check, Mat X)
   PetscReal size, length;
 
   PetscFunctionBegin;
-  if (X) PetscCall(MatCopy(X, check->X, SAME_NONZERO_PATTERN));
+  if (X) PetscCall(RSANEManifoldCopy(check->manifold, X, check->X));
   else PetscCall(RSANEManifoldRandomPoint(check->manifold, 0, check->X));
   PetscCall(CheckPoint(check, check->X, "the point is on the manifold"));
   PetscCall(CheckProjection(check));
-  PetscCall(Norm(check->X, &size));
-  PetscCall(Norm(check->U, &length));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->X, &size));
+  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &length));
   PetscCall(CheckRetraction(check, (size > 0 ? size : 1) / (length > 0 ? length : 1)));
   PetscCall(CheckTransport(check));
   PetscFunctionReturn(PETSC_SUCCESS);

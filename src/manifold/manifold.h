@@ -15,18 +15,19 @@ struct _p_RSANEManifold {
 /* Registers the built-in types, once. */
 PetscErrorCode RSANEManifoldInitializePackage(void);
 
-/* This rank's share of <U, V> at X. */
-PetscErrorCode RSANEManifoldLocalInner(RSANEManifold manifold, Mat X, Mat U, Mat V, PetscReal *share);
+/* This rank's share of each <U[i], V[i]> at X, in one pass through memory. */
+PetscErrorCode RSANEManifoldLocalInners(RSANEManifold manifold, Mat X, PetscInt count, const Mat U[], const Mat V[],
+                                        PetscReal shares[]);
+
+/* This rank's share of the squared length of a point or vector in the ambient space, whatever the metric. */
+PetscErrorCode RSANEManifoldLocalSquare(RSANEManifold manifold, Mat X, PetscReal *share);
+
+/* That length, over all ranks. */
+PetscErrorCode RSANEManifoldAmbientNorm(RSANEManifold manifold, Mat X, PetscReal *norm);
 
 /* A Gaussian tangent vector at X. Each `draw` gives another. */
 PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscInt seed, RSANEStream stream,
                                           PetscInt draw, Mat V);
-
-/* Z = alpha X + beta Y. Z may be X or Y. */
-PetscErrorCode RSANECombine(PetscReal alpha, Mat X, PetscReal beta, Mat Y, Mat Z);
-
-/* Y = X, without the communication that MatCopy() may do. */
-PetscErrorCode RSANECopy(Mat X, Mat Y);
 
 /* Except in flat space, the zero columns of a start stand for random ones. The first tells whether any column is
    given, and the second draws the others and moves X onto the manifold. */

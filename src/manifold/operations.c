@@ -1,67 +1,5 @@
 /* The geometric operations of any manifold, with the defaults for those that a type leaves out. */
-#include <float.h>
-
 #include "manifold/manifold.h"
-#include "sys/memory.h"
-
-static PetscErrorCode FreeArray(RSANEContained contained)
-{
-  void *array = RSANEContainedPointer(contained);
-
-  return RSANEFree(array);
-}
-
-/* The array is ours and not PETSc's, for its alignment and its huge pages. A container frees it with the matrix. */
-PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X)
-{
-  PetscContainer owner;
-  PetscReal     *array;
-
-  PetscFunctionBegin;
-  RSANECheckPointer(X);
-  PetscCall(RSANEManifoldSetUp(manifold));
-  PetscCall(RSANECalloc((size_t)manifold->rows->n * (size_t)manifold->p, &array));
-  PetscCall(
-      MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, array, X));
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
-  PetscCall(PetscContainerSetPointer(owner, array));
-  PetscCall(RSANEContainerSetDestroy(owner, FreeArray));
-  PetscCall(PetscObjectCompose((PetscObject)*X, "RSANEArray", (PetscObject)owner));
-  PetscCall(PetscContainerDestroy(&owner));
-  PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*X, MAT_FINAL_ASSEMBLY));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Every rank knows all the row ranges, so this needs no message. */
-PetscErrorCode RSANEManifoldCheckLayout(RSANEManifold manifold, Mat X)
-{
-  PetscBool   dense, same;
-  PetscInt    n, p;
-  PetscLayout rows;
-  PetscMPIInt relation;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEManifoldSetUp(manifold));
-  RSANECheckObject(X, MAT_CLASSID);
-  MPI_Comm comm = RSANEComm(manifold);
-  PetscCallMPI(MPI_Comm_compare(comm, RSANEComm(X), &relation));
-  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM,
-             "The matrix is not on the manifold's communicator");
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)X, &dense, MATSEQDENSE, MATMPIDENSE, ""));
-  PetscCheck(dense, comm, PETSC_ERR_ARG_WRONG, "Points and tangent vectors must have the type MATDENSE");
-  PetscCall(MatGetSize(X, &n, &p));
-  PetscCheck(n == manifold->rows->N && p == manifold->p, comm, PETSC_ERR_ARG_SIZ,
-             "The matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", but the manifold's are %" PetscInt_FMT
-             " x %" PetscInt_FMT,
-             n, p, manifold->rows->N, manifold->p);
-  PetscCall(MatSetUp(X));
-  PetscCall(MatGetLayouts(X, &rows, NULL));
-  PetscCall(PetscLayoutCompare(rows, manifold->rows, &same));
-  PetscCheck(same, comm, PETSC_ERR_ARG_SIZ,
-             "The matrix and the manifold divide their rows differently among the ranks");
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode CheckLayouts(RSANEManifold manifold, Mat A, Mat B, Mat C)
 {
@@ -151,29 +89,13 @@ PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEManifoldLocalInner(RSANEManifold manifold, Mat X, Mat U, Mat V, PetscReal *share)
-{
-  RSANEBlock u, v;
-
-  PetscFunctionBegin;
-  if (manifold->ops->localinner) PetscCall(manifold->ops->localinner(manifold, X, U, V, share));
-  else {
-    PetscCall(RSANEBlockRead(U, &u));
-    PetscCall(RSANEBlockRead(V, &v));
-    *share = RSANEBlockDot(u, v);
-    PetscCall(RSANEBlockRestoreRead(V, &v));
-    PetscCall(RSANEBlockRestoreRead(U, &u));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode RSANEManifoldInner(RSANEManifold manifold, Mat X, Mat U, Mat V, PetscReal *value)
 {
   PetscReal sum;
 
   PetscFunctionBegin;
   PetscCall(CheckLayouts(manifold, X, U, V));
-  PetscCall(RSANEManifoldLocalInner(manifold, X, U, V, &sum));
+  PetscCall(RSANEManifoldLocalInners(manifold, X, 1, &U, &V, &sum));
   PetscCall(RSANESum(RSANEComm(manifold), 1, &sum));
   if (value) *value = sum;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -191,34 +113,6 @@ PetscErrorCode RSANEManifoldProject(RSANEManifold manifold, Mat X, Mat V)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANECombine(PetscReal alpha, Mat X, PetscReal beta, Mat Y, Mat Z)
-{
-  RSANEBlock x, y, z;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockRead(Y, &y));
-  PetscCall(RSANEBlockWrite(Z, &z));
-  RSANEBlockCombine(alpha, x, beta, y, z);
-  PetscCall(RSANEBlockRestoreWrite(Z, &z));
-  PetscCall(RSANEBlockRestoreRead(Y, &y));
-  PetscCall(RSANEBlockRestoreRead(X, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANECopy(Mat X, Mat Y)
-{
-  RSANEBlock x, y;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockWrite(Y, &y));
-  RSANEBlockCopy(x, y);
-  PetscCall(RSANEBlockRestoreWrite(Y, &y));
-  PetscCall(RSANEBlockRestoreRead(X, &x));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode RSANEManifoldRetract(RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y)
 {
   PetscFunctionBegin;
@@ -227,7 +121,7 @@ PetscErrorCode RSANEManifoldRetract(RSANEManifold manifold, Mat X, PetscReal t, 
   PetscCall(PetscLogEventBegin(RSANE_Retract, manifold, 0, 0, 0));
   if (manifold->ops->retract) PetscCall(manifold->ops->retract(manifold, X, t, V, Y));
   else {
-    PetscCall(RSANECombine(t, V, 1, X, Y));
+    PetscCall(RSANEManifoldCombine(manifold, t, V, 1, X, Y));
     if (manifold->ops->normalize) PetscCall(manifold->ops->normalize(manifold, Y));
   }
   PetscCall(PetscLogEventEnd(RSANE_Retract, manifold, 0, 0, 0));
@@ -241,13 +135,13 @@ PetscErrorCode RSANEManifoldTransport(RSANEManifold manifold, Mat X, Mat Y, Mat 
   PetscFunctionBegin;
   PetscCall(CheckLayouts(manifold, X, Y, V));
   PetscCheck(V != X && V != Y, RSANEComm(manifold), PETSC_ERR_ARG_IDN, "The vector cannot be one of the points");
-  if (!manifold->shortens) PetscCall(RSANEManifoldLocalInner(manifold, X, V, V, &squares[0]));
+  if (!manifold->shortens) PetscCall(RSANEManifoldLocalInners(manifold, X, 1, &V, &V, &squares[0]));
   if (manifold->ops->transport) PetscCall(manifold->ops->transport(manifold, X, Y, V));
   else PetscCall(RSANEManifoldProject(manifold, Y, V));
   if (manifold->shortens) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEManifoldLocalInner(manifold, Y, V, V, &squares[1]));
+  PetscCall(RSANEManifoldLocalInners(manifold, Y, 1, &V, &V, &squares[1]));
   PetscCall(RSANESum(RSANEComm(manifold), 2, squares));
-  if (squares[1] > squares[0]) PetscCall(MatScale(V, sqrt(squares[0] / squares[1])));
+  if (squares[1] > squares[0]) PetscCall(RSANEManifoldCombine(manifold, sqrt(squares[0] / squares[1]), V, 0, V, V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -271,9 +165,9 @@ PetscErrorCode RSANEManifoldBalance(RSANEManifold manifold, RSANEBlock X, PetscB
   *finite = isfinite(overall) ? PETSC_TRUE : PETSC_FALSE;
   if (!*finite) RSANEBlockSet(X, NAN);
   for (PetscInt j = 0; *finite && j < X.cols; j++) {
-    const PetscReal size = PetscMax(uniform ? overall : largest[j], DBL_MIN);
+    const PetscReal size = uniform ? overall : largest[j];
 
-    if (size < 0x1p-30 || size > 0x1p30) RSANEBlockScale(RSANEBlockColumns(X, j, 1), ldexp(1, -ilogb(size)));
+    if (size < 0x1p-30 || size > 0x1p30) RSANEBlockScale(RSANEBlockColumns(X, j, 1), 1 / RSANEPowerOfTwo(size));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

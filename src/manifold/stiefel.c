@@ -132,7 +132,7 @@ static PetscErrorCode Retract_Stiefel(RSANEManifold manifold, Mat X, PetscReal t
   RSANEBlock y;
 
   PetscFunctionBegin;
-  PetscCall(RSANECombine(t, V, 1, X, Y));
+  PetscCall(RSANEManifoldCombine(manifold, t, V, 1, X, Y));
   PetscCall(RSANEBlockWrite(Y, &y));
   PetscCall(Orthonormalize(manifold, y));
   PetscCall(RSANEBlockRestoreWrite(Y, &y));

@@ -40,17 +40,17 @@ static PetscErrorCode CheckField(RSANE solver, Mat b[], PetscViewer viewer, Pets
   PetscCall(RSANEManifoldRetract(manifold, b[POINT], dd > 0 ? 1e-2 / PetscSqrtReal(dd) : 0, b[DIRECTION], b[MOVED]));
   PetscCall(RSANEEvaluate(solver, b[MOVED], b[WORK], &nearby, NULL));
 
-  PetscCall(RSANECopy(b[FIELD], b[WORK]));
+  PetscCall(RSANEManifoldCopy(solver->state.space, b[FIELD], b[WORK]));
   PetscCall(RSANEManifoldProject(manifold, b[POINT], b[WORK]));
-  PetscCall(RSANECombine(1, b[FIELD], -1, b[WORK], b[WORK]));
-  PetscCall(MatNorm(b[WORK], NORM_FROBENIUS, &normal));
+  PetscCall(RSANEManifoldCombine(solver->state.space, 1, b[FIELD], -1, b[WORK], b[WORK]));
+  PetscCall(RSANEManifoldAmbientNorm(manifold, b[WORK], &normal));
   PetscCall(RSANEReportCheck(viewer, "the field is tangent", normal == 0 ? 0 : normal / PetscMax(fnorm, nearby), 1e-8,
                              passed));
   if (!solver->energyfn) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* A random direction finds a missing term. F itself finds a wrong factor, which a random one hardly sees. */
   PetscCall(GradientError(solver, b, b[DIRECTION], fnorm, &random));
-  PetscCall(RSANECopy(b[FIELD], b[DIRECTION]));
+  PetscCall(RSANEManifoldCopy(solver->state.space, b[FIELD], b[DIRECTION]));
   PetscCall(RSANEManifoldProject(manifold, b[POINT], b[DIRECTION]));
   PetscCall(GradientError(solver, b, b[DIRECTION], fnorm, &along));
   PetscCall(RSANEReportCheck(viewer, "the field is the energy's gradient", PetscMax(random, along), 1e-6, passed));
@@ -67,7 +67,7 @@ PetscErrorCode RSANECheck(RSANE solver, Mat X, PetscViewer viewer, PetscBool *pa
   const PetscInt64 products = solver->results.products;
   if (X) PetscCall(RSANEManifoldCheckLayout(solver->state.manifold, X));
   for (PetscInt i = 0; i < BLOCKS; i++) PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &b[i]));
-  if (X) PetscCall(RSANECopy(X, b[POINT]));
+  if (X) PetscCall(RSANEManifoldCopy(solver->state.space, X, b[POINT]));
   else PetscCall(RSANEManifoldRandomPoint(solver->state.manifold, solver->state.seed, b[POINT]));
   PetscCall(RSANEManifoldCheck(solver->state.manifold, b[POINT], viewer, &ok));
   PetscCall(CheckField(solver, b, viewer, &ok));

@@ -100,7 +100,7 @@ static PetscErrorCode ArchiveSafeguards(RSANE solver, RSANEArchive archive)
   if (!best->saved) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEArchiveReals(archive, "best fnorm", 1, &best->fnorm));
   PetscCall(RSANEArchiveReals(archive, "above best", 1, &best->above));
-  PetscCall(RSANEArchiveMat(archive, "best X", best->X));
+  PetscCall(RSANEManifoldArchive(solver->state.space, archive, "best X", best->X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -108,16 +108,16 @@ static PetscErrorCode ArchiveSafeguards(RSANE solver, RSANEArchive archive)
 static PetscErrorCode CheckField(RSANE solver)
 {
   RSANEGeneralPath *g = &solver->general;
-  PetscReal         error[1 + RSANE_REDUCE_EXTRA];
+  PetscReal         error;
 
   PetscFunctionBegin;
   PetscCall(RSANEEvaluate(solver, solver->state.X, g->Ftrial, NULL, NULL));
-  PetscCall(RSANECombine(1, g->Ftrial, -1, g->F, g->Ftrial));
-  PetscCall(RSANEInners(solver, 1, &g->Ftrial, &g->Ftrial, error));
-  PetscCheck(PetscSqrtReal(error[0]) <= 1e-8 * solver->state.fnorm0 + 1e-3 * solver->results.fnorm, RSANEComm(solver),
+  PetscCall(RSANEManifoldCombine(solver->state.space, 1, g->Ftrial, -1, g->F, g->Ftrial));
+  PetscCall(RSANEInnerProducts(solver, 1, &g->Ftrial, &g->Ftrial, &error));
+  PetscCheck(PetscSqrtReal(error) <= 1e-8 * solver->state.fnorm0 + 1e-3 * solver->results.fnorm, RSANEComm(solver),
              PETSC_ERR_FILE_UNEXPECTED,
              "%s: the checkpoint is from another problem: the field at its iterate differs by %g from the saved one",
-             solver->restart, PetscSqrtReal(error[0]));
+             solver->restart, PetscSqrtReal(error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

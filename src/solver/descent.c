@@ -10,8 +10,9 @@ static const PetscReal RECOVERY_GAIN = 1e-10;
 /* Tries F, along which the merit may still fall at second order, and then random directions. */
 static PetscErrorCode FindAnyDescent(RSANE solver, Mat D, PetscBool *found)
 {
-  RSANESafeguard *s = &solver->safeguard;
-  const PetscReal slack = s->slack;
+  RSANESafeguard           *s = &solver->safeguard;
+  const PetscReal           slack = s->slack;
+  const RSANELineSearchRule rule = {.bothways = PETSC_TRUE, .maxtrials = RECOVERY_LENGTHS};
 
   PetscFunctionBegin;
   s->slack = -RECOVERY_GAIN * (solver->state.useenergy ? solver->general.energyscale
@@ -19,17 +20,16 @@ static PetscErrorCode FindAnyDescent(RSANE solver, Mat D, PetscBool *found)
   *found = PETSC_FALSE;
   for (PetscInt i = 0; i < RECOVERY_DIRECTIONS && !*found; i++) {
     const PetscInt draw = (solver->state.its % 1000) * RECOVERY_DIRECTIONS + i;
-    PetscReal      dd[1 + RSANE_REDUCE_EXTRA];
+    PetscReal      dd;
 
-    if (i == 0) PetscCall(RSANECopy(solver->general.F, D));
+    if (i == 0) PetscCall(RSANEManifoldCopy(solver->state.space, solver->general.F, D));
     else
       PetscCall(RSANEManifoldRandomTangent(solver->state.space, solver->state.X, solver->state.seed,
                                            RSANE_STREAM_RECOVERY, draw, D));
-    PetscCall(RSANEInners(solver, 1, &D, &D, dd));
-    if (!(dd[0] > 0)) continue;
-    PetscReal t = RSANEUnitStep(solver) / PetscSqrtReal(dd[0]);
-    PetscCall(
-        RSANEBacktrack(solver, D, (RSANEDecrease){.bothways = PETSC_TRUE, .maxtrials = RECOVERY_LENGTHS}, &t, found));
+    PetscCall(RSANEInnerProducts(solver, 1, &D, &D, &dd));
+    if (!(dd > 0)) continue;
+    PetscReal t = RSANEUnitStep(solver) / PetscSqrtReal(dd);
+    PetscCall(RSANELineSearchByRule(solver, D, &rule, sizeof rule, &t, found));
   }
   s->slack = slack;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -47,7 +47,7 @@ static PetscErrorCode Recover(RSANE solver, PetscBool *recovered)
   }
   if (!solver->general.spare) PetscCall(RSANEManifoldCreateMat(solver->state.space, &solver->general.spare));
   PetscCall(FindAnyDescent(solver, solver->general.spare, recovered));
-  if (*recovered) PetscCall(RSANEAdvance(solver, NULL));
+  if (*recovered) PetscCall(RSANEAcceptTrial(solver));
   if (*recovered && !general) PetscCall(solver->iterate->start(solver, PETSC_TRUE));
   PetscCall(PetscInfo(solver, "Recovery at iteration %" PetscInt_FMT " %s\n", solver->state.its,
                       *recovered ? "found a descent direction" : "failed"));
@@ -58,13 +58,12 @@ PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, Pe
                             PetscBool *found)
 {
   const PetscReal flat = solver->state.useenergy ? 0 : descent->epsilon * solver->results.fnorm * solver->results.fnorm;
-  PetscReal       sigma, fd;
+  PetscReal       sigma;
 
   PetscFunctionBegin;
   *found = PETSC_FALSE;
-  if (D) PetscCall(RSANEGeneralSlope(solver, D, &sigma, &fd));
-  else PetscCall(solver->path->slope(solver, &sigma, &fd));
-  if (!solver->state.useenergy) solver->results.evaluations++;
+  if (D) PetscCall(RSANEGeneralSlope(solver, D, &sigma));
+  else PetscCall(solver->path->slope(solver, &sigma));
 
   if (PetscIsInfOrNanReal(sigma)) solver->results.reason = RSANE_DIVERGED_NAN;
   else if (PetscAbsReal(sigma) < flat || sigma == 0) solver->results.reason = RSANE_DIVERGED_BREAKDOWN;
@@ -72,8 +71,8 @@ PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, Pe
     const PetscReal rate = descent->armijo || solver->state.useenergy ? PetscAbsReal(sigma) : flat;
 
     *t = sigma > 0 ? tau : -tau;
-    PetscCall(RSANEBacktrack(solver, D, (RSANEDecrease){.linear = solver->safeguard.rho * rate}, t, found));
-    if (!*found) RSANELineSearchFailed(solver);
+    PetscCall(RSANELineSearch(solver, D, rate, t, found));
+    if (!*found) PetscCall(RSANELineSearchFailed(solver));
   }
 
   /* A differenced sigma that should be 0 has a random sign, so a failed search may be a breakdown too. */

@@ -31,26 +31,37 @@ PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, Petsc
   }
   PetscCall(PetscLogEventEnd(RSANE_Field, solver, 0, 0, 0));
   if (!fnorm) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEManifoldLocalInner(solver->state.space, X, F, F, &sums[0]));
+  PetscCall(RSANEManifoldLocalInners(solver->state.space, X, 1, &F, &F, &sums[0]));
   PetscCall(RSANEReduce(solver, 2, sums));
   *fnorm = PetscSqrtReal(sums[0]);
   if (energy) *energy = sums[1];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEInners(RSANE solver, PetscInt count, const Mat U[], const Mat V[], PetscReal values[])
+PetscErrorCode RSANEComputeField(RSANE solver, Mat X, Mat F, PetscReal *energy)
 {
-  RSANEBlock u[RSANE_MAX_TERMS], v[RSANE_MAX_TERMS];
+  PetscReal fnorm;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < count; i++) {
-    PetscCall(RSANEBlockRead(U[i], &u[i]));
-    PetscCall(RSANEBlockRead(V[i], &v[i]));
-    if (solver->state.space->ops->localinner)
-      PetscCall(RSANEManifoldLocalInner(solver->state.space, solver->state.X, U[i], V[i], &values[i]));
-  }
-  if (!solver->state.space->ops->localinner) RSANEBlockDots(count, u, v, values);
-  PetscCall(RSANEReduce(solver, count, values));
+  RSANECheckStepping(solver);
+  PetscCall(RSANEManifoldCheckLayout(solver->state.space, X));
+  PetscCall(RSANEManifoldCheckLayout(solver->state.space, F));
+  PetscCheck(!energy || solver->energyfn, RSANEComm(solver), PETSC_ERR_ARG_WRONGSTATE, "The field has no energy");
+  PetscCall(RSANEEvaluate(solver, X, F, energy ? &fnorm : NULL, energy));
+  solver->results.evaluations++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEInnerProducts(RSANE solver, PetscInt count, const Mat U[], const Mat V[], PetscReal values[])
+{
+  PetscReal sums[RSANE_MAX_TERMS + RSANE_REDUCE_EXTRA];
+
+  PetscFunctionBegin;
+  RSANECheckStepping(solver);
+  RSANECheckPointer(values);
+  PetscCall(RSANEManifoldLocalInners(solver->state.space, solver->state.X, count, U, V, sums));
+  PetscCall(RSANEReduce(solver, count, sums));
+  PetscCall(PetscArraycpy(values, sums, count));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -62,16 +73,11 @@ PetscReal RSANEUnitStep(RSANE solver)
 /* Measures the iterate, and the step that led to it if there was one. */
 static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
 {
-  PetscReal  sums[2 + RSANE_REDUCE_EXTRA] = {0};
-  RSANEBlock x, d;
+  PetscReal sums[2 + RSANE_REDUCE_EXTRA] = {0};
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(solver->state.X, &x));
-  sums[0] = RSANEBlockDot(x, x);
-  if (D) {
-    PetscCall(RSANEBlockRead(D, &d));
-    sums[1] = RSANEBlockDot(d, d);
-  }
+  PetscCall(RSANEManifoldLocalSquare(solver->state.space, solver->state.X, &sums[0]));
+  if (D) PetscCall(RSANEManifoldLocalSquare(solver->state.space, D, &sums[1]));
   PetscCall(RSANEReduce(solver, 2, sums));
   solver->general.xnorm = PetscSqrtReal(sums[0]);
   if (D) solver->general.relstep = PetscAbsReal(t) * PetscSqrtReal(sums[1]) / solver->general.xnorm;
@@ -79,23 +85,27 @@ static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
 }
 
 /* Differencing F, and not |F|^2, avoids a term h |F'D|^2 that would decide the sign once |F| is below h. */
-PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *derivative)
+PetscErrorCode RSANEDifferentiate(RSANE solver, Mat D, Mat V, PetscReal *derivative)
 {
-  RSANEGeneralPath *g = &solver->general;
-  PetscReal         sums[1 + RSANE_REDUCE_EXTRA] = {solver->results.fnorm * solver->results.fnorm};
-
   PetscFunctionBegin;
-  if (D != g->F) PetscCall(RSANEInners(solver, 1, &D, &D, sums));
+  RSANECheckStepping(solver);
+  RSANECheckPointer(derivative);
+  RSANEGeneralPath *g = &solver->general;
+  PetscReal         sums[1 + RSANE_REDUCE_EXTRA] = {PetscSqr(solver->results.fnorm)};
+
+  solver->trial = RSANE_NO_TRIAL;
+  solver->results.evaluations++;
+  if (D != g->F) PetscCall(RSANEInnerProducts(solver, 1, &D, &D, sums));
   const PetscReal h = DISPLACEMENT * RSANEUnitStep(solver) / (sums[0] > 0 ? PetscSqrtReal(sums[0]) : 1);
   PetscCall(RSANEManifoldRetract(solver->state.space, solver->state.X, h, D, g->Xtrial));
   PetscCall(RSANEEvaluate(solver, g->Xtrial, g->Ftrial, NULL, NULL));
-  PetscCall(RSANECombine(1 / h, g->Ftrial, -1 / h, g->F, g->Ftrial));
-  PetscCall(RSANEManifoldLocalInner(solver->state.space, solver->state.X, V, g->Ftrial, &sums[0]));
+  PetscCall(RSANEManifoldCombine(solver->state.space, 1 / h, g->Ftrial, -1 / h, g->F, g->Ftrial));
+  PetscCall(RSANEManifoldLocalInners(solver->state.space, solver->state.X, 1, &V, &g->Ftrial, &sums[0]));
   if (solver->state.space->ops->localinner) { /* a metric that varies adds half its own derivative */
     PetscReal here, there;
 
-    PetscCall(RSANEManifoldLocalInner(solver->state.space, solver->state.X, V, g->F, &here));
-    PetscCall(RSANEManifoldLocalInner(solver->state.space, g->Xtrial, V, g->F, &there));
+    PetscCall(RSANEManifoldLocalInners(solver->state.space, solver->state.X, 1, &V, &g->F, &here));
+    PetscCall(RSANEManifoldLocalInners(solver->state.space, g->Xtrial, 1, &V, &g->F, &there));
     sums[0] += (there - here) / (2 * h);
   }
   PetscCall(RSANEReduce(solver, 1, sums));
@@ -103,21 +113,22 @@ PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *der
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma, PetscReal *fd)
+PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma)
 {
   Mat       F = solver->general.F;
-  PetscReal sums[1 + RSANE_REDUCE_EXTRA] = {solver->results.fnorm * solver->results.fnorm};
+  PetscReal sums[1 + RSANE_REDUCE_EXTRA];
 
   PetscFunctionBegin;
-  if (D != F) PetscCall(RSANEInners(solver, 1, &F, &D, sums));
-  *fd = sums[0];
-  if (solver->state.useenergy) *sigma = *fd;
-  else if (solver->slope) {
+  if (solver->state.useenergy) {
+    *sigma = PetscSqr(solver->results.fnorm);
+    if (D != F) PetscCall(RSANEInnerProducts(solver, 1, &F, &D, sigma));
+  } else if (solver->slope) {
     PetscCall(solver->slope(solver, solver->state.X, F, D, sigma, solver->slopectx));
     PetscCall(Share(solver, *sigma, &sums[0]));
     PetscCall(RSANEReduce(solver, 1, sums));
     *sigma = sums[0];
-  } else PetscCall(RSANEGeneralDifference(solver, D, F, sigma));
+    solver->results.evaluations++;
+  } else PetscCall(RSANEDifferentiate(solver, D, F, sigma));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -137,9 +148,9 @@ PetscErrorCode RSANEGeneralTrial(RSANE solver, Mat D, PetscReal t, PetscReal *ch
   }
   *change = g->trial.energy - solver->results.energy;
   if (PetscAbsReal(*change) <= ENERGY_NOISE * g->energyscale) { /* the trapezoid rule on the energy's derivative */
-    PetscReal slopes[2 + RSANE_REDUCE_EXTRA];
+    PetscReal slopes[2];
 
-    PetscCall(RSANEInners(solver, 2, (Mat[]){g->F, g->Ftrial}, (Mat[]){D, D}, slopes));
+    PetscCall(RSANEInnerProducts(solver, 2, (Mat[]){g->F, g->Ftrial}, (Mat[]){D, D}, slopes));
     const PetscReal estimate = -t * (slopes[0] + slopes[1]) / 2;
     /* A long step can return to the same energy by chance, and then the rule does not hold. */
     if (PetscAbsReal(estimate) <= 2 * ENERGY_NOISE * g->energyscale) *change = estimate;
@@ -200,7 +211,7 @@ static PetscErrorCode Start_General(RSANE solver, PETSC_UNUSED PetscBool given)
 static PetscErrorCode GetPoint_General(RSANE solver, Mat X)
 {
   PetscFunctionBegin;
-  if (X != solver->state.X) PetscCall(RSANECopy(solver->state.X, X));
+  if (X != solver->state.X) PetscCall(RSANEManifoldCopy(solver->state.space, solver->state.X, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -209,13 +220,13 @@ static Mat Direction(RSANE solver)
   return solver->state.preconditioned ? solver->general.D : solver->general.F;
 }
 
-static PetscErrorCode Slope_General(RSANE solver, PetscReal *sigma, PetscReal *fd)
+static PetscErrorCode Slope_General(RSANE solver, PetscReal *sigma)
 {
   RSANEGeneralPath *g = &solver->general;
 
   PetscFunctionBegin;
-  if (solver->state.preconditioned && !g->haveD) PetscCall(RSANEPrecondition(solver, g->F, g->D));
-  PetscCall(RSANEGeneralSlope(solver, Direction(solver), sigma, fd));
+  if (solver->state.preconditioned && !g->haveD) PetscCall(RSANEApplyPreconditioner(solver, g->F, g->D));
+  PetscCall(RSANEGeneralSlope(solver, Direction(solver), sigma));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -230,19 +241,19 @@ static PetscErrorCode Accept_General(RSANE solver, RSANESecantProducts *products
   RSANEGeneralPath *g = &solver->general;
   Mat               T = Direction(solver);
   const PetscReal   t = g->trial.t;
-  PetscReal         sums[3 + RSANE_REDUCE_EXTRA];
+  PetscReal         sums[3];
 
   PetscFunctionBegin;
   PetscCall(RSANEGeneralMove(solver));
   PetscCall(RSANEManifoldTransport(solver->state.space, g->Xtrial, solver->state.X, T));
   if (solver->state.preconditioned) {
     RSANESwap(&g->D, &g->Dnext);
-    PetscCall(RSANEPrecondition(solver, g->F, g->D));
+    PetscCall(RSANEApplyPreconditioner(solver, g->F, g->D));
     g->haveD = 1;
   }
   Mat Y = g->Xtrial; /* the old point has served its purpose */
-  PetscCall(RSANECombine(1, Direction(solver), -1, T, Y));
-  PetscCall(RSANEInners(solver, 3, (Mat[]){T, T, Y}, (Mat[]){T, Y, Y}, sums));
+  PetscCall(RSANEManifoldCombine(solver->state.space, 1, Direction(solver), -1, T, Y));
+  PetscCall(RSANEInnerProducts(solver, 3, (Mat[]){T, T, Y}, (Mat[]){T, Y, Y}, sums));
   *products = (RSANESecantProducts){t * t * sums[0], -t * sums[1], sums[2], g->relstep};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -253,12 +264,12 @@ static PetscErrorCode Archive_General(RSANE solver, RSANEArchive archive)
 
   PetscFunctionBegin;
   PetscCall(AllocateAll(solver));
-  PetscCall(RSANEArchiveMat(archive, "X", solver->state.X));
-  PetscCall(RSANEArchiveMat(archive, "F", g->F));
+  PetscCall(RSANEManifoldArchive(solver->state.space, archive, "X", solver->state.X));
+  PetscCall(RSANEManifoldArchive(solver->state.space, archive, "F", g->F));
   PetscCall(RSANEArchiveReals(archive, "xnorm", 1, &g->xnorm));
   PetscCall(RSANEArchiveReals(archive, "energy scale", 1, &g->energyscale));
   PetscCall(RSANEArchiveBounded(archive, "have D", 0, g->D ? 1 : 0, &g->haveD));
-  if (g->haveD) PetscCall(RSANEArchiveMat(archive, "D", g->D));
+  if (g->haveD) PetscCall(RSANEManifoldArchive(solver->state.space, archive, "D", g->D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

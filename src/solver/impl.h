@@ -74,6 +74,8 @@ struct _p_RSANE {
   /* The line search (linesearch.c) */
   RSANESafeguard safeguard;
   RSANEBest      best;
+  enum { RSANE_NO_TRIAL, RSANE_GENERAL_TRIAL, RSANE_PATH_TRIAL, RSANE_MOVED } trial; /* what the step last did */
+  RSANESecantProducts secant; /* of the last move along the path's own direction */
 
   /* Stopping (stopping.c) */
   PetscReal tol, maxtime; /* tol is negative until set: use RSANETolerance() */
@@ -103,8 +105,7 @@ struct _p_RSANE {
   PetscInt    nmonitors;
   PetscViewer monitorviewer, reasonviewer, viewer;
   struct {
-    const char *key;
-    char        text[192];
+    char key[32], text[192];
   } details[RSANE_MAX_DETAILS];
   PetscReal *history;
   PetscInt   nhistory, historyroom;
@@ -113,6 +114,14 @@ struct _p_RSANE {
   PetscBool ready, selfcheck;
 };
 
+/* Guards what <rsaneimpl.h> offers to a method's start and step. */
+#define RSANECheckStepping(solver)                                                                                     \
+  do {                                                                                                                 \
+    RSANECheckObject(solver, RSANE_CLASSID);                                                                           \
+    PetscCheck((solver)->state.solving && (solver)->path, RSANEComm(solver), PETSC_ERR_ORDER,                          \
+               "Only a method's step may call %s()", __func__);                                                        \
+  } while (0)
+
 /* The general path (general.c) */
 
 extern const RSANEPathOps RSANEGeneralPathOps;
@@ -120,19 +129,11 @@ extern const RSANEPathOps RSANEGeneralPathOps;
 /* Computes F(X), with its norm and the energy unless their pointers are NULL. */
 PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, PetscReal *energy);
 
-enum { RSANE_MAX_TERMS = 66 }; /* of the count below */
-
-/* values[i] = <U[i], V[i]> at the iterate, in one message. `values` has the room that RSANEReduce() needs. */
-PetscErrorCode RSANEInners(RSANE solver, PetscInt count, const Mat U[], const Mat V[], PetscReal values[]);
-
 /* The length of a step that changes the iterate by about its own size. */
 PetscReal RSANEUnitStep(RSANE solver);
 
-/* The derivative along D of <V, F>, with V held fixed, by a forward difference. */
-PetscErrorCode RSANEGeneralDifference(RSANE solver, Mat D, Mat V, PetscReal *derivative);
-
 /* The path's operations, along any direction. After a move, general.Xtrial and Ftrial hold the point that was left. */
-PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma, PetscReal *fd);
+PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma);
 PetscErrorCode RSANEGeneralTrial(RSANE solver, Mat D, PetscReal t, PetscReal *change);
 PetscErrorCode RSANEGeneralMove(RSANE solver);
 
@@ -141,28 +142,11 @@ PetscErrorCode RSANEGeneralMove(RSANE solver);
 PetscErrorCode RSANEIsPreconditioned(RSANE solver, PetscBool *preconditioned);
 PetscErrorCode RSANESetUpPreconditioner(RSANE solver);
 
-/* W = the preconditioned V, tangent at the iterate. */
-PetscErrorCode RSANEPrecondition(RSANE solver, Mat V, Mat W);
-
-/* The line search (linesearch.c). A direction of NULL stands for the path's own. */
-
-/* A trial at step t must lower the reference merit by linear |t| + quadratic t^2. */
-typedef struct {
-  PetscReal linear, quadratic;
-  PetscBool bothways;  /* try -t after each t */
-  PetscInt  maxtrials; /* if positive, in place of the safeguard's */
-} RSANEDecrease;
+/* The line search (linesearch.c). For the methods of this folder, a direction of NULL stands for the path's own. */
 
 void           RSANESafeguardDefaults(RSANESafeguard *safeguard);
 void           RSANESafeguardStart(RSANESafeguard *safeguard);
 PetscErrorCode RSANESafeguardSetFromOptions(RSANE solver);
-PetscErrorCode RSANEBacktrack(RSANE solver, Mat D, RSANEDecrease decrease, PetscReal *t, PetscBool *found);
-
-/* Moves to the last trial point: one of the path's own if `products` is not NULL, else one of the general path. */
-PetscErrorCode RSANEAdvance(RSANE solver, RSANESecantProducts *products);
-
-/* Ends the solve after a line search that found nothing. */
-void RSANELineSearchFailed(RSANE solver);
 
 /* Steps 1 to 3 of Algorithm 1, and recovery (descent.c) */
 

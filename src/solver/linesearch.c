@@ -14,6 +14,31 @@ void RSANESafeguardStart(RSANESafeguard *safeguard)
   for (PetscInt i = 0; i < RSANE_MAX_WINDOW; i++) safeguard->past[i] = 0;
 }
 
+static PetscErrorCode SetSafeguard(RSANE solver, RSANESafeguard s)
+{
+  PetscFunctionBegin;
+  RSANECheckOption(solver, s.eta >= 0 && s.eta < 1, "rsane_ls_eta", "at least 0 and below 1");
+  RSANECheckOption(solver, s.delta > 0 && s.delta < 1, "rsane_ls_delta", "between 0 and 1");
+  RSANECheckOption(solver, s.rho > 0 && s.rho < 1, "rsane_ls_rho", "between 0 and 1");
+  RSANECheckOption(solver, s.maxtrials > 0, "rsane_ls_max_it", "positive");
+  RSANECheckOption(solver, s.window >= 0 && s.window <= RSANE_MAX_WINDOW, "rsane_ls_window", "from 0 to 64");
+  solver->safeguard = s;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANELineSearchSetParameters(RSANE solver, PetscReal eta, PetscReal delta, PetscReal rho)
+{
+  PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  RSANESafeguard s = solver->safeguard;
+
+  if (eta != (PetscReal)PETSC_DEFAULT) s.eta = eta;
+  if (delta != (PetscReal)PETSC_DEFAULT) s.delta = delta;
+  if (rho != (PetscReal)PETSC_DEFAULT) s.rho = rho;
+  PetscCall(SetSafeguard(solver, s));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANESafeguardSetFromOptions(RSANE solver)
 {
   RSANESafeguard s = solver->safeguard;
@@ -27,12 +52,7 @@ PetscErrorCode RSANESafeguardSetFromOptions(RSANE solver)
   PetscCall(PetscOptionsInt("-rsane_ls_window", "If positive, compare with the largest of this many merits", NULL,
                             s.window, &s.window, NULL));
   PetscOptionsEnd();
-  RSANECheckOption(solver, s.eta >= 0 && s.eta < 1, "rsane_ls_eta", "at least 0 and below 1");
-  RSANECheckOption(solver, s.delta > 0 && s.delta < 1, "rsane_ls_delta", "between 0 and 1");
-  RSANECheckOption(solver, s.rho > 0 && s.rho < 1, "rsane_ls_rho", "between 0 and 1");
-  RSANECheckOption(solver, s.maxtrials > 0, "rsane_ls_max_it", "positive");
-  RSANECheckOption(solver, s.window >= 0 && s.window <= RSANE_MAX_WINDOW, "rsane_ls_window", "from 0 to 64");
-  solver->safeguard = s;
+  PetscCall(SetSafeguard(solver, s));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -52,10 +72,10 @@ static void UpdateReference(RSANESafeguard *s)
   }
 }
 
-static PetscErrorCode Try(RSANE solver, Mat D, RSANEDecrease decrease, PetscReal t, PetscBool *found)
+static PetscErrorCode Try(RSANE solver, Mat D, const RSANELineSearchRule *rule, PetscReal t, PetscBool *found)
 {
   RSANESafeguard *s = &solver->safeguard;
-  const PetscReal wanted = PetscAbsReal(t) * (decrease.linear + decrease.quadratic * PetscAbsReal(t));
+  const PetscReal wanted = PetscAbsReal(t) * (s->rho * rule->rate + rule->quadratic * PetscAbsReal(t));
 
   PetscFunctionBegin;
   if (D) PetscCall(RSANEGeneralTrial(solver, D, t, &s->change));
@@ -65,70 +85,78 @@ static PetscErrorCode Try(RSANE solver, Mat D, RSANEDecrease decrease, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEBacktrack(RSANE solver, Mat D, RSANEDecrease decrease, PetscReal *t, PetscBool *found)
+PetscErrorCode RSANELineSearchByRule(RSANE solver, Mat D, const RSANELineSearchRule *rule, size_t size, PetscReal *t,
+                                     PetscBool *found)
 {
-  const PetscInt trials = decrease.maxtrials > 0 ? decrease.maxtrials : solver->safeguard.maxtrials;
-
   PetscFunctionBegin;
+  RSANECheckStepping(solver);
+  if (!solver->general.ownsteps) RSANECheckObject(D, MAT_CLASSID);
+  RSANECheckPointer(t);
+  RSANECheckPointer(found);
+  PetscCheck(rule && size == sizeof *rule, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The rule is NULL, its size is wrong, or the method was compiled for a later library");
+  const PetscInt trials = rule->maxtrials > 0 ? rule->maxtrials : solver->safeguard.maxtrials;
+
   PetscCall(PetscLogEventBegin(RSANE_LineSearch, solver, 0, 0, 0));
+  solver->safeguard.slack += rule->allowance;
+  solver->trial = D ? RSANE_GENERAL_TRIAL : RSANE_PATH_TRIAL;
   *found = PETSC_FALSE;
   for (PetscInt i = 0; i < trials && !*found; i++) {
     if (i > 0) *t *= solver->safeguard.delta;
-    PetscCall(Try(solver, D, decrease, *t, found));
-    if (*found || !decrease.bothways) continue;
-    PetscCall(Try(solver, D, decrease, -*t, found));
+    PetscCall(Try(solver, D, rule, *t, found));
+    if (*found || !rule->bothways) continue;
+    PetscCall(Try(solver, D, rule, -*t, found));
     if (*found) *t = -*t;
   }
   PetscCall(PetscLogEventEnd(RSANE_LineSearch, solver, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void RSANELineSearchFailed(RSANE solver)
-{
-  solver->results.reason =
-      PetscIsInfOrNanReal(solver->safeguard.change) ? RSANE_DIVERGED_NAN : RSANE_DIVERGED_LINE_SEARCH;
-}
-
-PetscErrorCode RSANEAdvance(RSANE solver, RSANESecantProducts *products)
-{
-  RSANEBest      *best = &solver->best;
-  const PetscReal change = solver->safeguard.change;
-  const PetscReal merit =
-      solver->state.useenergy ? solver->results.energy : solver->results.fnorm * solver->results.fnorm / 2;
-
-  PetscFunctionBegin;
-  if (!best->saved && change > 0) {
-    PetscCall(solver->iterate->getpoint(solver, best->X));
-    *best = (RSANEBest){.X = best->X, .saved = 1, .fnorm = solver->results.fnorm};
-  }
-  if (products) PetscCall(solver->path->accept(solver, products));
-  else PetscCall(RSANEGeneralMove(solver));
-  best->above += change;
-  if (solver->state.useenergy ? best->above <= 0 : solver->results.fnorm <= best->fnorm) best->saved = 0;
-  UpdateReference(&solver->safeguard);
-  RSANERecordStagnation(solver, products ? products->relstep : solver->general.relstep,
-                        PetscAbsReal(change) / (PetscAbsReal(merit) + 1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode RSANELineSearch(RSANE solver, Mat D, PetscReal rate, PetscReal *t, PetscBool *found)
 {
+  return RSANELineSearchByRule(solver, D, &(RSANELineSearchRule){.rate = rate}, sizeof(RSANELineSearchRule), t, found);
+}
+
+PetscErrorCode RSANELineSearchFailed(RSANE solver)
+{
   PetscFunctionBegin;
-  RSANECheckObject(solver, RSANE_CLASSID);
-  RSANECheckObject(D, MAT_CLASSID);
-  RSANECheckPointer(t);
-  RSANECheckPointer(found);
-  PetscCheck(solver->state.solving, RSANEComm(solver), PETSC_ERR_ORDER, "Only a method's step may search");
-  PetscCall(RSANEBacktrack(solver, D, (RSANEDecrease){.linear = solver->safeguard.rho * rate}, t, found));
+  RSANECheckStepping(solver);
+  solver->results.reason =
+      PetscIsInfOrNanReal(solver->safeguard.change) ? RSANE_DIVERGED_NAN : RSANE_DIVERGED_LINE_SEARCH;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEAcceptTrial(RSANE solver)
 {
   PetscFunctionBegin;
-  RSANECheckObject(solver, RSANE_CLASSID);
-  PetscCheck(solver->state.solving && solver->general.trial.D, RSANEComm(solver), PETSC_ERR_ORDER,
+  RSANECheckStepping(solver);
+  const PetscBool     own = (PetscBool)(solver->trial == RSANE_PATH_TRIAL), useenergy = solver->state.useenergy;
+  const RSANEResults *now = &solver->results;
+  const PetscReal     change = solver->safeguard.change, merit = useenergy ? now->energy : PetscSqr(now->fnorm) / 2;
+  RSANEBest          *best = &solver->best;
+
+  PetscCheck(own || solver->trial == RSANE_GENERAL_TRIAL, RSANEComm(solver), PETSC_ERR_ORDER,
              "Call RSANELineSearch() first");
-  PetscCall(RSANEAdvance(solver, NULL));
+  if (!best->saved && change > 0) {
+    PetscCall(solver->iterate->getpoint(solver, best->X));
+    *best = (RSANEBest){.X = best->X, .saved = 1, .fnorm = now->fnorm};
+  }
+  PetscCall(own ? solver->path->accept(solver, &solver->secant) : RSANEGeneralMove(solver));
+  solver->trial = own ? RSANE_NO_TRIAL : RSANE_MOVED;
+  best->above += change;
+  if (useenergy ? best->above <= 0 : now->fnorm <= best->fnorm) best->saved = 0;
+  UpdateReference(&solver->safeguard);
+  RSANERecordStagnation(solver, own ? solver->secant.relstep : solver->general.relstep,
+                        PetscAbsReal(change) / (PetscAbsReal(merit) + 1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEGetPreviousIterate(RSANE solver, Mat *X, Mat *F)
+{
+  PetscFunctionBegin;
+  RSANECheckStepping(solver);
+  PetscCheck(solver->trial == RSANE_MOVED, RSANEComm(solver), PETSC_ERR_ORDER, "Call RSANEAcceptTrial() first");
+  if (X) *X = solver->general.Xtrial;
+  if (F) *F = solver->general.Ftrial;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -76,7 +76,7 @@ static PetscErrorCode ViewSettings(RSANE solver, PetscViewer viewer)
   if (solver->path)
     PetscCall(PetscViewerASCIIPrintf(viewer, "line search: eta %g, window %" PetscInt_FMT ", delta %g, rho %g\n",
                                      s->eta, s->window, s->delta, s->rho));
-  for (PetscInt i = 0; i < RSANE_MAX_DETAILS && solver->details[i].key; i++)
+  for (PetscInt i = 0; i < RSANE_MAX_DETAILS && solver->details[i].key[0]; i++)
     PetscCall(PetscViewerASCIIPrintf(viewer, "%s: %s\n", solver->details[i].key, solver->details[i].text));
   if (solver->results.reason)
     PetscCall(PetscViewerASCIIPrintf(

@@ -89,11 +89,16 @@ PetscErrorCode RSANECallPreconditioner(RSANE solver, Mat V, Mat W)
   return solver->precondition(solver, solver->state.X, V, W, solver->preconditionctx);
 }
 
-PetscErrorCode RSANEPrecondition(RSANE solver, Mat V, Mat W)
+PetscErrorCode RSANEApplyPreconditioner(RSANE solver, Mat V, Mat W)
 {
   PetscBool pc;
 
   PetscFunctionBegin;
+  RSANECheckStepping(solver);
+  if (!solver->state.preconditioned) PetscFunctionReturn(RSANEManifoldCopy(solver->state.space, V, W));
+  PetscCall(RSANEManifoldCheckLayout(solver->state.space, V));
+  PetscCall(RSANEManifoldCheckLayout(solver->state.space, W));
+  PetscCheck(V != W, RSANEComm(solver), PETSC_ERR_ARG_IDN, "A preconditioner cannot overwrite its argument");
   PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
   PetscCall(UsesPC(solver, &pc));
   if (solver->precondition) PetscCall(RSANECallPreconditioner(solver, V, W));

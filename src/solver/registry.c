@@ -108,9 +108,19 @@ PetscErrorCode RSANEGetMethodData(RSANE solver, void *data)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEGetMethodMode(RSANE solver, PetscBool *energy, PetscBool *preconditioned)
+{
+  PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  if (energy) *energy = solver->state.useenergy;
+  if (preconditioned) *preconditioned = solver->state.preconditioned;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEFreeMethodData(RSANE solver)
 {
   PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
   PetscCall(PetscFree(solver->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

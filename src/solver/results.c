@@ -22,6 +22,15 @@ PetscErrorCode RSANEGetIterate(RSANE solver, Mat *X, Mat *F)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEGetIterateNorms(RSANE solver, PetscReal *fnorm, PetscReal *fnorm0)
+{
+  PetscFunctionBegin;
+  RSANECheckStepping(solver);
+  if (fnorm) *fnorm = solver->results.fnorm;
+  if (fnorm0) *fnorm0 = solver->state.fnorm0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEGetConvergedReason(RSANE solver, RSANEConvergedReason *reason)
 {
   PetscFunctionBegin;
@@ -141,9 +150,12 @@ PetscErrorCode RSANESetDetail(RSANE solver, const char key[], const char format[
   va_list  arguments;
 
   PetscFunctionBegin;
-  while (i < RSANE_MAX_DETAILS && solver->details[i].key && strcmp(solver->details[i].key, key) != 0) i++;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  PetscCheck(format && key && key[0] && strlen(key) < sizeof solver->details[0].key, PETSC_COMM_SELF,
+             PETSC_ERR_ARG_WRONG, "A detail needs a text, and a key of 1 to 31 bytes");
+  while (i < RSANE_MAX_DETAILS && solver->details[i].key[0] && strcmp(solver->details[i].key, key) != 0) i++;
   PetscCheck(i < RSANE_MAX_DETAILS, RSANEComm(solver), PETSC_ERR_PLIB, "No room for the detail '%s'", key);
-  solver->details[i].key = key;
+  PetscCall(PetscStrncpy(solver->details[i].key, key, sizeof solver->details[i].key));
   va_start(arguments, format);
   (void)vsnprintf(solver->details[i].text, sizeof solver->details[i].text, format, arguments);
   va_end(arguments);
@@ -154,7 +166,7 @@ PetscErrorCode RSANEGetDetail(RSANE solver, PetscInt i, const char *key[], const
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
-  const PetscBool exists = (PetscBool)(i >= 0 && i < RSANE_MAX_DETAILS && solver->details[i].key);
+  const PetscBool exists = (PetscBool)(i >= 0 && i < RSANE_MAX_DETAILS && solver->details[i].key[0]);
   if (key) *key = exists ? solver->details[i].key : NULL;
   if (text) *text = exists ? solver->details[i].text : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

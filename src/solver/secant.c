@@ -6,21 +6,20 @@
 enum { RESIDUAL_TRIALS = 3, ENERGY_TRIALS = 10 };
 
 typedef struct {
-  RSANEMemory memory;
-  Mat         D;
+  RSANESecantMemory memory;
+  Mat               D;
 } Secant;
 
 static PetscErrorCode SearchWithMemory(RSANE solver, Secant *m, PetscReal *t, PetscBool *found)
 {
-  PetscReal rate = solver->results.fnorm * solver->results.fnorm, fd;
+  RSANELineSearchRule rule = {.rate = PetscSqr(solver->results.fnorm),
+                              .maxtrials = solver->state.useenergy ? ENERGY_TRIALS : RESIDUAL_TRIALS};
 
   PetscFunctionBegin;
-  PetscCall(RSANEMemoryApply(solver, &m->memory, m->D));
-  if (solver->state.useenergy) PetscCall(RSANEGeneralSlope(solver, m->D, &rate, &fd));
-  const RSANEDecrease decrease = {.linear = solver->safeguard.rho * rate,
-                                  .maxtrials = solver->state.useenergy ? ENERGY_TRIALS : RESIDUAL_TRIALS};
+  PetscCall(RSANESecantApply(solver, &m->memory, m->D));
+  if (solver->state.useenergy) PetscCall(RSANEInnerProducts(solver, 1, &solver->general.F, &m->D, &rule.rate));
   *t = 1;
-  if (rate > 0) PetscCall(RSANEBacktrack(solver, m->D, decrease, t, found));
+  if (rule.rate > 0) PetscCall(RSANELineSearchByRule(solver, m->D, &rule, sizeof rule, t, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -28,14 +27,13 @@ static PetscErrorCode SearchWithMemory(RSANE solver, Secant *m, PetscReal *t, Pe
 static PetscErrorCode SearchAlongField(RSANE solver, Secant *m, PetscReal *t, PetscBool *found)
 {
   const RSANEDescent descent = {.armijo = PETSC_TRUE, .recover = PETSC_TRUE};
-  PetscReal          dd[1 + RSANE_REDUCE_EXTRA];
+  PetscReal          dd;
 
   PetscFunctionBegin;
   m->memory.count = 0;
-  if (solver->state.preconditioned) PetscCall(RSANEPrecondition(solver, solver->general.F, m->D));
-  else PetscCall(RSANECopy(solver->general.F, m->D));
-  PetscCall(RSANEInners(solver, 1, &m->D, &m->D, dd));
-  const PetscReal whole = PetscMax(1, solver->general.xnorm) / PetscSqrtReal(dd[0]);
+  PetscCall(RSANEApplyPreconditioner(solver, solver->general.F, m->D));
+  PetscCall(RSANEInnerProducts(solver, 1, &m->D, &m->D, &dd));
+  const PetscReal whole = PetscMax(1, solver->general.xnorm) / PetscSqrtReal(dd);
   const PetscReal tau = m->memory.tau != 0        ? PetscAbsReal(m->memory.tau)
                         : solver->state.useenergy ? whole / 2
                                                   : whole / 100;
@@ -53,8 +51,8 @@ static PetscErrorCode Step_Secant(RSANE solver)
   if (m->memory.count > 0) PetscCall(SearchWithMemory(solver, m, &t, &found));
   if (!found) PetscCall(SearchAlongField(solver, m, &t, &found));
   if (!found) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEAdvance(solver, NULL));
-  PetscCall(RSANEMemoryAdd(solver, &m->memory, &m->D, t));
+  PetscCall(RSANEAcceptTrial(solver));
+  PetscCall(RSANESecantAdd(solver, &m->memory, &m->D, t));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -69,7 +67,7 @@ static PetscErrorCode Start_Secant(RSANE solver)
 
 static PetscErrorCode Archive_Secant(RSANE solver, RSANEArchive archive)
 {
-  return RSANEMemoryArchive(&((Secant *)solver->data)->memory, archive);
+  return RSANESecantArchive(solver, &((Secant *)solver->data)->memory, archive);
 }
 
 static PetscErrorCode SetUp_Secant(RSANE solver)
@@ -78,7 +76,7 @@ static PetscErrorCode SetUp_Secant(RSANE solver)
 
   PetscFunctionBegin;
   PetscCall(RSANEManifoldCreateMat(solver->state.space, &m->D));
-  PetscCall(RSANEMemorySetUp(solver, &m->memory));
+  PetscCall(RSANESecantSetUp(solver, &m->memory));
   PetscCall(RSANESetDetail(solver, "step", "%s over %" PetscInt_FMT " pairs",
                            solver->state.useenergy ? "BFGS" : "least squares", m->memory.capacity));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -90,7 +88,7 @@ static PetscErrorCode Reset_Secant(RSANE solver)
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(&m->D));
-  PetscCall(RSANEMemoryReset(&m->memory));
+  PetscCall(RSANESecantReset(&m->memory));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,7 +3,7 @@
 
 #include "solver/impl.h"
 
-enum { RSANE_MAX_PAIRS = (RSANE_MAX_TERMS - 2) / 2 };
+enum { RSANE_MAX_PAIRS = 32 };
 
 typedef struct {
   PetscInt  capacity, count;
@@ -12,14 +12,14 @@ typedef struct {
   PetscReal gram[RSANE_MAX_PAIRS][RSANE_MAX_PAIRS]; /* for i <= j: <S_i, Y_j> with an energy, else <Y_i, Y_j> */
   PetscReal onfield[RSANE_MAX_PAIRS];               /* likewise <S_i, F> or <Y_i, F> */
   PetscReal tau;                                    /* the spectral step of the last pair, or 0 */
-} RSANEMemory;
+} RSANESecantMemory;
 
-PetscErrorCode RSANEMemorySetUp(RSANE solver, RSANEMemory *memory);
-PetscErrorCode RSANEMemoryReset(RSANEMemory *memory);
-PetscErrorCode RSANEMemoryArchive(RSANEMemory *memory, RSANEArchive archive);
+PetscErrorCode RSANESecantSetUp(RSANE solver, RSANESecantMemory *memory);
+PetscErrorCode RSANESecantReset(RSANESecantMemory *memory);
+PetscErrorCode RSANESecantArchive(RSANE solver, RSANESecantMemory *memory, RSANEArchive archive);
 
 /* Adds the step -tD, which the general path has just taken. It keeps *D, and leaves another matrix in its place. */
-PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat *D, PetscReal t);
+PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, PetscReal t);
 
 /* D = the memory's model of the inverse Jacobian, applied to F. There is at least one pair. */
-PetscErrorCode RSANEMemoryApply(RSANE solver, RSANEMemory *memory, Mat D);
+PetscErrorCode RSANESecantApply(RSANE solver, RSANESecantMemory *memory, Mat D);

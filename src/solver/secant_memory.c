@@ -8,7 +8,7 @@
 /* A pair whose Y lies within this squared sine of the span of later ones would only amplify noise. */
 static const PetscReal DEPENDENT = 1e-10;
 
-PetscErrorCode RSANEMemorySetUp(RSANE solver, RSANEMemory *memory)
+PetscErrorCode RSANESecantSetUp(RSANE solver, RSANESecantMemory *memory)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < memory->capacity; i++) {
@@ -19,7 +19,7 @@ PetscErrorCode RSANEMemorySetUp(RSANE solver, RSANEMemory *memory)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEMemoryReset(RSANEMemory *memory)
+PetscErrorCode RSANESecantReset(RSANESecantMemory *memory)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < RSANE_MAX_PAIRS; i++) {
@@ -30,21 +30,21 @@ PetscErrorCode RSANEMemoryReset(RSANEMemory *memory)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEMemoryArchive(RSANEMemory *memory, RSANEArchive archive)
+PetscErrorCode RSANESecantArchive(RSANE solver, RSANESecantMemory *memory, RSANEArchive archive)
 {
   PetscFunctionBegin;
   PetscCall(RSANEArchiveReals(archive, "tau", 1, &memory->tau));
   PetscCall(RSANEArchiveBounded(archive, "pairs", 0, memory->capacity, &memory->count));
   PetscCall(RSANEArchiveReals(archive, "products with F", memory->count, memory->onfield));
   for (PetscInt i = 0; i < memory->count; i++) {
-    PetscCall(RSANEArchiveMat(archive, "S", memory->S[i]));
-    PetscCall(RSANEArchiveMat(archive, "Y", memory->Y[i]));
+    PetscCall(RSANEManifoldArchive(solver->state.space, archive, "S", memory->S[i]));
+    PetscCall(RSANEManifoldArchive(solver->state.space, archive, "Y", memory->Y[i]));
     PetscCall(RSANEArchiveReals(archive, "gram", memory->count - i, &memory->gram[i][i]));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void DropOldest(RSANEMemory *memory)
+static void DropOldest(RSANESecantMemory *memory)
 {
   memory->count--;
   for (PetscInt i = 0; i < memory->count; i++) {
@@ -56,10 +56,10 @@ static void DropOldest(RSANEMemory *memory)
 
 /* Neither model changes when a pair changes sign, so S is tD, which is mostly D itself. One message carries every
    product that is known by now. */
-PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat *D, PetscReal t)
+PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, PetscReal t)
 {
   Mat       left[RSANE_MAX_TERMS], right[RSANE_MAX_TERMS];
-  PetscReal sums[RSANE_MAX_TERMS + RSANE_REDUCE_EXTRA];
+  PetscReal sums[RSANE_MAX_TERMS];
 
   PetscFunctionBegin;
   if (memory->count == memory->capacity) DropOldest(memory);
@@ -67,9 +67,9 @@ PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat *D, PetscRe
   RSANESwap(D, &memory->S[k]);
   Mat S = memory->S[k], Y = memory->Y[k], PY = solver->state.preconditioned ? memory->work : Y;
 
-  if (t != 1) PetscCall(RSANECombine(t, S, 0, S, S));
-  PetscCall(RSANECombine(1, solver->general.Ftrial, -1, solver->general.F, Y));
-  if (solver->state.preconditioned) PetscCall(RSANEPrecondition(solver, Y, PY));
+  if (t != 1) PetscCall(RSANEManifoldCombine(solver->state.space, t, S, 0, S, S));
+  PetscCall(RSANEManifoldCombine(solver->state.space, 1, solver->general.Ftrial, -1, solver->general.F, Y));
+  if (solver->state.preconditioned) PetscCall(RSANEApplyPreconditioner(solver, Y, PY));
   for (PetscInt i = 0; i <= k; i++) {
     left[i] = left[k + 1 + i] = solver->state.useenergy ? memory->S[i] : memory->Y[i];
     right[i] = Y;
@@ -79,7 +79,7 @@ PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat *D, PetscRe
   left[last - 1] = S;
   left[last] = PY;
   right[last - 1] = right[last] = solver->state.useenergy ? Y : PY;
-  PetscCall(RSANEInners(solver, last + 1, left, right, sums));
+  PetscCall(RSANEInnerProducts(solver, last + 1, left, right, sums));
   for (PetscInt i = 0; i <= k; i++) memory->onfield[i] = sums[k + 1 + i];
 
   const PetscReal tau = sums[last - 1] / sums[last];
@@ -96,25 +96,21 @@ PetscErrorCode RSANEMemoryAdd(RSANE solver, RSANEMemory *memory, Mat *D, PetscRe
 }
 
 /* Z = weight X + sign * the sum of a[i] pairs[i]. Z may be X. */
-static PetscErrorCode AddPairs(PetscReal weight, Mat X, PetscReal sign, const PetscReal a[], const Mat pairs[],
-                               PetscInt count, Mat Z)
+static PetscErrorCode AddPairs(RSANE solver, PetscReal weight, Mat X, PetscReal sign, const PetscReal a[],
+                               const Mat pairs[], PetscInt count, Mat Z)
 {
-  PetscReal  weights[RSANE_MAX_PAIRS + 1] = {weight};
-  RSANEBlock terms[RSANE_MAX_PAIRS + 1], z;
+  PetscReal weights[RSANE_MAX_PAIRS + 1] = {weight};
+  Mat       terms[RSANE_MAX_PAIRS + 1] = {X};
 
-  PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &terms[0]));
   for (PetscInt i = 0; i < count; i++) {
     weights[i + 1] = sign * a[i];
-    PetscCall(RSANEBlockRead(pairs[i], &terms[i + 1]));
+    terms[i + 1] = pairs[i];
   }
-  PetscCall(RSANEBlockWrite(Z, &z));
-  RSANEBlockSum(count + 1, weights, terms, z);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return RSANEManifoldSum(solver->state.space, count + 1, weights, terms, Z);
 }
 
 /* Turns a = Y'F into the least-squares solution, by elimination from the latest pair back. Dependent pairs get 0. */
-static void LeastSquares(const RSANEMemory *memory, PetscReal a[])
+static void LeastSquares(const RSANESecantMemory *memory, PetscReal a[])
 {
   const PetscInt count = memory->count;
   PetscReal      G[RSANE_MAX_PAIRS][RSANE_MAX_PAIRS];
@@ -134,7 +130,7 @@ static void LeastSquares(const RSANEMemory *memory, PetscReal a[])
 }
 
 /* The two loops of BFGS, on inner products alone: a = S'F becomes alpha, and b = Y'r becomes alpha - beta. */
-static void FirstLoop(const RSANEMemory *memory, PetscReal a[])
+static void FirstLoop(const RSANESecantMemory *memory, PetscReal a[])
 {
   for (PetscInt i = memory->count - 1; i >= 0; i--) {
     for (PetscInt j = i + 1; j < memory->count; j++) a[i] -= memory->gram[i][j] * a[j];
@@ -142,7 +138,7 @@ static void FirstLoop(const RSANEMemory *memory, PetscReal a[])
   }
 }
 
-static void SecondLoop(const RSANEMemory *memory, const PetscReal a[], PetscReal b[])
+static void SecondLoop(const RSANESecantMemory *memory, const PetscReal a[], PetscReal b[])
 {
   for (PetscInt i = 0; i < memory->count; i++) {
     PetscReal yr = memory->tau * b[i];
@@ -152,24 +148,24 @@ static void SecondLoop(const RSANEMemory *memory, const PetscReal a[], PetscReal
   }
 }
 
-PetscErrorCode RSANEMemoryApply(RSANE solver, RSANEMemory *memory, Mat D)
+PetscErrorCode RSANESecantApply(RSANE solver, RSANESecantMemory *memory, Mat D)
 {
   const PetscInt count = memory->count;
   Mat            Q = solver->state.preconditioned ? memory->work : D, right[RSANE_MAX_PAIRS];
-  PetscReal      a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS + RSANE_REDUCE_EXTRA];
+  PetscReal      a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS];
 
   PetscFunctionBegin;
   memcpy(a, memory->onfield, sizeof a);
   if (solver->state.useenergy) FirstLoop(memory, a);
   else LeastSquares(memory, a);
-  PetscCall(AddPairs(1, solver->general.F, -1, a, memory->Y, count, Q));
-  if (solver->state.preconditioned) PetscCall(RSANEPrecondition(solver, Q, D));
+  PetscCall(AddPairs(solver, 1, solver->general.F, -1, a, memory->Y, count, Q));
+  if (solver->state.preconditioned) PetscCall(RSANEApplyPreconditioner(solver, Q, D));
   if (solver->state.useenergy) {
     for (PetscInt i = 0; i < count; i++) right[i] = D;
-    PetscCall(RSANEInners(solver, count, memory->Y, right, b));
+    PetscCall(RSANEInnerProducts(solver, count, memory->Y, right, b));
     SecondLoop(memory, a, b);
   }
-  PetscCall(AddPairs(memory->tau, D, 1, solver->state.useenergy ? b : a, memory->S, count, D));
+  PetscCall(AddPairs(solver, memory->tau, D, 1, solver->state.useenergy ? b : a, memory->S, count, D));
   PetscCall(RSANEManifoldProject(solver->state.space, solver->state.X, D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,6 +21,11 @@ PetscErrorCode RSANEGetOptionsPrefix(RSANE solver, const char *prefix[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+const char *RSANEOptionsPrefix(RSANE solver)
+{
+  return solver->hdr.prefix ? solver->hdr.prefix : "";
+}
+
 PetscErrorCode RSANESetPaperMode(RSANE solver, PetscBool paper)
 {
   PetscFunctionBegin;
@@ -263,7 +268,6 @@ static PetscErrorCode ReadPCOptions(RSANE solver)
 
 PetscErrorCode RSANESetFromOptions(RSANE solver)
 {
-
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCall(RSANEUndoSetUp(solver));

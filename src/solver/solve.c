@@ -9,7 +9,7 @@ static PetscErrorCode Start(RSANE solver, Mat X)
 
   PetscFunctionBegin;
   if (!X) PetscCall(MatZeroEntries(solver->state.X));
-  else PetscCall(RSANECopy(X, solver->state.X));
+  else PetscCall(RSANEManifoldCopy(solver->state.space, X, solver->state.X));
   PetscCall(RSANEManifoldStartIsGiven(solver->state.manifold, solver->state.X, &given));
   if (solver->path) {
     PetscCall(RSANEManifoldCompleteStart(solver->state.manifold, solver->state.seed, given, solver->state.X));
@@ -50,6 +50,7 @@ static PetscErrorCode Iterate(RSANE solver, PetscErrorCode *unsaved)
     if (CheckpointIsDue(solver, first)) *unsaved = RSANESaveCheckpoint(solver);
     if (*unsaved && !solver->results.reason) solver->results.reason = RSANE_DIVERGED_CHECKPOINT;
     if (solver->results.reason) break;
+    solver->trial = RSANE_NO_TRIAL;
     PetscCall(solver->ops->step(solver));
     if (solver->results.reason) break;
     solver->state.its++;
@@ -67,7 +68,8 @@ PetscErrorCode RSANEEvaluateResult(RSANE solver)
 static PetscErrorCode Finish(RSANE solver, Mat home)
 {
   PetscFunctionBegin;
-  if (solver->results.reason < 0 && solver->best.saved) PetscCall(RSANECopy(solver->best.X, home));
+  if (solver->results.reason < 0 && solver->best.saved)
+    PetscCall(RSANEManifoldCopy(solver->state.space, solver->best.X, home));
   else PetscCall(solver->iterate->getpoint(solver, home));
   if (solver->state.X != home) RSANESwap(&solver->state.X, &solver->general.Xtrial);
   solver->state.solving = PETSC_FALSE;
@@ -120,7 +122,7 @@ PetscErrorCode RSANESolve(RSANE solver, Mat X)
   else PetscCall(Start(solver, X));
   PetscCall(Iterate(solver, &unsaved));
   PetscCall(Finish(solver, home));
-  if (X && X != home) PetscCall(RSANECopy(home, X));
+  if (X && X != home) PetscCall(RSANEManifoldCopy(solver->state.space, home, X));
   solver->stoprequested = 0;
   solver->lastproducts = solver->results.products;
   solver->results.products = 0;

@@ -29,8 +29,9 @@ typedef struct {
   PetscErrorCode (*archive)(RSANE solver, RSANEArchive archive);
   PetscErrorCode (*destroy)(RSANE solver);
 
-  /* For the spectral step along D, the preconditioned field: the merit's derivative along D, and <F, D>; */
-  PetscErrorCode (*slope)(RSANE solver, PetscReal *sigma, PetscReal *fd);
+  /* For the spectral step along D, the preconditioned field: the merit's derivative, which counts as an evaluation
+     unless the merit is the energy; */
+  PetscErrorCode (*slope)(RSANE solver, PetscReal *sigma);
   /* the merit at R(-tD) minus the present one; */
   PetscErrorCode (*trial)(RSANE solver, PetscReal t, PetscReal *change);
   /* and the move to the last trial point. */
@@ -124,19 +125,6 @@ PetscErrorCode RSANESetProblem(RSANE solver, RSANEManifold manifold, const RSANE
 /* Writes the problem's data to the pointer whose address is `data`, or raises an error if it is another problem. */
 PetscErrorCode RSANEGetProblemData(RSANE solver, const RSANEProblemOps *ops, void *data);
 
-/* Records a choice for RSANEView() and the report. `key` is a literal. */
-PetscErrorCode RSANESetDetail(RSANE solver, const char key[], const char format[], ...) PETSC_ATTRIBUTE_FORMAT(3, 4);
-
-/* PetscObjectOptionsBegin() for one titled section of -help. */
-#define RSANEOptionsBegin(solver, title)                                                                               \
-  PetscOptionsBegin(RSANEComm(solver), ((PetscObject)(solver))->prefix, title, "RSANE");                               \
-  PetscOptionsObject->options = ((PetscObject)(solver))->options
-
-/* Refuses an option's value: "-name must be <range>". */
-#define RSANECheckOption(solver, valid, name, range)                                                                   \
-  PetscCheck(valid, RSANEComm(solver), PETSC_ERR_ARG_OUTOFRANGE, "-%s%s must be %s",                                   \
-             ((PetscObject)(solver))->prefix ? ((PetscObject)(solver))->prefix : "", name, range)
-
 PetscReal RSANETolerance(RSANE solver);
 
 /* Whether the user gave the solver's PC a type or operators. */
@@ -149,6 +137,3 @@ PetscErrorCode RSANEReduce(RSANE solver, PetscInt count, PetscReal values[]);
 
 /* Registers the methods of this folder, for RSANEInitializePackage(). */
 PetscErrorCode RSANERegisterMethods(void);
-
-/* A method's `destroy`, for data that is one allocation. */
-PetscErrorCode RSANEFreeMethodData(RSANE solver);

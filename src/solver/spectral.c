@@ -16,10 +16,9 @@ typedef struct {
 
 static PetscErrorCode Step_Spectral(RSANE solver)
 {
-  Spectral           *m = solver->data;
-  RSANESecantProducts p;
-  PetscReal           t;
-  PetscBool           found;
+  Spectral *m = solver->data;
+  PetscReal t;
+  PetscBool found;
 
   PetscFunctionBegin;
   PetscCall(RSANEDescend(solver, &m->descent, NULL, m->tau, &t, &found));
@@ -27,8 +26,9 @@ static PetscErrorCode Step_Spectral(RSANE solver)
     m->tau = m->tau0;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  PetscCall(RSANEAdvance(solver, &p));
+  PetscCall(RSANEAcceptTrial(solver));
 
+  const RSANESecantProducts p = solver->secant;
   const PetscBool first = (PetscBool)(m->rule == RULE_BB1 || (m->rule == RULE_ALTERNATE && solver->state.its % 2 == 0));
   const PetscReal quotient = first ? p.ss / p.sy : p.sy / p.yy;
   /* An energy goes on falling under negative curvature, where the published rule would take the shortest step. */

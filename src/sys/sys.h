@@ -34,3 +34,9 @@ static inline uint64_t RSANEMix(uint64_t x)
   x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
   return x ^ (x >> 31);
 }
+
+/* The power of two nearest to `size`, or 1 for 0. Its reciprocal is finite. */
+static inline PetscReal RSANEPowerOfTwo(PetscReal size)
+{
+  return size > 0 ? exp2(PetscClipInterval(round(log2(size)), -1020, 1020)) : 1;
+}

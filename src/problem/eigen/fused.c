@@ -100,15 +100,15 @@ static PetscErrorCode Start_Fused(RSANE solver, PETSC_UNUSED PetscBool given)
 
 static PetscErrorCode GetPoint_Fused(RSANE solver, Mat X)
 {
-  return RSANECopy(RSANEStateOf(solver)->X, X);
+  return RSANEManifoldCopy(RSANEStateOf(solver)->manifold, RSANEStateOf(solver)->X, X);
 }
 
-static PetscErrorCode Slope_Fused(RSANE solver, PetscReal *sigma, PetscReal *fd)
+static PetscErrorCode Slope_Fused(RSANE solver, PetscReal *sigma)
 {
   const Fused *fused = RSANEPathData(solver);
 
   *sigma = fused->sums[RSANE_SWEEP_GW];
-  *fd = fused->sums[RSANE_SWEEP_GG];
+  RSANEResultsOf(solver)->evaluations++;
   return PETSC_SUCCESS;
 }
 

@@ -1,0 +1,166 @@
+/* How points and tangent vectors are stored, and their linear algebra. The solver never looks inside one. */
+#include "io/archive.h"
+#include "manifold/manifold.h"
+#include "sys/memory.h"
+
+static PetscErrorCode FreeArray(RSANEContained contained)
+{
+  void *array = RSANEContainedPointer(contained);
+
+  return RSANEFree(array);
+}
+
+/* The array is ours and not PETSc's, for its alignment and its huge pages. A container frees it with the matrix. */
+PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X)
+{
+  PetscContainer owner;
+  PetscReal     *array;
+
+  PetscFunctionBegin;
+  RSANECheckPointer(X);
+  PetscCall(RSANEManifoldSetUp(manifold));
+  PetscCall(RSANECalloc((size_t)manifold->rows->n * (size_t)manifold->p, &array));
+  PetscCall(
+      MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, array, X));
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
+  PetscCall(PetscContainerSetPointer(owner, array));
+  PetscCall(RSANEContainerSetDestroy(owner, FreeArray));
+  PetscCall(PetscObjectCompose((PetscObject)*X, "RSANEArray", (PetscObject)owner));
+  PetscCall(PetscContainerDestroy(&owner));
+  PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*X, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every rank knows all the row ranges, so this needs no message. */
+PetscErrorCode RSANEManifoldCheckLayout(RSANEManifold manifold, Mat X)
+{
+  PetscBool   dense, same;
+  PetscInt    n, p;
+  PetscLayout rows;
+  PetscMPIInt relation;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldSetUp(manifold));
+  RSANECheckObject(X, MAT_CLASSID);
+  MPI_Comm comm = RSANEComm(manifold);
+  PetscCallMPI(MPI_Comm_compare(comm, RSANEComm(X), &relation));
+  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT, comm, PETSC_ERR_ARG_NOTSAMECOMM,
+             "The matrix is not on the manifold's communicator");
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)X, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCheck(dense, comm, PETSC_ERR_ARG_WRONG, "Points and tangent vectors must have the type MATDENSE");
+  PetscCall(MatGetSize(X, &n, &p));
+  PetscCheck(n == manifold->rows->N && p == manifold->p, comm, PETSC_ERR_ARG_SIZ,
+             "The matrix is %" PetscInt_FMT " x %" PetscInt_FMT ", but the manifold's are %" PetscInt_FMT
+             " x %" PetscInt_FMT,
+             n, p, manifold->rows->N, manifold->p);
+  PetscCall(MatSetUp(X));
+  PetscCall(MatGetLayouts(X, &rows, NULL));
+  PetscCall(PetscLayoutCompare(rows, manifold->rows, &same));
+  PetscCheck(same, comm, PETSC_ERR_ARG_SIZ,
+             "The matrix and the manifold divide their rows differently among the ranks");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* These run many times in a step, so they check only what keeps them within the arrays. */
+static PetscErrorCode CheckShape(RSANEManifold manifold, Mat X)
+{
+  PetscInt rows, cols;
+
+  PetscFunctionBegin;
+  RSANECheckObject(manifold, RSANE_MANIFOLD_CLASSID);
+  RSANECheckObject(X, MAT_CLASSID);
+  PetscCall(MatGetLocalSize(X, &rows, NULL));
+  PetscCall(MatGetSize(X, NULL, &cols));
+  PetscCheck(manifold->rows && rows == manifold->rows->n && cols == manifold->p, PETSC_COMM_SELF, PETSC_ERR_ARG_SIZ,
+             "The matrix does not have the manifold's layout");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadAll(RSANEManifold manifold, PetscInt count, const Mat V[], RSANEBlock v[])
+{
+  PetscFunctionBegin;
+  PetscCheck(count >= 1 && count <= RSANE_MAX_TERMS, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
+             "There must be from 1 to %d terms, not %" PetscInt_FMT, RSANE_MAX_TERMS, count);
+  RSANECheckPointer(V);
+  for (PetscInt i = 0; i < count; i++) PetscCall(CheckShape(manifold, V[i]));
+  for (PetscInt i = 0; i < count; i++) PetscCall(RSANEBlockRead(V[i], &v[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RestoreAll(PetscInt count, const Mat V[], RSANEBlock v[])
+{
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < count; i++) PetscCall(RSANEBlockRestoreRead(V[i], &v[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldSum(RSANEManifold manifold, PetscInt count, const PetscReal weights[], const Mat V[], Mat W)
+{
+  RSANEBlock v[RSANE_MAX_TERMS], w;
+
+  PetscFunctionBegin;
+  RSANECheckPointer(weights);
+  PetscCall(CheckShape(manifold, W));
+  PetscCall(ReadAll(manifold, count, V, v));
+  PetscCall(RSANEBlockWrite(W, &w));
+  if (count == 1 && weights[0] == 1) RSANEBlockCopy(v[0], w);
+  else RSANEBlockSum(count, weights, v, w);
+  PetscCall(RSANEBlockRestoreWrite(W, &w));
+  PetscCall(RestoreAll(count, V, v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldCombine(RSANEManifold manifold, PetscReal alpha, Mat U, PetscReal beta, Mat V, Mat W)
+{
+  return RSANEManifoldSum(manifold, 2, (PetscReal[]){beta, alpha}, (Mat[]){V, U}, W);
+}
+
+PetscErrorCode RSANEManifoldCopy(RSANEManifold manifold, Mat X, Mat Y)
+{
+  return RSANEManifoldSum(manifold, 1, (PetscReal[]){1}, &X, Y);
+}
+
+PetscErrorCode RSANEManifoldLocalInners(RSANEManifold manifold, Mat X, PetscInt count, const Mat U[], const Mat V[],
+                                        PetscReal shares[])
+{
+  RSANEBlock u[RSANE_MAX_TERMS], v[RSANE_MAX_TERMS];
+
+  PetscFunctionBegin;
+  PetscCall(ReadAll(manifold, count, U, u));
+  PetscCall(ReadAll(manifold, count, V, v));
+  if (!manifold->ops->localinner) RSANEBlockDots(count, u, v, shares);
+  PetscCall(RestoreAll(count, V, v));
+  PetscCall(RestoreAll(count, U, u));
+  for (PetscInt i = 0; i < count && manifold->ops->localinner; i++)
+    PetscCall(manifold->ops->localinner(manifold, X, U[i], V[i], &shares[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldLocalSquare(RSANEManifold manifold, Mat X, PetscReal *share)
+{
+  RSANEBlock x;
+
+  PetscFunctionBegin;
+  PetscCall(ReadAll(manifold, 1, &X, &x));
+  *share = RSANEBlockDot(x, x);
+  PetscCall(RestoreAll(1, &X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldAmbientNorm(RSANEManifold manifold, Mat X, PetscReal *norm)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldLocalSquare(manifold, X, norm));
+  PetscCall(RSANESum(RSANEComm(manifold), 1, norm));
+  *norm = sqrt(*norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldArchive(RSANEManifold manifold, RSANEArchive archive, const char name[], Mat X)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldCheckLayout(manifold, X));
+  PetscCall(RSANEArchiveMat(archive, name, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
