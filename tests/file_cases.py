@@ -185,6 +185,8 @@ def symmetry_cases():
     small = np.array([[1e-30, 1e-31, 0], [1.001e-31, 1e-30, 1], [0, 1, 1e31]])
     singles = SINGLE.toarray()
     singles = np.triu(singles) + np.tril(singles * np.float32(1 + 2e-7), -1)
+    noisy = 3 * np.eye(4) - np.eye(4, k=1) - np.eye(4, k=-1) + 1e-16 * np.eye(4, k=2)
+    units = np.diag(2.0 ** np.array([30, 0, -30, -30]))
 
     def accepted(matrix, write=market):
         matrix = np.array(matrix, float)
@@ -195,6 +197,9 @@ def symmetry_cases():
         "badly scaled": accepted(scaled),
         "cancellation": accepted([[4, 1e-16, 0], [0, 4, 0], [0, 0, 1]]),
         "cancellation without diagonal": accepted([[0, 1e-17, 1], [0, 0, 1], [1, 1, 0]]),
+        "cancellation in mixed units": accepted(units @ noisy @ units),
+        "asymmetry in mixed units": Case(market(units @ (noisy + np.eye(4, k=3) * 1e-6) @ units), "A(1,4) = "),
+        "dirichlet rows": Case(market(np.diag([0, 1, 1, 1]) @ noisy), "Dirichlet rows, such as row 1,"),
         "singles": accepted(singles, lambda matrix: petsc(matrix, scalar=">f4")),
         "singles as text": accepted(singles),
         "doubles as far apart": Case(market(DENSE + np.tril(DENSE, -1) * 2e-7), "not symmetric"),

@@ -56,6 +56,11 @@ PetscErrorCode AppParseGrid(const char name[], const char text[], AppGrid *grid)
 PetscErrorCode AppParseList(const char name[], const char text[], AppList *list);
 PetscErrorCode AppListFree(AppList *list);
 
+/* suggest.c: names, without their dash and in either case */
+
+PetscBool   AppStartsWith(const char name[], const char start[]);
+const char *AppSuggest(const char name[], int slips); /* the option within so many slips of the name, or NULL */
+
 /* unused.c: words and options that nothing reads */
 
 typedef enum { APP_READ_BY_PROGRAM, APP_READ_BY_SOLVER, APP_READ_BY_FIRST_STEP, APP_READ_BY_END } AppReadStage;
@@ -80,11 +85,19 @@ typedef struct {
   PetscInt count; /* of A: more than one only for joint diagonalization */
   Mat     *A, B;
   PetscInt n, p;
+  struct {
+    PetscInt  count;       /* of the rows whose columns were dropped */
+    PetscReal least, most; /* of their own eigenvalues; least > most if they have none */
+  } dirichlet;
 } AppMatrices;
 
 PetscErrorCode AppMatricesCreate(const AppOptions *options, AppMatrices *matrices);
 PetscErrorCode AppMatricesDestroy(AppMatrices *matrices);
 PetscErrorCode AppSetProblem(RSANE solver, const AppOptions *options, const AppMatrices *matrices);
+
+/* dirichlet.c: notes the rows whose columns were dropped from A or B, or refuses them if that changed the problem */
+
+PetscErrorCode AppJudgeDirichletRows(const AppOptions *options, IS ofA, IS ofB, AppMatrices *matrices);
 
 /* run.c: one run, from the options to the files */
 

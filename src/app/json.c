@@ -26,6 +26,7 @@ static void WriteInputs(JSONWriter *json, const AppRun *run)
   }
   JSONInteger(json, "n", run->matrices.n);
   JSONInteger(json, "p", run->matrices.p);
+  if (run->matrices.dirichlet.count) JSONInteger(json, "dirichlet_rows", run->matrices.dirichlet.count);
   if (o->problem == APP_EIGEN) JSONText(json, "which", o->paper ? NULL : AppWhich[o->which]);
   if (o->problem == APP_KOHN_SHAM) JSONReal(json, "mu", o->mu);
   if (o->problem == APP_JOINT_DIAG) JSONInteger(json, "count", run->matrices.count);

@@ -1,5 +1,6 @@
 /* Reads or builds the matrices that the options name, and hands them to the solver. */
 #include "app/app.h"
+#include "io/load-matrix.h"
 
 enum { FAMILY_COUNT = 5 }; /* the paper's */
 
@@ -32,12 +33,12 @@ static PetscErrorCode CreateGrid(const AppGrid *grid, Mat *A)
 }
 
 /* *n is the order of the matrices so far, or 0 before the first. */
-static PetscErrorCode Load(const AppOptions *o, const char path[], PetscInt *n, Mat *A)
+static PetscErrorCode Load(const AppOptions *o, const char path[], PetscInt *n, Mat *A, IS *replaced)
 {
   PetscInt rows;
 
   PetscFunctionBegin;
-  PetscCall(RSANEMatLoad(PETSC_COMM_WORLD, path, (RSANESymmetrize)o->symmetrize, A));
+  PetscCall(RSANEMatLoadDroppingColumns(PETSC_COMM_WORLD, path, (RSANESymmetrize)o->symmetrize, A, replaced));
   PetscCall(MatGetSize(*A, &rows, NULL));
   AppRequire(*n == 0 || rows == *n, "%s: its size is %" PetscInt_FMT ", but that of the first matrix is %" PetscInt_FMT,
              path, rows, *n);
@@ -47,6 +48,8 @@ static PetscErrorCode Load(const AppOptions *o, const char path[], PetscInt *n, 
 
 PetscErrorCode AppMatricesCreate(const AppOptions *o, AppMatrices *m)
 {
+  IS ofA = NULL, ofB = NULL;
+
   PetscFunctionBegin;
   m->count = o->size ? (o->count ? o->count : FAMILY_COUNT) : PetscMax(o->matfiles.count, 1);
   if (o->size)
@@ -55,10 +58,13 @@ PetscErrorCode AppMatricesCreate(const AppOptions *o, AppMatrices *m)
   PetscCall(PetscCalloc1(m->count, &m->A));
   if (o->size) PetscCall(RSANEMatCreateRandomFamily(PETSC_COMM_WORLD, o->size, m->count, o->seed, m->A));
   if (o->grid.dim) PetscCall(CreateGrid(&o->grid, m->A));
-  if (o->matfile) PetscCall(Load(o, o->matfile, &m->n, m->A));
-  for (int i = 0; i < o->matfiles.count; i++) PetscCall(Load(o, o->matfiles.items[i], &m->n, &m->A[i]));
+  if (o->matfile) PetscCall(Load(o, o->matfile, &m->n, m->A, &ofA));
+  for (int i = 0; i < o->matfiles.count; i++) PetscCall(Load(o, o->matfiles.items[i], &m->n, &m->A[i], NULL));
   PetscCall(MatGetSize(m->A[0], &m->n, NULL));
-  if (o->massfile) PetscCall(Load(o, o->massfile, &m->n, &m->B));
+  if (o->massfile) PetscCall(Load(o, o->massfile, &m->n, &m->B, &ofB));
+  if (ofA || ofB) PetscCall(AppJudgeDirichletRows(o, ofA ? ofA : ofB, ofB, m));
+  PetscCall(ISDestroy(&ofA));
+  PetscCall(ISDestroy(&ofB));
   m->p = o->p ? o->p : o->problem == APP_JOINT_DIAG ? m->n : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,6 +20,19 @@ static const char *Plural(PetscInt64 count)
   return count == 1 ? "" : "s";
 }
 
+static void PrintDirichletRows(const AppMatrices *m)
+{
+  const double least = m->dirichlet.least, most = m->dirichlet.most;
+
+  Line("Boundary", "%" PetscInt_FMT " Dirichlet rows were replaced without their columns, which were dropped too",
+       m->dirichlet.count);
+  if (least == most)
+    Line("", "Such a row has an eigenvalue of its own, %g. With no mass in it, it would have none.", least);
+  else if (least < most)
+    Line("", "Such rows have eigenvalues of their own, from %g to %g. With no mass in them, they would have none.",
+         least, most);
+}
+
 static void PrintProblem(const AppRun *run)
 {
   const AppOptions  *o = &run->options;
@@ -41,6 +54,7 @@ static void PrintProblem(const AppRun *run)
   if (o->size) printf("%" PetscInt_FMT " of the random family with seed %" PetscInt_FMT, m->count, o->seed);
   printf(", n = %" PetscInt_FMT "\n", m->n);
   if (o->massfile) Line("Mass", "%s", o->massfile);
+  if (m->dirichlet.count) PrintDirichletRows(m);
   if (o->restart) Line("Restart", "%s", o->restart);
 }
 

@@ -1,3 +1,5 @@
+#include "io/load-matrix.h"
+
 #include "io/pairs.h"
 
 /* Memory follows the entries, which the file must really hold, and not the order that its header claims. */
@@ -118,10 +120,26 @@ static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEEntryPairs *p
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A)
+static PetscErrorCode ListMarked(PetscLayout layout, const bool marks[], IS *rows)
+{
+  PetscInt count = 0, *list;
+
+  PetscFunctionBegin;
+  for (PetscInt r = 0; r < layout->n; r++) count += marks[r];
+  PetscCall(PetscMalloc1(count, &list));
+  for (PetscInt r = 0, k = 0; k < count; r++)
+    if (marks[r]) list[k++] = layout->rstart + r;
+  PetscCall(ISCreateGeneral(layout->comm, count, list, PETSC_OWN_POINTER, rows));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With no `replaced`, this is RSANEMatLoad(). */
+PetscErrorCode RSANEMatLoadDroppingColumns(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A,
+                                           IS *replaced)
 {
   Loader      loader = {.consumer = {.begin = Begin_Matrix, .take = Take_Matrix}};
   RSANEFault *fault = &loader.consumer.fault;
+  bool       *marks = NULL;
 
   PetscFunctionBegin;
   RSANECheckPointer(path);
@@ -134,14 +152,24 @@ PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize sy
   PetscCall(PetscLayoutCreate(comm, &loader.layout));
   PetscCall(RSANEReadFile(comm, path, &loader.consumer));
   if (!fault->kind) {
-    PetscCall(RSANEEntryPairsMerge(comm, &loader.pairs, &loader.consumer.header, symmetrize, fault));
+    if (replaced) PetscCall(PetscCalloc1(loader.layout->n + 1, &marks)); /* never NULL, even with no rows */
+    PetscCall(RSANEEntryPairsMerge(loader.layout, &loader.pairs, &loader.consumer.header, symmetrize, marks, fault));
     CheckCount(&loader.pairs, fault);
     PetscCall(RSANEFaultShare(comm, fault));
   }
   if (!fault->kind) PetscCall(Assemble(comm, (PetscInt)loader.consumer.header.rows, &loader.pairs, A));
+  if (!fault->kind && marks) PetscCall(ListMarked(loader.layout, marks, replaced));
+  PetscCall(PetscFree(marks));
   RSANEPagesFree(&loader.pairs.pages);
   PetscCall(PetscLayoutDestroy(&loader.layout));
   PetscCall(PetscLogEventEnd(RSANE_Load, 0, 0, 0, 0));
   PetscCall(RSANEFaultRaise(comm, path, fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEMatLoadDroppingColumns(comm, path, symmetrize, A, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

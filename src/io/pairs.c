@@ -1,26 +1,14 @@
 #include "io/pairs.h"
 
-#include "io/parse/bytes.h"
-
-#include <float.h>
-
-/* What the ranks find out together about the entries. */
-enum { HAS_LOWER, HAS_UPPER, HAS_DOUBLE, HAS_SINGLE, FACTS };
+#include "io/asymmetry.h"
+#include "io/load-matrix.h"
 
 typedef struct {
   RSANESymmetrize symmetrize;
   bool            declared; /* the file says that it stores one triangle of a symmetric matrix */
-  int             facts[FACTS];
-  PetscReal       relative, diagonal; /* rounding level, beside the entries themselves and beside their rows' scale */
-  PetscReal      *scales;
+  RSANEAsymmetry  survey;
   RSANEFault     *fault;
 } Merger;
-
-/* The sums of the entries below and above the diagonal at one pair of positions. */
-typedef struct {
-  PetscInt  row, col; /* as in the item */
-  PetscReal lower, upper;
-} Sums;
 
 static void File(RSANEEntryPairs *pairs, PetscInt i, PetscInt j, PetscReal value)
 {
@@ -121,10 +109,9 @@ static PetscErrorCode Sort(RSANEEntryPairs *pairs)
 
 /* Merging */
 
-/* Adds up the items of the pair at *k, and moves past them. The diagonal counts as upper. */
-static Sums Add(const RSANEEntryPairs *pairs, size_t *k)
+RSANEEntrySums RSANEEntryPairsSum(const RSANEEntryPairs *pairs, size_t *k)
 {
-  Sums sums = {.row = pairs->items[*k].row, .col = Column(pairs->items[*k])};
+  RSANEEntrySums sums = {.row = pairs->items[*k].row, .col = Column(pairs->items[*k])};
 
   for (; *k < pairs->count && pairs->items[*k].row == sums.row && Column(pairs->items[*k]) == sums.col; ++*k) {
     if (IsLower(pairs->items[*k])) sums.lower += pairs->items[*k].value;
@@ -133,47 +120,7 @@ static Sums Add(const RSANEEntryPairs *pairs, size_t *k)
   return sums;
 }
 
-/* A row's scale is its diagonal entry or, where that is zero, its largest; these are kept negative until the end. */
-static void Widen(PetscReal *scale, PetscReal size, bool diagonal)
-{
-  if (diagonal && size > 0) *scale = size;
-  else if (*scale <= 0) *scale = PetscMin(*scale, -size);
-}
-
-static void Survey(const RSANEEntryPairs *pairs, Merger *merger)
-{
-  for (size_t k = 0; k < pairs->count;) {
-    const Sums      sums = Add(pairs, &k);
-    const PetscReal size = PetscMax(PetscAbsReal(sums.lower), PetscAbsReal(sums.upper));
-
-    merger->facts[HAS_LOWER] |= sums.lower != 0;
-    merger->facts[HAS_UPPER] |= sums.upper != 0 && sums.row != sums.col;
-    /* A text file was written from single precision if all its values fit that, and some fraction fills it. */
-    for (int side = 0; side < 2 && !merger->facts[HAS_DOUBLE]; side++) {
-      const PetscReal sum = side ? sums.upper : sums.lower;
-
-      if (PetscAbsReal(sum) > FLT_MAX || sum != (float)sum) merger->facts[HAS_DOUBLE] = 1;
-      else if (RSANEDoubleToBits(sum) >> 29 & 7 && sum != PetscFloorReal(sum)) merger->facts[HAS_SINGLE] = 1;
-    }
-    Widen(&merger->scales[sums.row - pairs->first], size, sums.row == sums.col);
-    if (RSANEEntryPairsOwn(pairs, sums.col)) Widen(&merger->scales[sums.col - pairs->first], size, false);
-  }
-  for (PetscInt r = 0; r < pairs->last - pairs->first; r++) merger->scales[r] = PetscAbsReal(merger->scales[r]);
-}
-
-/* Cancellation leaves noise in proportion to the diagonal. It has to be small beside both rows, so that a penalty in
-   one does not hide real asymmetry. A row that is not local is judged by its owner. */
-static bool IsRounding(const RSANEEntryPairs *pairs, const Merger *merger, Sums sums)
-{
-  const PetscReal gap = PetscAbsReal(sums.lower - sums.upper);
-  PetscReal       scale = merger->scales[sums.row - pairs->first];
-
-  if (gap <= merger->relative * PetscAbsReal(sums.lower)) return true;
-  if (RSANEEntryPairsOwn(pairs, sums.col)) scale = PetscMin(scale, merger->scales[sums.col - pairs->first]);
-  return gap <= merger->diagonal * scale;
-}
-
-static void Refuse(const Merger *merger, Sums sums)
+static void Refuse(const Merger *merger, RSANEEntrySums sums)
 {
   const PetscInt i = PetscMax(sums.row, sums.col) + 1, j = PetscMin(sums.row, sums.col) + 1;
   const char    *advice = "-mat_symmetrize lower, upper or average would make it so";
@@ -186,15 +133,15 @@ static void Refuse(const Merger *merger, Sums sums)
               i, j, j, i);
     return;
   }
-  if (!merger->facts[HAS_UPPER]) advice = "only the lower triangle is stored, which -mat_symmetrize lower would mirror";
-  if (!merger->facts[HAS_LOWER]) advice = "only the upper triangle is stored, which -mat_symmetrize upper would mirror";
+  if (!merger->survey.upper) advice = "only the lower triangle is stored, which -mat_symmetrize lower would mirror";
+  if (!merger->survey.lower) advice = "only the upper triangle is stored, which -mat_symmetrize upper would mirror";
   RSANEFail(merger->fault, RSANE_FAULT_CONTENT,
             "the matrix is not symmetric: A(%" PetscInt_FMT ",%" PetscInt_FMT ") = %.15g but A(%" PetscInt_FMT
             ",%" PetscInt_FMT ") = %.15g, counting from 1; %s",
             i, j, (double)sums.lower, j, i, (double)sums.upper, advice);
 }
 
-static PetscReal Resolve(const RSANEEntryPairs *pairs, const Merger *merger, Sums sums)
+static PetscReal Resolve(const RSANEEntryPairs *pairs, const Merger *merger, RSANEEntrySums sums)
 {
   if (!isfinite(sums.lower) || !isfinite(sums.upper))
     RSANEFail(merger->fault, RSANE_FAULT_CONTENT,
@@ -205,37 +152,35 @@ static PetscReal Resolve(const RSANEEntryPairs *pairs, const Merger *merger, Sum
     return sums.lower + sums.upper;
   if (merger->symmetrize == RSANE_SYMMETRIZE_LOWER) return sums.lower;
   if (merger->symmetrize == RSANE_SYMMETRIZE_UPPER) return sums.upper;
-  if (merger->symmetrize == RSANE_SYMMETRIZE_NONE && (merger->declared || !IsRounding(pairs, merger, sums)))
+  if (merger->symmetrize == RSANE_SYMMETRIZE_NONE &&
+      (merger->declared || !RSANEAsymmetryIsRounding(&merger->survey, pairs, sums)))
     Refuse(merger, sums);
   return sums.lower == sums.upper ? sums.lower : sums.lower / 2 + sums.upper / 2;
 }
 
-PetscErrorCode RSANEEntryPairsMerge(MPI_Comm comm, RSANEEntryPairs *pairs, const RSANEHeader *header,
-                                    RSANESymmetrize symmetrize, RSANEFault *fault)
+PetscErrorCode RSANEEntryPairsMerge(PetscLayout layout, RSANEEntryPairs *pairs, const RSANEHeader *header,
+                                    RSANESymmetrize symmetrize, bool replaced[], RSANEFault *fault)
 {
   Merger merger = {.symmetrize = symmetrize, .declared = header->storage == RSANE_STORED_SYMMETRIC, .fault = fault};
   size_t count = 0;
 
   PetscFunctionBegin;
   PetscCall(Sort(pairs));
-  if (!merger.declared && symmetrize == RSANE_SYMMETRIZE_NONE) {
-    PetscCall(PetscCalloc1(pairs->last - pairs->first, &merger.scales));
-    Survey(pairs, &merger);
-    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, merger.facts, FACTS, MPI_INT, MPI_MAX, comm));
-
-    /* Collections print as few as 12 digits. */
-    const bool single =
-        header->values == RSANE_VALUES_SINGLE || (merger.facts[HAS_SINGLE] && !merger.facts[HAS_DOUBLE]);
-    merger.relative = single ? 2e-6 : 2e-11;
-    merger.diagonal = single ? 5e-7 : 1e-12;
-  }
+  if (!merger.declared && (symmetrize == RSANE_SYMMETRIZE_NONE || replaced))
+    PetscCall(RSANEAsymmetrySurvey(layout, pairs, header->values == RSANE_VALUES_SINGLE, &merger.survey));
   for (size_t k = 0; k < pairs->count && !fault->kind;) {
-    const Sums sums = Add(pairs, &k);
+    const RSANEEntrySums sums = RSANEEntryPairsSum(pairs, &k);
+    const PetscInt       row = merger.survey.dirichlet ? RSANEAsymmetryReplacedRow(&merger.survey, pairs, sums) : -1;
 
-    pairs->items[count++] = (RSANEEntryPair){sums.row, sums.col, Resolve(pairs, &merger, sums)};
+    if (row < 0) pairs->items[count++] = (RSANEEntryPair){sums.row, sums.col, Resolve(pairs, &merger, sums)};
+    else if (!replaced)
+      RSANEFail(fault, RSANE_FAULT_CONTENT,
+                "the matrix is not symmetric: " RSANE_REPLACED_ROWS "; zero those too, as MatZeroRowsColumns() does",
+                row + 1);
+    else if (RSANEEntryPairsOwn(pairs, row)) replaced[row - pairs->first] = true;
   }
   pairs->count = count;
   RSANEPagesDiscard(&pairs->pages, count * sizeof(RSANEEntryPair), pairs->pages.size);
-  PetscCall(PetscFree(merger.scales));
+  PetscCall(RSANEAsymmetryFree(&merger.survey));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
