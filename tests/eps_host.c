@@ -131,6 +131,7 @@ static PetscErrorCode Watch(PETSC_UNUSED EPS eps, PetscInt its, PetscInt nconv, 
   PetscFunctionBegin;
   ExpectEqual(its, seen->calls + 1);
   ExpectEqual(count, 2);
+  Expect(real[nconv] > 0 && errors[nconv] > 0);
   *seen = (Seen){its, nconv, its == 1 ? real[1] : seen->first, real[1], errors[1]};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -199,6 +200,74 @@ static PetscErrorCode TestLimits(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode ExpectSmallest(EPS eps, PetscReal exact)
+{
+  PetscReal value;
+
+  PetscFunctionBegin;
+  PetscCall(Solve(eps, EPS_CONVERGED_TOL, NULL));
+  PetscCall(EPSGetEigenvalue(eps, 0, &value, NULL));
+  ExpectClose(value / exact, 1, 1e-7);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A shift or a target only shapes the ST's preconditioner, however the ST forms its matrix. */
+static PetscErrorCode TestShift(PetscReal mass, STMatMode mode, PetscBool target, PCType type)
+{
+  EPS eps;
+  ST  st;
+  KSP ksp;
+  PC  pc;
+  Mat A, B;
+
+  PetscFunctionBegin;
+  PetscCall(Create(mass, 1, &eps));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STSetMatMode(st, mode));
+  PetscCall(target ? EPSSetTarget(eps, -0.01) : STSetShift(st, -0.01));
+  PetscCall(STGetKSP(st, &ksp));
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetType(pc, type));
+  PetscCall(ExpectPairs(eps, mass, 2, EPS_SMALLEST_REAL, 1e-7));
+
+  /* The matrix changes between solves. */
+  PetscCall(EPSGetOperators(eps, &A, &B));
+  PetscCall(MatScale(A, 2));
+  PetscCall(EPSSetOperators(eps, A, B));
+  PetscCall(ExpectSmallest(eps, 2 * Exact(1, mass)));
+
+  /* A set-up by another type may have shifted A in place. */
+  PetscCall(EPSSetType(eps, EPSLOBPCG));
+  PetscCall(PCSetType(pc, type));
+  PetscCall(EPSSetUp(eps));
+  PetscCall(EPSSetType(eps, "rsane"));
+  PetscCall(ExpectSmallest(eps, 2 * Exact(1, mass)));
+  PetscCall(EPSDestroy(&eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After us another type works as it would in a new EPS, down to its number of iterations. */
+static PetscErrorCode TestNextType(EPSType type, PetscReal mass, PetscInt ncv)
+{
+  PetscInt iterations[2];
+
+  PetscFunctionBegin;
+  for (int used = 0; used < 2; used++) {
+    EPS eps;
+
+    PetscCall(Create(mass, 2, &eps));
+    PetscCall(EPSSetDimensions(eps, 2, ncv, PETSC_DEFAULT));
+    PetscCall(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_REAL));
+    if (used) PetscCall(ExpectSmallest(eps, Exact(1, mass)));
+    PetscCall(EPSSetType(eps, type));
+    PetscCall(ExpectSmallest(eps, Exact(1, mass)));
+    PetscCall(EPSGetIterationNumber(eps, &iterations[used]));
+    PetscCall(EPSDestroy(&eps));
+  }
+  ExpectEqual(iterations[1], iterations[0]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   const char *const cases[][3] = {
@@ -242,6 +311,16 @@ int main(int argc, char **argv)
   PetscCall(TestAbsoluteTolerance());
   PetscCall(TestMonitorAndInitialSpace());
   PetscCall(TestLimits());
+  for (int k = 0; k < 4; k++) {
+    const PetscBool target = (PetscBool)(k / 2);
+
+    PetscCall(TestShift(k % 2, ST_MATMODE_INPLACE, target, PCNONE));
+    PetscCall(TestShift(k % 2, ST_MATMODE_INPLACE, target, PCBJACOBI));
+    PetscCall(TestShift(k % 2, target ? ST_MATMODE_COPY : ST_MATMODE_SHELL, target, target ? PCBJACOBI : PCNONE));
+  }
+  PetscCall(TestNextType(EPSLOBPCG, 1, PETSC_DEFAULT));
+  PetscCall(TestNextType(EPSGD, 0, 30));
+  PetscCall(TestNextType(EPSKRYLOVSCHUR, 0, 40));
   PetscCall(TestRefusals());
   PetscCall(SlepcFinalize());
   return 0;

@@ -1,16 +1,48 @@
 /* The EPS type "rsane", which an unmodified SLEPc program loads with -dll_append librsane_eps.so. It finds the smallest
-   or largest pairs of a symmetric-definite problem. It uses only the public API, and eps->data is the RSANE. */
+   or largest pairs of a symmetric-definite problem. It uses only rsane's public API. */
 #include <rsaneimpl.h>
 #include <slepc/private/epsimpl.h>
+#include <slepc/private/stimpl.h>
 
 #include "sys/compat.h"
+
+/* A setting of the EPS that we overwrite. The user's comes back, unless it has been set anew. */
+typedef struct {
+  PetscInt user, ours;
+} Override;
+
+/* Beside the solver, this holds what must be undone so that another type finds the EPS as its user left it. */
+typedef struct {
+  RSANE         solver;
+  Override      ncv, mpd, maxit;
+  EPSSolverType category;
+  PetscBool     purify, inplace, hasmat; /* we turned the first two off, and the last on */
+  PetscBool     sttype, ksptype, pctype; /* we chose it */
+} Plugin;
+
+static RSANE Solver(EPS eps)
+{
+  return ((Plugin *)eps->data)->solver;
+}
+
+static void Overwrite(PetscInt *setting, PetscInt value, Override *saved)
+{
+  *saved = (Override){*setting, value};
+  *setting = value;
+}
+
+static void Restore(PetscInt *setting, Override *saved)
+{
+  if (*setting == saved->ours) *setting = saved->user;
+  *saved = (Override){0, 0};
+}
 
 /* Copies the solver's values and errors to the EPS. A pair has converged when it passes both the solver's test and the
    EPS's, or is as accurate as rounding allows. The solver stops refining pairs that pass its own test, so where the
    EPS's is the stricter, the solver's tolerance comes down to match. */
 static PetscErrorCode Collect(EPS eps)
 {
-  RSANE            solver = eps->data;
+  RSANE            solver = Solver(eps);
   const PetscReal *values;
   PetscReal        tol, excess = 0;
 
@@ -29,6 +61,10 @@ static PetscErrorCode Collect(EPS eps)
     if (!rounding && !(eps->errest[i] <= eps->tol)) excess = fmax(excess, fmax(1, eps->errest[i] / eps->tol));
     else if (eps->nconv == i) eps->nconv++;
   }
+  /* Monitors look at the entry after the converged ones, which SLEPc's own solvers always have. */
+  eps->eigr[eps->nev] = eps->eigr[eps->nev - 1];
+  eps->eigi[eps->nev] = 0;
+  eps->errest[eps->nev] = eps->errest[eps->nev - 1];
   if (excess > 0) {
     PetscCall(RSANEGetTolerances(solver, &tol, NULL, NULL));
     PetscCall(RSANESetTolerances(solver, tol / (2 * excess), PETSC_DEFAULT, PETSC_DEFAULT));
@@ -83,35 +119,76 @@ static PetscErrorCode Precondition(PETSC_UNUSED RSANE solver, PETSC_UNUSED Mat X
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The ST does nothing unless the user gives it a preconditioner, since the solver chooses its own. */
-static PetscErrorCode SetDefaultST_RSANE(EPS eps)
+static PetscErrorCode GetInnerSolvers(EPS eps, KSP *ksp, PC *pc)
 {
-  KSP ksp;
-  PC  pc;
-
   PetscFunctionBegin;
-  if (!((PetscObject)eps->st)->type_name) PetscCall(STSetType(eps->st, STPRECOND));
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
-  if (!((PetscObject)ksp)->type_name) PetscCall(KSPSetType(ksp, KSPPREONLY));
-  if (!((PetscObject)pc)->type_name) PetscCall(PCSetType(pc, PCNONE));
+  PetscCall(STGetKSP(eps->st, ksp));
+  PetscCall(KSPGetPC(*ksp, pc));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode UseSTPreconditioner(EPS eps)
+static PetscBool LacksType(void *object, PetscBool *noted)
+{
+  if (((PetscObject)object)->type_name) return PETSC_FALSE;
+  *noted = PETSC_TRUE;
+  return PETSC_TRUE;
+}
+
+/* The ST does nothing unless the user gives it a preconditioner, since the solver chooses its own. */
+static PetscErrorCode SetDefaultST_RSANE(EPS eps)
+{
+  Plugin *plugin = eps->data;
+  KSP     ksp;
+  PC      pc;
+
+  PetscFunctionBegin;
+  if (LacksType(eps->st, &plugin->sttype)) PetscCall(STSetType(eps->st, STPRECOND));
+  PetscCall(GetInnerSolvers(eps, &ksp, &pc));
+  if (LacksType(ksp, &plugin->ksptype)) PetscCall(KSPSetType(ksp, KSPPREONLY));
+  if (LacksType(pc, &plugin->pctype)) PetscCall(PCSetType(pc, PCNONE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode HasPreconditioner(EPS eps, PetscBool *has)
 {
   KSP       ksp;
   PC        pc;
   PetscBool preonly, none;
 
   PetscFunctionBegin;
-  PetscCall(STGetKSP(eps->st, &ksp));
-  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(GetInnerSolvers(eps, &ksp, &pc));
   PetscCall(PetscObjectTypeCompare((PetscObject)ksp, KSPPREONLY, &preonly));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCNONE, &none));
-  if (preonly && none) PetscFunctionReturn(PETSC_SUCCESS);
+  *has = preonly && none ? PETSC_FALSE : PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode UseSTPreconditioner(EPS eps)
+{
+  Plugin   *plugin = eps->data;
+  PetscBool has;
+
+  PetscFunctionBegin;
+  PetscCall(HasPreconditioner(eps, &has));
+  if (!has) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANESetPreconditioner(plugin->solver, Precondition, eps->st));
+  PetscCall(STPrecondGetKSPHasMat(eps->st, &has));
+  if (!has) plugin->hasmat = PETSC_TRUE;
   PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_TRUE));
-  PetscCall(RSANESetPreconditioner(eps->data, Precondition, eps->st));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* In place, the ST would turn A itself into A - sigma B, under the solver. An earlier set-up may have done so. */
+static PetscErrorCode KeepMatrixWhole(EPS eps)
+{
+  PetscBool has;
+
+  PetscFunctionBegin;
+  if (eps->st->matmode != ST_MATMODE_INPLACE) PetscFunctionReturn(PETSC_SUCCESS);
+  if (eps->st->state == ST_STATE_SETUP) PetscCall(STPostSolve(eps->st));
+  PetscCall(HasPreconditioner(eps, &has));
+  PetscCall(STSetMatMode(eps->st, has ? ST_MATMODE_COPY : ST_MATMODE_SHELL));
+  ((Plugin *)eps->data)->inplace = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,13 +216,52 @@ static PetscErrorCode CheckSupported(EPS eps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Destroy_RSANE(EPS eps)
+/* Undoes SetUp_RSANE(). */
+static PetscErrorCode Reset_RSANE(EPS eps)
 {
-  RSANE solver = eps->data;
+  Plugin *plugin = eps->data;
 
   PetscFunctionBegin;
-  eps->data = NULL;
-  PetscCall(RSANEDestroy(&solver));
+  PetscCall(RSANEDestroy(&plugin->solver));
+  Restore(&eps->ncv, &plugin->ncv);
+  Restore(&eps->mpd, &plugin->mpd);
+  Restore(&eps->max_it, &plugin->maxit);
+  if (plugin->purify) eps->purify = PETSC_TRUE;
+  if (plugin->inplace) PetscCall(STSetMatMode(eps->st, ST_MATMODE_INPLACE));
+  if (plugin->hasmat) PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_FALSE));
+  plugin->purify = plugin->inplace = plugin->hasmat = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An object with no type name gets the next solver's default. */
+static PetscErrorCode ForgetType(void *object, const char ours[])
+{
+  PetscBool same;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare(object, ours, &same));
+  if (same) PetscCall(PetscObjectChangeTypeName(object, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Destroy_RSANE(EPS eps)
+{
+  Plugin *plugin = eps->data;
+  KSP     ksp;
+  PC      pc;
+
+  PetscFunctionBegin;
+  PetscCall(Reset_RSANE(eps));
+  if (plugin->sttype || plugin->ksptype || plugin->pctype) {
+    PetscCall(GetInnerSolvers(eps, &ksp, &pc));
+    if (plugin->sttype) PetscCall(ForgetType(eps->st, STPRECOND));
+    if (plugin->ksptype) PetscCall(ForgetType(ksp, KSPPREONLY));
+    if (plugin->pctype) PetscCall(ForgetType(pc, PCNONE));
+    eps->st->state = ST_STATE_INITIAL;
+    eps->st->opready = PETSC_FALSE;
+  }
+  eps->categ = plugin->category;
+  PetscCall(PetscFree(eps->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,9 +273,8 @@ static PetscErrorCode CreateSolver(EPS eps)
   PetscBool   paper;
 
   PetscFunctionBegin;
-  PetscCall(Destroy_RSANE(eps));
   PetscCall(RSANECreate(PetscObjectComm(parent), &solver));
-  eps->data = solver;
+  ((Plugin *)eps->data)->solver = solver;
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)solver, parent, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)solver, parent->options));
   PetscCall(RSANESetOptionsPrefix(solver, parent->prefix));
@@ -179,16 +294,24 @@ static PetscErrorCode CreateSolver(EPS eps)
 /* What the user left unset is 0 or negative here, depending on SLEPc's version. */
 static PetscErrorCode SetUp_RSANE(EPS eps)
 {
+  Plugin  *plugin = eps->data;
+  PetscInt maxit;
+
   PetscFunctionBegin;
+  PetscCall(Reset_RSANE(eps));
   if (!eps->which) eps->which = EPS_SMALLEST_REAL;
   PetscCall(CheckSupported(eps));
   eps->nev = PetscMax(eps->nev, 1);
   /* The basis only carries the start in and the result out. nini is negative until SLEPc copies the start there. */
-  eps->mpd = eps->ncv = PetscMax(eps->nev, PetscAbsInt(eps->nini));
-  PetscCall(EPSAllocateSolution(eps, 0));
+  Overwrite(&eps->ncv, PetscMax(eps->nev, PetscAbsInt(eps->nini)), &plugin->ncv);
+  Overwrite(&eps->mpd, eps->ncv, &plugin->mpd);
+  plugin->purify = eps->purify; /* which SLEPc is about to turn off */
+  PetscCall(KeepMatrixWhole(eps));
+  PetscCall(EPSAllocateSolution(eps, 1));
   PetscCall(EPS_SetInnerProduct(eps));
   PetscCall(CreateSolver(eps));
-  if (eps->max_it <= 0) PetscCall(RSANEGetTolerances(eps->data, NULL, NULL, &eps->max_it));
+  PetscCall(RSANEGetTolerances(plugin->solver, NULL, NULL, &maxit));
+  if (eps->max_it <= 0) Overwrite(&eps->max_it, maxit, &plugin->maxit);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -203,11 +326,12 @@ static PetscErrorCode SetUpSort_RSANE(EPS eps)
 
 static PetscErrorCode Solve_RSANE(EPS eps)
 {
-  RSANE                solver = eps->data;
+  RSANE                solver = Solver(eps);
   RSANEConvergedReason reason;
   Mat                  X;
 
   PetscFunctionBegin;
+  PetscCall(KeepMatrixWhole(eps)); /* the mode may have changed since the set-up */
   /* Columns of zeros ask for the random start. */
   PetscCall(BVSetActiveColumns(eps->V, 0, eps->nev));
   for (PetscInt j = eps->nini; j < eps->nev; j++) PetscCall(BVScaleColumn(eps->V, j, 0));
@@ -231,13 +355,18 @@ static PetscErrorCode View_RSANE(EPS eps, PetscViewer viewer)
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &ascii));
-  if (ascii && eps->data) PetscCall(RSANEView(eps->data, viewer));
+  if (ascii && Solver(eps)) PetscCall(RSANEView(Solver(eps), viewer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Create_RSANE(EPS eps)
 {
-  eps->data = NULL;
+  Plugin *plugin;
+
+  PetscFunctionBegin;
+  PetscCall(PetscNew(&plugin));
+  plugin->category = eps->categ;
+  eps->data = plugin;
   eps->useds = PETSC_FALSE;
   eps->categ = EPS_CATEGORY_PRECOND;
   eps->ops->setdefaultst = SetDefaultST_RSANE;
@@ -245,9 +374,9 @@ static PetscErrorCode Create_RSANE(EPS eps)
   eps->ops->setupsort = SetUpSort_RSANE;
   eps->ops->solve = Solve_RSANE;
   eps->ops->view = View_RSANE;
-  eps->ops->reset = Destroy_RSANE;
+  eps->ops->reset = Reset_RSANE;
   eps->ops->destroy = Destroy_RSANE;
-  return PETSC_SUCCESS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* PETSc derives this name from the library's. */
