@@ -29,6 +29,7 @@ REFUSALS = [
     (f"{KS} -rsane_poisson_nonsense 1", "-rsane_poisson_nonsense is unknown"),
     ("-grid 9 -rsane_type newton", "newton"),
     ("-grid 9 -rsane_ls_eta abc", "-rsane_ls_eta"),
+    ("-grid 9 -rsane_spectral_tau 1x -rsane_type spectral -rsane_ls_eta 0.5 -rsane_check", "-rsane_spectral_tau 1x: "),
     ("-grid 9 -rsane_ls_eta", "-rsane_ls_eta needs a value"),
     ("-mat_file none -nev abc", "-nev needs a whole number"),
     ("-mat_file none -nev 2.5", "-nev needs a whole number"),

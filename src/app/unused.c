@@ -1,6 +1,5 @@
 /* Finds the words and options that nothing reads. PETSc has no list of its options, and reads many only when it needs
    them, so each is judged at the first moment by which it must have been read. */
-#include <ctype.h>
 #include <string.h>
 #include <strings.h>
 
@@ -33,112 +32,35 @@ static const char *const ByInnerSolvers[] = {
 static const char *const Conditional[] = {"mg_",    "sub_",      "mat_",       "redundant_", "pc_gamg_",
                                           "pc_mg_", "pc_hypre_", "pc_factor_", NULL};
 
-/* Worth suggesting, beside the program's own. */
-static const char *const Common[] = {"-help",
-                                     "-version",
-                                     "-rsane_monitor",
-                                     "-rsane_view",
-                                     "-rsane_converged_reason",
-                                     "-rsane_check",
-                                     "-rsane_poisson_ksp_type",
-                                     "-rsane_poisson_ksp_rtol",
-                                     "-rsane_poisson_pc_type",
-                                     "-log_view",
-                                     "-malloc_dump",
-                                     "-options_file",
-                                     "-options_left",
-                                     NULL};
-
-static PetscBool StartsWith(const char name[], const char start[])
-{
-  return strncasecmp(name, start, strlen(start)) == 0 ? PETSC_TRUE : PETSC_FALSE;
-}
-
 static PetscBool IsIn(const char name[], const char *const list[])
 {
   for (; *list; list++)
-    if (StartsWith(name, *list) && (!name[strlen(*list)] || (*list)[strlen(*list) - 1] == '_')) return PETSC_TRUE;
+    if (AppStartsWith(name, *list) && (!name[strlen(*list)] || (*list)[strlen(*list) - 1] == '_')) return PETSC_TRUE;
   return PETSC_FALSE;
-}
-
-/* The fewest insertions, deletions, replacements and swaps that turn a into b, or `limit` if that is less. */
-static int Distance(const char a[], const char b[], int limit)
-{
-  enum { LONGEST = 48 };
-  const size_t m = strlen(a), n = strlen(b);
-  int          d[LONGEST][LONGEST];
-
-  if (m >= LONGEST || n >= LONGEST) return limit;
-  for (size_t i = 0; i <= m; i++) {
-    for (size_t j = 0; j <= n; j++) {
-      if (i == 0 || j == 0) {
-        d[i][j] = (int)(i + j);
-        continue;
-      }
-      const int replace = d[i - 1][j - 1] + (tolower((unsigned char)a[i - 1]) != b[j - 1]);
-      d[i][j] = PetscMin(replace, 1 + PetscMin(d[i - 1][j], d[i][j - 1]));
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
-        d[i][j] = PetscMin(d[i][j], d[i - 2][j - 2] + 1);
-    }
-  }
-  return PetscMin(d[m][n], limit);
-}
-
-/* What follows the prefix of our solver, or of one that a user of SLEPc or SNES might type from habit. */
-static const char *Stem(const char name[])
-{
-  const char *const prefixes[] = {"rsane_", "eps_", "snes_", "-"};
-
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(prefixes); i++)
-    if (StartsWith(name, prefixes[i])) return name + strlen(prefixes[i]);
-  return name;
-}
-
-static void Consider(const char name[], const char candidate[], const char *best[], int *least)
-{
-  const int whole = Distance(name, candidate + 1, *least);
-  const int distance = strcasecmp(Stem(name), Stem(candidate + 1)) == 0 ? PetscMin(whole, 1) : whole;
-
-  if (distance == 0 || distance >= *least) return;
-  *least = distance;
-  *best = candidate;
-}
-
-/* The option that was probably meant, or NULL. */
-static const char *Suggest(const char name[])
-{
-  const char *best = NULL;
-  int         least = strlen(name) > 4 ? 3 : 2;
-
-  for (size_t i = 0; AppOptionName(i); i++) Consider(name, AppOptionName(i), &best, &least);
-  for (size_t i = 0; Common[i]; i++) Consider(name, Common[i], &best, &least);
-  return best;
 }
 
 static PetscBool MayGoUnread(const char name[])
 {
-  if (!StartsWith(name, "rsane_")) return IsIn(name, ByObjects);
-  return IsIn(name + strlen(StartsWith(name, "rsane_poisson_") ? "rsane_poisson_" : "rsane_"), Conditional);
+  if (!AppStartsWith(name, "rsane_")) return IsIn(name, ByObjects);
+  return IsIn(name + strlen(AppStartsWith(name, "rsane_poisson_") ? "rsane_poisson_" : "rsane_"), Conditional);
 }
 
 static AppReadStage Deadline(const char name[])
 {
   if (IsIn(name, ByInnerSolvers)) return APP_READ_BY_FIRST_STEP;
-  if (StartsWith(name, "rsane_")) return APP_READ_BY_SOLVER;
+  if (AppStartsWith(name, "rsane_")) return APP_READ_BY_SOLVER;
   /* -mat_file and its kin share their prefix with PETSc's matrices, and -mat_view is two slips away from it. */
-  const char *meant = Suggest(name);
-  if (IsIn(name, ByObjects) && (!meant || Distance(name, meant + 1, 2) > 1)) return APP_READ_BY_FIRST_STEP;
-  return APP_READ_BY_PROGRAM;
+  return IsIn(name, ByObjects) && !AppSuggest(name, 1) ? APP_READ_BY_FIRST_STEP : APP_READ_BY_PROGRAM;
 }
 
 static PetscErrorCode Refuse(const char name[])
 {
-  const char *meant = Suggest(name), *equals = strchr(name, '=');
+  const char *meant = AppSuggest(name, 2), *equals = strchr(name, '=');
 
   PetscFunctionBegin;
   AppRequire(!equals, "unknown option -%s: put a space, not '=', before the value", name);
   AppRequire(!meant, "unknown option -%s; did you mean %s?", name, meant);
-  AppRequire(!StartsWith(name, "rsane_"),
+  AppRequire(!AppStartsWith(name, "rsane_"),
              "option -%s is unknown, or does not apply to this problem and method; add -help to list those that do",
              name);
   SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "unknown option -%s; rsane -help lists the options", name);
@@ -155,7 +77,7 @@ static PetscErrorCode Judge(const char name[], AppReadStage stage)
   if (used) PetscFunctionReturn(PETSC_SUCCESS);
 
   /* A solve that ends before its first step may never have applied the preconditioner. */
-  const PetscBool excused = MayGoUnread(name) || (stage == APP_READ_BY_END && !Suggest(name));
+  const PetscBool excused = MayGoUnread(name) || (stage == APP_READ_BY_END && !AppSuggest(name, 2));
   if (Deadline(name) < APP_READ_BY_FIRST_STEP || !excused) PetscCall(Refuse(name));
   if (AppIsRoot()) (void)fprintf(stderr, "rsane: warning: nothing has read -%s; check its spelling\n", name);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -195,29 +117,25 @@ PetscErrorCode AppCollectOptions(int argc, char *argv[], PetscOptions *given)
 static PetscBool NeedsSpellingOut(const char name[], const char value[])
 {
   const PetscBool viewer = strstr(name, "view") || strstr(name, "monitor") || strstr(name, "reason");
-  return !value && !viewer && StartsWith(name, "rsane_") && strcasecmp(name, "rsane_paper") != 0 ? PETSC_TRUE
-                                                                                                 : PETSC_FALSE;
+  return !value && !viewer && AppStartsWith(name, "rsane_") && strcasecmp(name, "rsane_paper") != 0 ? PETSC_TRUE
+                                                                                                    : PETSC_FALSE;
 }
 
-/* PETSc quotes a value that it cannot read, but does not name the option. */
-static PetscErrorCode Blame(PetscInt count, char *names[], char *values[])
+/* PETSc does not name the option whose value it cannot read. So we take the options away one by one, until the others
+   pass. The last error was that one's. */
+static PetscErrorCode Blame(RSANE solver, PetscInt count, char *names[], char *values[])
 {
-  char bare[512] = "", quoted[256];
+  char option[256];
 
   PetscFunctionBegin;
   for (PetscInt i = 0; i < count; i++) {
-    (void)snprintf(quoted, sizeof(quoted), " %s", values[i] ? values[i] : "true");
-    const char *found = strstr(AppLastError(), quoted);
-
-    if (!found || isalnum((unsigned char)found[strlen(quoted)]) || !StartsWith(names[i], "rsane_") ||
-        strstr(AppLastError(), "-rsane_"))
-      continue;
-    AppRequire(!values[i], "-%s: %s", names[i], AppLastError());
-    if (!NeedsSpellingOut(names[i], values[i])) continue;
-    PetscCall(PetscStrlcat(bare, bare[0] ? " or -" : "-", sizeof(bare)));
-    PetscCall(PetscStrlcat(bare, names[i], sizeof(bare)));
+    if (!AppStartsWith(names[i], "rsane_")) continue;
+    (void)snprintf(option, sizeof(option), "-%s", names[i]);
+    PetscCall(PetscOptionsClearValue(NULL, option));
+    if (RSANESetFromOptions(solver)) continue;
+    AppRequire(values[i], "%s needs a value", option);
+    SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s %s: %s", option, values[i], AppLastError());
   }
-  AppRequire(!bare[0], "%s needs a value", bare);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -233,7 +151,8 @@ PetscErrorCode AppSetSolverFromOptions(RSANE solver, PetscOptions given)
     if (NeedsSpellingOut(names[i], values[i])) PetscCall(PetscOptionsSetValue(NULL, option, "true"));
   }
   const PetscErrorCode error = RSANESetFromOptions(solver);
-  if (error) PetscCall(Blame(count, names, values));
+  /* A file fails to open on one rank alone, and its message says enough. */
+  if (error && error != PETSC_ERR_FILE_OPEN) PetscCall(Blame(solver, count, names, values));
   PetscCall(error);
   PetscCall(PetscOptionsLeftRestore(given, &count, &names, &values));
   PetscCall(AppRefuseUnused(given, APP_READ_BY_SOLVER));
