@@ -7,14 +7,26 @@ import pytest
 from common import ROOT
 from harness import c_test, needs
 
+SOURCES = {path.stem: path.read_text() for path in sorted((ROOT / "tests").glob("*.c"))}
+
+
+def ranks_of(source):
+    line = re.search(r"/\* ranks:([ \d]+)\*/", source)
+    return line.group(1).split() if line else []
+
 
 def cases():
-    for path in sorted((ROOT / "tests").glob("*.c")):
-        source = path.read_text()
-        line = re.search(r"/\* ranks:([ \d]+)\*/", source)
+    for name, source in SOURCES.items():
         marks = [needs("slepc")] if "#include <slepc" in source else []
-        for ranks in line.group(1).split() if line else []:
-            yield pytest.param(path.stem, int(ranks), id=f"{path.stem}-{ranks}", marks=marks)
+        for ranks in ranks_of(source):
+            yield pytest.param(name, int(ranks), id=f"{name}-{ranks}", marks=marks)
+
+
+def test_every_c_test_is_run():
+    """One with no ranks line must be launched by name from Python, as in c_test("NAME", ...)."""
+    python = "".join(path.read_text() for path in (ROOT / "tests").glob("*.py"))
+    launched = re.findall(r'\b(?:c_test|run)\(\s*"(\w+)"', python)
+    assert [name for name, source in SOURCES.items() if not ranks_of(source) and name not in launched] == []
 
 
 @pytest.mark.parametrize("name, ranks", cases())

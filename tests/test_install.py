@@ -9,6 +9,8 @@ import pytest
 from common import ROOT, configuration, has_feature
 from harness import launch, make
 
+GIT = ["git", "-c", f"safe.directory={ROOT}", "-C", ROOT]
+RELEASE_1 = "5a0f3687c1d653802fdb1533a414dab437c029cf"
 EXAMPLES = sorted((ROOT / "examples").glob("*.c"))
 HEADERS = "".join(path.read_text() for path in sorted((ROOT / "include").rglob("*.h")))
 PUBLIC = set(re.findall(r"^RSANE_EXTERN [^(;]*?(\w+)\(", HEADERS, re.MULTILINE))
@@ -93,6 +95,35 @@ def test_example_builds_from_the_installation_and_finds_its_answer(source, prefi
     assert launch([program, "-rsane_max_it", 1], status=1).stdout.endswith(": WRONG\n")
 
 
+@pytest.fixture(scope="module")
+def release_1(tmp_path_factory):
+    """A folder with the examples, headers and checkpoints of release 1."""
+    folder = tmp_path_factory.mktemp("release_1")
+    if not (ROOT / ".git").exists() or launch([*GIT, "cat-file", "-e", RELEASE_1], status=None).status:
+        pytest.skip("release 1 comes from the git history, which a tarball or a shallow clone lacks")
+    launch([*GIT, "archive", "-o", folder / "files.tar", RELEASE_1, "examples", "include", "tests/checkpoints"])
+    launch(["tar", "-xf", "files.tar"], cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize("headers", ["today's", "its own"])
+def test_examples_of_release_1_work_unchanged(headers, release_1, prefix, tmp_path):
+    """With its own headers, an example stands for a program that was built then and is not rebuilt."""
+    compiler = pkg_config(prefix, "--variable=ccompiler") + [f"-I{release_1}/include"] * (headers == "its own")
+    flags = pkg_config(prefix, "--cflags", "--libs")
+    sources = sorted(release_1.glob("examples/*.c"))
+    assert len(sources) == 4
+    for source in sources:
+        launch([*compiler, "-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types", source,
+                "-o", tmp_path / "example", *flags])
+        assert launch([tmp_path / "example"], 2 if headers == "its own" else 1).stdout.endswith(": correct\n")
+
+
+def test_checkpoints_of_release_1_are_the_stored_ones(release_1):
+    """test_stored_checkpoints.py continues from them."""
+    launch(["diff", "-r", release_1 / "tests" / "checkpoints" / "v1", ROOT / "tests" / "checkpoints" / "v1"])
+
+
 def test_tarball_has_the_sources_and_no_products(tmp_path):
     make("dist", f"TARBALL={tmp_path / 'rsane.tar.gz'}")
     with tarfile.open(tmp_path / "rsane.tar.gz") as archive:
@@ -100,4 +131,4 @@ def test_tarball_has_the_sources_and_no_products(tmp_path):
     assert {"configure", "makefile", "include/rsane.h", "docs/rsane.1"} <= packed
     assert [name for name in packed if name.endswith((".o", ".so", ".a", ".pyc", "config.mk"))] == []
     if (ROOT / ".git").exists():
-        assert set(launch(["git", "-c", f"safe.directory={ROOT}", "-C", ROOT, "ls-files"]).stdout.split()) <= packed
+        assert set(launch([*GIT, "ls-files"]).stdout.split()) <= packed
