@@ -155,8 +155,13 @@ python = RSANE_BUILD=$(BUILD) $(or $(PYTHON),$(error no Python with pytest, NumP
 demo: all
 	MPIEXEC='$(MPIEXEC)' runs/launch 2 $(or $(OUT),./)rsane -grid 40,41,42 -nev 3
 
-check: tests
-	$(python) -m pytest $(PYTEST_FLAGS)
+# Most of a test's time is the start of a process, which uses one core. JOBS=1 runs the tests one at a time.
+JOBS   ?= $(shell unset OMP_NUM_THREADS; nproc | awk '{print ($$1 < 8 ? $$1 : 8)}')
+workers = $(if $(filter-out 1,$(JOBS)),$(shell $(python) -c 'import xdist; print("-n $(JOBS)")' 2>/dev/null))
+
+check:
+	@$(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS)) tests
+	$(python) -m pytest $(workers) $(PYTEST_FLAGS)
 
 bench: benchmarks
 	for script in runs/bench/bench_*.py; do $(python) $$script --matrices '$(MATRICES)' || exit; done
@@ -196,7 +201,7 @@ distclean: clean
 help:
 	@echo 'make              the program, the libraries and the SLEPc plug-in'
 	@echo 'make demo         solve a built-in problem on 2 ranks; a new tree first runs ./configure --install-deps'
-	@echo 'make check        run the tests, likewise; PYTEST_FLAGS="-k NAME" chooses some'
+	@echo 'make check        run the tests, likewise; PYTEST_FLAGS="-k NAME" chooses some, JOBS=N how many at once'
 	@echo 'make bench        run the benchmarks on the matrices in MATRICES=DIR'
 	@echo 'make install      install under the prefix, or under DESTDIR and the prefix; make uninstall undoes it'
 	@echo 'make dist         pack the sources as $(TARBALL)'

@@ -173,4 +173,4 @@ def test_fuzzers_pass_on_their_seeds(tmp_path):
     (tmp_path / "probe.c").write_text("int LLVMFuzzerTestOneInput(void) { return 0; }")
     if launch(["sh", "-c", "clang -fsanitize=fuzzer,address probe.c"], cwd=tmp_path, status=None).status:
         pytest.skip("needs Clang with libFuzzer")
-    assert make("fuzz", "FUZZ_SECONDS=0", timeout=600).stdout.count("no fault") >= 5
+    assert make("-j2", "fuzz", "FUZZ_SECONDS=0", timeout=600).stdout.count("no fault") >= 5
