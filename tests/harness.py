@@ -26,7 +26,7 @@ ENVIRONMENT = {
     "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1",
     "UBSAN_OPTIONS": "print_stacktrace=1",
     "OPENBLAS_NUM_THREADS": "1",
-    # Shared memory alone, with no search for networks or devices and no waiting after a failure, makes a launch much quicker.
+    # Shared memory alone, no search for networks or devices, and no waiting after a failure make a launch quicker.
     "HWLOC_COMPONENTS": "-opencl,-gl,-pci,-linuxio",
     "HWLOC_PLUGINS_PATH": os.devnull,
     "OMPI_MCA_pml": "ob1",
