@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import hard_models
-from harness import c_test, needs, rsane
+from harness import c_test, needs, rsane, shared_data
 from program import laplacian, laplacian_values, write
 
 pytestmark = needs("slepc")
@@ -106,7 +106,8 @@ def test_hard_models_in_any_units(tmp_path, method, rows, ranks):
 
 
 def test_large_hard_models(tmp_path):
-    cases = [("penalty", "lobpcg"), ("hard_wall", "lobpcg"), ("lumped_plate", "auto"), ("one_point_mass", "auto")]
+    cases = [("penalty", "lobpcg"), ("hard_wall", "lobpcg"), ("lumped_plate", "auto"), ("one_point_mass", "auto"),
+             ("buckling", "auto")]
     claims = [(name, hard_models.LARGE, True, method, hard_model(name, hard_models.LARGE).values[:1])
               for name, method in cases]
     assert_verdicts(tmp_path, claims, [AGREES] * len(claims))
@@ -122,6 +123,14 @@ def test_a_huge_bound_excuses_nothing(tmp_path):
     cases = [("penalty", rows, hard_model("penalty", rows).values[3]) for rows in (100, 400)]
     claims = [(name, rows, False, "paper auto", [value * error]) for name, rows, value in cases for error in (1, 1.01)]
     assert_verdicts(tmp_path, claims, [AGREES, DISAGREES] * len(cases))
+
+
+def test_ansys_pair_with_massless_rows(tmp_path):
+    for suffix, name in ("A", "KMatrix"), ("B", "MMatrix"):
+        (tmp_path / f"ansys.{suffix}").symlink_to(shared_data(f"exports/{name}.matrix.gz"))
+    (tmp_path / "claims").write_text("ansys 0 0 0 2 27.44981058 32.15234538\nansys 0 0 0 2 27.44981058 32.1527\n")
+    lines = c_test("check_claims", cwd=tmp_path).stdout.splitlines()
+    assert [line.split()[0] for line in lines] == ["agrees", "disagrees"]
 
 
 def sine(path, n, *modes):
