@@ -108,8 +108,8 @@ static PetscErrorCode TestChoices(Mat L)
 /* Scaling L by s and mu by s^2 scales the energy by s. One solver sees each change. */
 static PetscErrorCode TestScales(void)
 {
-  const PetscReal scales[] = {1e-150, 3e5, 1e150};
-  PetscReal       energy;
+  const PetscReal scales[] = {1e-150, 1e-12, 3e5, 1e12, 1e150};
+  PetscReal       energy, tol;
   RSANE           solver;
   Mat             L;
 
@@ -120,12 +120,39 @@ static PetscErrorCode TestScales(void)
     PetscCall(RSANESetKohnSham(solver, L, 10, PetscSqr(scales[i])));
     PetscCall(RSANESetUp(solver));
     PetscCall(MatScale(L, 0.5));
-    PetscCall(RSANESetTolerances(solver, 1e-5 * scales[i], 0, 100));
+    PetscCall(RSANESetTolerances(solver, PETSC_DEFAULT, 0, 100));
     PetscCall(Solve(solver, &energy));
+    PetscCall(RSANEGetTolerances(solver, &tol, NULL, NULL));
+    Expect(tol > 5e-6 * scales[i] && tol <= 1e-5 * scales[i]);
     ExpectClose(energy / scales[i], GROUND, 1e-7);
     PetscCall(MatDestroy(&L));
   }
   PetscCall(RSANEDestroy(&solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The default tolerance gives the energy of a far tighter one, whether the values are far below |L| or far above. */
+static PetscErrorCode TestCouplings(EntryFn *entry)
+{
+  const PetscReal couplings[] = {0, 1e-12, -1e-3, 1e3, 1e9};
+  PetscReal       energy, tight, tol;
+  RSANE           solver;
+  Mat             L, X;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateMatrix(PETSC_COMM_WORLD, entry, 200, 1, &L));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(couplings); i++) {
+    PetscCall(Create(L, 3, couplings[i], "", &solver));
+    PetscCall(Solve(solver, &energy));
+    PetscCall(RSANEGetTolerances(solver, &tol, NULL, NULL));
+    PetscCall(RSANESetTolerances(solver, tol / 1000, 0, 50));
+    PetscCall(RSANEGetSolution(solver, &X));
+    PetscCall(RSANESolve(solver, X));
+    PetscCall(RSANEGetEnergyValue(solver, &tight));
+    ExpectClose(energy / tight, 1, 1e-8);
+    PetscCall(RSANEDestroy(&solver));
+  }
+  PetscCall(MatDestroy(&L));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -144,7 +171,7 @@ static PetscErrorCode TestClosedForms(void)
   }
   for (PetscInt n = 1; n <= 40; n += 39) {
     PetscCall(CreateMatrix(PETSC_COMM_WORLD, Neumann, n, 1, &L));
-    PetscCall(Minimize(L, 1, 0.01, "-rsane_tol 1e-9", &energy));
+    PetscCall(Minimize(L, 1, 0.01, "", &energy));
     ExpectClose(energy, 0, 1e-13);
     PetscCall(MatDestroy(&L));
   }
@@ -248,6 +275,7 @@ int main(int argc, char **argv)
     PetscCall(TestChoices(L));
     PetscCall(TestFailedSolve(L));
     PetscCall(TestScales());
+    PetscCall(TestCouplings(Tridiagonal));
     PetscCall(TestMatrixTypes(Tridiagonal));
     PetscCall(TestRestart("-rsane_poisson_pc_type sor"));
   }

@@ -74,6 +74,18 @@ static PetscErrorCode Close(Job *job)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The default start of a joint diagonalization would already solve this one. */
+static PetscErrorCode Solve(size_t c, RSANE solver)
+{
+  Mat X = NULL;
+
+  PetscFunctionBeginUser;
+  if (cases[c].problem == JOINT_DIAG) PetscCall(CreateOnes(solver, &X));
+  PetscCall(RSANESolve(solver, X));
+  PetscCall(MatDestroy(&X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ExpectSameRun(RSANE a, RSANE b)
 {
   const PetscReal *history[2];
@@ -111,7 +123,7 @@ static PetscErrorCode SameRanks(size_t c, RSANE straight)
     if (leg > 0) PetscCall(RSANESetRestart(job.solver, leg == 1 ? path : "late.rsane"));
     if (leg < 2) PetscCall(RSANESetCheckpoint(job.solver, leg == 0 ? path : "late.rsane", 0));
     if (leg < 2) PetscCall(RSANESetTolerances(job.solver, PETSC_DEFAULT, PETSC_DEFAULT, leg == 0 ? PAUSE : its - 1));
-    PetscCall(RSANESolve(job.solver, NULL));
+    PetscCall(Solve(c, job.solver));
     PetscCall(leg < 2 ? ExpectReason(job.solver, RSANE_DIVERGED_MAX_IT) : ExpectSameRun(straight, job.solver));
     PetscCall(Close(&job));
   }
@@ -170,7 +182,7 @@ static PetscErrorCode Run(size_t c, const char stored[], const char store[])
     PetscCall(RSANESetCheckpoint(straight.solver, file, 0));
     PetscCall(RSANESetTolerances(straight.solver, PETSC_DEFAULT, PETSC_DEFAULT, PAUSE));
   }
-  PetscCall(RSANESolve(straight.solver, NULL));
+  PetscCall(Solve(c, straight.solver));
   if (stored[0]) PetscCall(Continue(PETSC_COMM_WORLD, c, file, straight.solver));
   else if (!store[0]) {
     PetscCall(SameRanks(c, straight.solver));

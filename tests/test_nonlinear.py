@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from harness import ROOT, SANITIZED, launch, needs, refused, rsane
+from harness import ROOT, SANITIZED, launch, needs, refused, rsane, shared_data
 
 KOHN_SHAM = ["-problem", "kohn-sham"]
 
@@ -69,11 +69,7 @@ def test_kohn_sham_on_a_large_grid_takes_memory_in_proportion_to_its_block():
 
 def test_joint_diagonalization_reports_the_cost_and_gradient_of_its_result(tmp_path):
     family = [B + B.T for B in np.random.default_rng(0).standard_normal((3, 7, 7))]
-    for i, C in enumerate(family):
-        scipy.io.mmwrite(tmp_path / f"{i}.mtx", C, precision=17)
-    report = rsane("-problem", "joint-diag", "-mat_files", "0.mtx,1.mtx,2.mtx", "-p", 5, "-rsane_max_it", 4,
-                   "-solution_file", "X.mtx", cwd=tmp_path, status=3).report
-    X = scipy.io.mmread(tmp_path / "X.mtx")
+    report, X = diagonalize(tmp_path, family, "-p", 5, "-rsane_max_it", 4, status=3)
     off = [X.T @ C @ X * (1 - np.eye(5)) for C in family]
     G = sum(4 * C @ X @ M for C, M in zip(family, off))
     assert report["energy"] == pytest.approx(np.sum(np.square(off)), rel=1e-12)
@@ -81,7 +77,59 @@ def test_joint_diagonalization_reports_the_cost_and_gradient_of_its_result(tmp_p
 
 
 def test_joint_diagonalization_of_table_3_takes_few_evaluations():
-    assert rsane("-problem", "joint-diag", "-size", 500, "-count", 5, "-p", 100).report["evaluations"] <= 150
+    assert rsane("-problem", "joint-diag", "-size", 500, "-count", 5, "-p", 100).report["evaluations"] <= 50
+
+
+def diagonalize(folder, family, *options, **settings):
+    for i, C in enumerate(family):
+        scipy.io.mmwrite(folder / f"{i}.mtx", (C + C.T) / 2, precision=17)
+    report = rsane("-problem", "joint-diag", "-mat_files", ",".join(f"{i}.mtx" for i in range(len(family))),
+                   "-solution_file", "X.mtx", *options, cwd=folder, **settings).report
+    return report, scipy.io.mmread(folder / "X.mtx")
+
+
+def leak(mixing, X):
+    """The most that a column passes of a source other than its own."""
+    gains = abs(mixing.T @ X)
+    assert len(set(gains.argmax(axis=0))) == X.shape[1]
+    return np.sort(gains / gains.max(axis=0), axis=0)[-2].max()
+
+
+@pytest.mark.parametrize("name, ranks", [("volts", 1), ("thirty_two", 2), ("rank_deficient", 1)])
+def test_joint_diagonalization_unmixes_the_hard_covariances(tmp_path, name, ranks):
+    data = np.load(shared_data(f"hard/covariances_{name}.npz"))
+    report, X = diagonalize(tmp_path, data["C"], ranks=ranks)
+    assert leak(data["mixing"], X[:, :data["mixing"].shape[1]]) < 1e-6
+    assert np.linalg.cond(X) < 1e4 and report["residual_norm"] <= report["tol"]
+
+
+def test_joint_diagonalization_picks_sources_out_of_lagged_covariances_and_reports_their_cost(tmp_path):
+    rng, times = np.random.default_rng(0), np.arange(4000)
+    mixing = rng.standard_normal((10, 10))
+    sources = rng.standard_normal((10, times.size))  # the last five stay white, and no lag sees them
+    sources[:5] += 2 * np.sin(np.outer([0.3, 0.8, 1.4, 2.0, 2.7], times))
+    signals = 1e-6 * mixing @ sources
+    family = [signals[:, lag:] @ signals[:, :-lag].T / times.size for lag in range(1, 9)]
+    report, X = diagonalize(tmp_path, family, "-p", 5)
+    assert leak(mixing[:, :5], X) < 0.1  # the family says nothing of how much of the white ones passes
+    cost = sum(np.sum((X.T @ (C + C.T) @ X / 2 * (1 - np.eye(5))) ** 2) for C in family)
+    assert report["energy"] == pytest.approx(cost, rel=1e-8, abs=0)
+
+
+def test_joint_diagonalization_keeps_all_columns_of_a_random_family_apart(tmp_path):
+    _, X = diagonalize(tmp_path, np.random.default_rng(0).standard_normal((4, 20, 20)))
+    assert np.linalg.cond(X) < 5
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e12])
+def test_joint_diagonalization_of_a_large_sparse_family_ignores_its_scale(tmp_path, scale):
+    rng, n = np.random.default_rng(0), 12000
+    family = [scipy.sparse.diags([1 + rng.standard_normal(n), rng.standard_normal(n - 3)], [0, 3]) for _ in range(3)]
+    report, X = diagonalize(tmp_path, [scale * C for C in family], "-p", 4)
+    for C in family:
+        M = X.T @ ((C + C.T) @ X)
+        assert abs(M - np.diag(M.diagonal())).max() < 1e-8 * M.diagonal().min()
+    assert report["products"] < 500
 
 
 def test_the_script_for_tables_2_and_3_tabulates_the_reports_in_its_folder(tmp_path):

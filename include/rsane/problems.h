@@ -34,7 +34,8 @@ RSANE_EXTERN PetscErrorCode RSANEKohnShamCreateHamiltonian(RSANE solver, Mat X, 
 
 /*@ RSANESetJointDiagonalization - Asks for the p unit columns that minimize the sum of |off(X'C_i X)|^2.
 
-   The `count` matrices are symmetric, dense or sparse, and share a row layout. @*/
+   The `count` matrices are symmetric, dense or sparse, and share a row layout. Unless tol is set, a family of
+   moderate order is whitened first, so that the columns demix its sources; the residual is then the whitened one. @*/
 RSANE_EXTERN PetscErrorCode RSANESetJointDiagonalization(RSANE solver, PetscInt count, const Mat C[], PetscInt p);
 
 /*@ RSANEGetValues - Gives the eigenvalues, wanted end first, in the order of the solution's columns. Not collective.

@@ -30,7 +30,8 @@ typedef enum {
   RSANE_DIVERGED_MAX_TIME = -8,        /* the time limit */
   RSANE_DIVERGED_INTERRUPTED = -9,     /* RSANERequestStop() */
   RSANE_DIVERGED_USER = -10,           /* for a user's convergence test */
-  RSANE_DIVERGED_CHECKPOINT = -11      /* a checkpoint could not be written */
+  RSANE_DIVERGED_CHECKPOINT = -11,     /* a checkpoint could not be written */
+  RSANE_DIVERGED_DEPENDENT = -12       /* a joint diagonalization ended with nearly dependent columns */
 } RSANEConvergedReason;
 
 /* Callbacks are collective, and must not change their inputs. */
@@ -138,10 +139,13 @@ RSANE_EXTERN PetscErrorCode RSANEGetPaperMode(RSANE solver, PetscBool *paper);
 /*@ RSANESetTolerances - Stops at |F| <= max(tol, rtol |F_0|), or after maxit iterations.
 
    The options are -rsane_tol (1e-5), -rsane_rtol (0) and -rsane_max_it (15000). PETSC_DEFAULT leaves a value as it is.
-   RSANESetEigenproblem() gives tol a meaning of its own. @*/
+   RSANESetEigenproblem() gives tol a meaning of its own, and the other built-in problems scale its default. @*/
 RSANE_EXTERN PetscErrorCode RSANESetTolerances(RSANE solver, PetscReal tol, PetscReal rtol, PetscInt maxit);
 
-/*@ RSANEGetTolerances - Gives the tolerances in force. Not collective. @*/
+/*@ RSANEGetTolerances - Gives the tolerances in force. Not collective.
+
+   Kohn-Sham and joint diagonalization measure their default tol at each iterate, so it is known once a solve begins.
+   @*/
 RSANE_EXTERN PetscErrorCode RSANEGetTolerances(RSANE solver, PetscReal *tol, PetscReal *rtol, PetscInt *maxit);
 
 /*@ RSANESetSeed - Sets the seed of the default start and all other random data (-rsane_seed, default 0). @*/

@@ -57,7 +57,7 @@ static const Option table[] = {
   {"-paper", "", FLAG, AT(paper), SOLVE, .synonym = "-rsane_paper",
    .help = "the method as published, which finds some zero"},
   {"-tol", "T", REAL, AT(tol), SOLVE, .synonym = "-rsane_tol",
-   .help = "eigen: |Ax - lambda x| <= T |lambda| (1e-8); else |F| <= T (1e-5)"},
+   .help = "eigen: |Ax - lambda x| <= T |lambda| (1e-8); else |F| <= T (scaled to fit)"},
   {"-seed", "S", INTEGER, AT(seed), SOLVE, .synonym = "-rsane_seed", .help = "of all random data (0)"},
   {"-initial_file", "F", TEXT, AT(initialfile), SOLVE, .help = "the start, or its first columns"},
   {"-check", "", FLAG, AT(check), EIGEN | KOHN_SHAM, .help = "compare the values with SLEPc's"},

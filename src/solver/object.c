@@ -11,7 +11,7 @@ PetscErrorCode RSANECreate(MPI_Comm comm, RSANE *solver)
   PetscCall(RSANEInitializePackage());
   PetscCall(PetscHeaderCreate(s, RSANE_CLASSID, "RSANE", "Riemannian spectral residual solver", "RSANE", comm,
                               RSANEDestroy, RSANEView));
-  s->tol = -1;
+  s->tol = s->results.tol = -1;
   s->maxit = 15000;
   s->maxtime = PETSC_MAX_REAL;
   s->checkpointinterval = 100;

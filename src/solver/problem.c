@@ -9,6 +9,7 @@ PetscErrorCode RSANEDropProblem(RSANE solver)
   PetscCall(solver->state.problem->destroy(solver));
   solver->state.problem = NULL;
   solver->problemdata = NULL;
+  solver->results.tol = -1;
   solver->field = NULL;
   solver->energyfn = NULL;
   solver->results.fieldunit = solver->results.energyunit = 1;

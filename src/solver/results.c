@@ -8,6 +8,8 @@ PetscErrorCode RSANEGetSolution(RSANE solver, Mat *X)
   PetscCheck(solver->state.X, RSANEComm(solver), PETSC_ERR_ORDER, "There is no solution before RSANESolve()");
   if (solver->state.solving) PetscCall(solver->iterate->getpoint(solver, solver->state.X));
   if (X) *X = solver->state.X;
+  if (X && solver->state.solving && solver->state.problem && solver->state.problem->translate)
+    PetscCall(solver->state.problem->translate(solver, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -59,6 +61,7 @@ PetscErrorCode RSANEGetConvergedReasonString(RSANE solver, const char *name[], c
       {RSANE_DIVERGED_NO_PROGRESS, "DIVERGED_NO_PROGRESS", "the residual stopped falling above the tolerance"},
       {RSANE_DIVERGED_MAX_TIME, "DIVERGED_MAX_TIME", "the time limit was reached"},
       {RSANE_DIVERGED_INTERRUPTED, "DIVERGED_INTERRUPTED", "a stop was requested"},
+      {RSANE_DIVERGED_DEPENDENT, "DIVERGED_DEPENDENT", "the columns became nearly dependent"},
       {RSANE_DIVERGED_USER, "DIVERGED_USER", "the user's test gave up"},
       {RSANE_DIVERGED_CHECKPOINT, "DIVERGED_CHECKPOINT", "a checkpoint could not be written"},
   };

@@ -50,7 +50,13 @@ PetscReal RSANETolerance(RSANE solver)
                         : solver->state.paper  ? solver->state.problem->papertol
                                                : solver->state.problem->tol;
 
-  return solver->tol >= 0 ? solver->tol : own > 0 ? own : 1e-5;
+  if (RSANEToleranceIsGiven(solver)) return solver->tol;
+  return solver->results.tol >= 0 && !solver->state.paper ? solver->results.tol : own > 0 ? own : 1e-5;
+}
+
+PetscBool RSANEToleranceIsGiven(RSANE solver)
+{
+  return (PetscBool)(solver->tol >= 0);
 }
 
 static PetscErrorCode SetTolerance(RSANE solver, PetscReal value, PetscReal *tolerance)

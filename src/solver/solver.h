@@ -66,6 +66,8 @@ typedef struct {
   PetscErrorCode (*start)(RSANE solver, PetscBool given);
   /* For a path only: looks at each iterate before it is tested. */
   PetscErrorCode (*observe)(RSANE solver);
+  /* For an iterate in coordinates of the problem's own: points *X at a copy of it in the user's. */
+  PetscErrorCode (*translate)(RSANE solver, Mat *X);
   /* Replaces the default test of |F|. */
   PetscErrorCode (*converged)(RSANE solver, RSANEConvergedReason *reason);
   /* Replaces the last evaluation at the result X: it sets fnorm, energy and values, and may rotate X. */
@@ -95,6 +97,7 @@ typedef struct {
 typedef struct {
   PetscReal            fnorm, energy;
   PetscReal            fieldunit, energyunit; /* a problem that scales itself reports those two times these */
+  PetscReal            tol; /* the default outside paper mode, if the problem measures one; else negative */
   PetscInt             nvalues;
   const PetscReal     *values; /* owned by the problem */
   PetscInt64           evaluations, products;
@@ -126,6 +129,7 @@ PetscErrorCode RSANESetProblem(RSANE solver, RSANEManifold manifold, const RSANE
 PetscErrorCode RSANEGetProblemData(RSANE solver, const RSANEProblemOps *ops, void *data);
 
 PetscReal RSANETolerance(RSANE solver);
+PetscBool RSANEToleranceIsGiven(RSANE solver);
 
 /* Whether the user gave the solver's PC a type or operators. */
 PetscErrorCode RSANEHasActivePC(RSANE solver, PetscBool *active);

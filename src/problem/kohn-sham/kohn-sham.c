@@ -2,6 +2,9 @@
    gradient of tr(X'LX) / 2 + mu rho' L^+ rho / 4. */
 #include "problem/kohn-sham/kohn-sham.h"
 
+/* The default tolerance is at most these shares of the values and of |L|, unless rounding prevents it. */
+static const PetscReal OF_VALUES = 1e-5, OF_L = 2.5e-6, POTENTIAL_ROUNDING = 1e-10, NULL_ROUNDING = 1e-13;
+
 /* Leaves mu L^+ rho / unit in the work vector. */
 static PetscErrorCode ComputePotential(RSANEKohnSham *ks, RSANEBlock X, PetscReal unit)
 {
@@ -81,6 +84,23 @@ static PetscErrorCode Start_KohnSham(RSANE solver, PETSC_UNUSED PetscBool given)
 
   ks->columnwise.shift = 0;
   return VecSet(ks->poisson.x, 0);
+}
+
+/* |F| bounds the error of the values, so it must be small beside them. Beside |L|, it must be small for the columns to
+   be right under a large mu. Only a singular L can leave no energy to compare with. */
+static PetscErrorCode Observe_KohnSham(RSANE solver)
+{
+  const RSANEKohnSham *ks = RSANEProblemData(solver);
+  RSANEResults        *results = RSANEResultsOf(solver);
+  const PetscReal p = (PetscReal)ks->projected.cols, norm = ks->poisson.size * ks->poisson.norm / results->fieldunit;
+  PetscReal       squares = 0; /* summed alike on every processor */
+
+  for (PetscInt k = 0; k < PetscSqr(ks->projected.cols); k++) squares += PetscSqr(ks->projected.a[k]);
+  const PetscReal value = fmax(sqrt(squares / p), *RSANEKohnShamKinetic(ks) / p);
+  const PetscReal rounding =
+      fmax(POTENTIAL_ROUNDING * sqrt(squares), ks->poisson.ground < 0 ? 0 : NULL_ROUNDING * sqrt(p));
+  results->tol = fmax(fmin(OF_VALUES * value, OF_L * norm), rounding) * results->fieldunit;
+  return PETSC_SUCCESS;
 }
 
 /* Turning X into the Ritz basis changes neither |F| nor the energy. */
@@ -239,6 +259,7 @@ static const RSANEProblemOps ops = {.name = "kohn-sham",
                                     .changed = Changed_KohnSham,
                                     .reset = Reset_KohnSham,
                                     .start = Start_KohnSham,
+                                    .observe = Observe_KohnSham,
                                     .finish = Finish_KohnSham,
                                     .fingerprint = Fingerprint_KohnSham,
                                     .archive = Archive_KohnSham,
