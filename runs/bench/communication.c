@@ -31,7 +31,7 @@ static const Case cases[] = {
     {"lobpcg, Cholesky", EIGEN, 1, 2, "-rsane_eigen_preconditioner cholesky"},
     {"kohn-sham", KOHN_SHAM, 4, 1, ""},
     {"kohn-sham, mu = 0", UNCOUPLED, 4, 4, ""},
-    {"joint-diag", JOINT_DIAG, 8, 10, ""},
+    {"joint-diag", JOINT_DIAG, 8, 10, "-rsane_pc_type none"},
 };
 
 enum { FIRST = 2 }; /* the iteration at which counting starts */
