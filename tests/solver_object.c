@@ -221,7 +221,7 @@ static PetscErrorCode StopAtFour(PETSC_UNUSED RSANE solver, PetscInt iteration, 
   return PETSC_SUCCESS;
 }
 
-/* On the general, Rayleigh-Ritz and fused paths. */
+/* On the general path, in lobpcg, and on the fused path. */
 static PetscErrorCode Hooks(Mat A)
 {
   PetscFunctionBeginUser;
@@ -339,6 +339,92 @@ static PetscErrorCode OwnMethod(Mat A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A step of the published interface on a problem that scales itself: its pieces agree with each other. */
+static PetscErrorCode Step_Probing(RSANE solver)
+{
+  RSANEManifold manifold;
+  Mat           X, F, D, old;
+  PetscReal     fnorm, energy[2], products[2], t = 1;
+  PetscBool     found;
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANEGetManifold(solver, &manifold));
+  PetscCall(RSANEManifoldCreateMat(manifold, &D));
+  PetscCall(RSANEGetIterate(solver, &X, &F));
+  PetscCall(RSANEGetIterateNorms(solver, &fnorm, NULL));
+  PetscCall(RSANEComputeField(solver, X, D, &energy[0]));
+  PetscCall(RSANEManifoldSum(manifold, 3, (PetscReal[]){1, 2, -1}, (Mat[]){D, F, F}, D));
+  PetscCall(RSANEInnerProducts(solver, 2, (Mat[]){F, D}, (Mat[]){F, F}, products));
+  ExpectClose(products[0], fnorm * fnorm, 1e-12 * products[0]);
+  ExpectClose(products[1], 2 * products[0], 1e-12 * products[0]);
+  ExpectError(RSANEAcceptTrial(solver), "Call RSANELineSearch() first");
+  ExpectError(RSANELineSearch(solver, NULL, 1, &t, &found), "NULL");
+  ExpectError(RSANEInnerProducts(solver, RSANE_MAX_TERMS + 1, &F, &F, products), "terms");
+
+  PetscCall(RSANEApplyPreconditioner(solver, F, D));
+  PetscCall(RSANEInnerProducts(solver, 1, &F, &D, products));
+  PetscCall(RSANELineSearch(solver, D, products[0], &t, &found));
+  Expect(found);
+  PetscCall(RSANEAcceptTrial(solver));
+  PetscCall(RSANEGetPreviousIterate(solver, &old, NULL));
+  Expect(old == X);
+  PetscCall(RSANEGetIterate(solver, &X, NULL));
+  PetscCall(RSANEComputeField(solver, X, D, &energy[1]));
+  Expect(energy[1] < energy[0]);
+  PetscCall(MatDestroy(&D));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Create_Probing(RSANE solver)
+{
+  return RSANESetMethodOps(solver, &(RSANEMethodOps){.step = Step_Probing}, sizeof(RSANEMethodOps), NULL);
+}
+
+static PetscErrorCode ExpectType(RSANE solver, RSANEType expected)
+{
+  RSANEType type;
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANEGetType(solver, &type));
+  Expect(!strcmp(type, expected));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The request, the problem and the mode decide the type, in whatever order they come. */
+static PetscErrorCode Types(Mat A)
+{
+  RSANE       solver;
+  const char *key = "", *text = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANECreate(PETSC_COMM_WORLD, &solver));
+  PetscCall(RSANESetType(solver, RSANESECANT));
+  PetscCall(RSANESetEigenproblem(solver, A, NULL, 1, RSANE_SMALLEST));
+  PetscCall(ExpectType(solver, RSANELOBPCG));
+  PetscCall(Configure(solver, "-rsane_type secant -rsane_secant_memory 3 -rsane_ls_eta 0"));
+  PetscCall(RSANESolve(solver, NULL));
+  PetscCall(ExpectType(solver, RSANELOBPCG));
+  PetscCall(ExpectEnergy(solver, Smallest(N) / 2, 1e-13));
+  for (PetscInt i = 0; key && !strstr(text, "-rsane_secant_memory"); i++)
+    PetscCall(RSANEGetDetail(solver, i, &key, &text));
+  Expect(key);
+  PetscCall(RSANESetPaperMode(solver, PETSC_TRUE));
+  PetscCall(ExpectType(solver, RSANESECANT));
+  PetscCall(RSANESetType(solver, RSANELOBPCG));
+  ExpectError(RSANESolve(solver, NULL), "paper mode");
+  PetscCall(RSANESetPaperMode(solver, PETSC_FALSE));
+  PetscCall(RSANESetKohnSham(solver, A, 2, 1000));
+  ExpectError(RSANESolve(solver, NULL), "only the eigenproblem");
+
+  PetscCall(RSANERegister("probing", Create_Probing));
+  PetscCall(Configure(solver, "-rsane_type probing -rsane_max_it 1"));
+  PetscCall(RSANESolve(solver, NULL));
+  PetscCall(ExpectReason(solver, RSANE_DIVERGED_MAX_IT));
+  ExpectError(RSANEGetIterateNorms(solver, NULL, NULL), "Only a method's step");
+  PetscCall(RSANEDestroy(&solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   Mat A;
@@ -350,6 +436,7 @@ int main(int argc, char **argv)
   PetscCall(Hooks(A));
   PetscCall(SolveAgain());
   PetscCall(OwnMethod(A));
+  PetscCall(Types(A));
   PetscCall(Guards(A));
   PetscCall(MatDestroy(&A));
   PetscCall(PetscFinalize());

@@ -31,7 +31,9 @@ typedef enum {
   RSANE_DIVERGED_INTERRUPTED = -9,     /* RSANERequestStop() */
   RSANE_DIVERGED_USER = -10,           /* for a user's convergence test */
   RSANE_DIVERGED_CHECKPOINT = -11,     /* a checkpoint could not be written */
-  RSANE_DIVERGED_DEPENDENT = -12       /* a joint diagonalization ended with nearly dependent columns */
+  RSANE_DIVERGED_DEPENDENT = -12,      /* a joint diagonalization ended with nearly dependent columns */
+  RSANE_DIVERGED_NOT_TANGENT = -13,    /* the user's field is not tangent: run with -rsane_check */
+  RSANE_DIVERGED_NOT_GRADIENT = -14    /* the user's energy falls along the field: likewise */
 } RSANEConvergedReason;
 
 /* Callbacks are collective, and must not change their inputs. */

@@ -149,7 +149,7 @@ static PetscErrorCode Run(Check *check, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEManifoldCheck(RSANEManifold manifold, Mat X, PetscViewer viewer, PetscBool *passed)
+static PetscErrorCode CheckAll(RSANEManifold manifold, Mat X, PetscViewer viewer, PetscBool *passed)
 {
   Check      check = {.manifold = manifold, .viewer = viewer, .passed = PETSC_TRUE};
   Mat *const work[] = {&check.X, &check.U, &check.V, &check.Y, &check.W};
@@ -161,5 +161,12 @@ PetscErrorCode RSANEManifoldCheck(RSANEManifold manifold, Mat X, PetscViewer vie
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(work); i++) PetscCall(MatDestroy(work[i]));
   PetscCall(error);
   if (passed) *passed = check.passed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldCheck(RSANEManifold manifold, Mat X, PetscViewer viewer, PetscBool *passed)
+{
+  PetscFunctionBegin;
+  RSANECallUntrapped(CheckAll(manifold, X, viewer, passed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

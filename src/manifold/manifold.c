@@ -220,6 +220,14 @@ PetscErrorCode RSANEManifoldSetFromOptions(RSANEManifold manifold)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode SetUpType(RSANEManifold manifold)
+{
+  manifold->ready = PETSC_TRUE; /* a type's set-up may call RSANEManifoldCreateMat() */
+  const PetscErrorCode error = manifold->ops->setup ? manifold->ops->setup(manifold) : PETSC_SUCCESS;
+  manifold->ready = (PetscBool)!error;
+  return error;
+}
+
 PetscErrorCode RSANEManifoldSetUp(RSANEManifold manifold)
 {
   PetscFunctionBegin;
@@ -227,10 +235,7 @@ PetscErrorCode RSANEManifoldSetUp(RSANEManifold manifold)
   if (manifold->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(((PetscObject)manifold)->type_name && manifold->rows, RSANEComm(manifold), PETSC_ERR_ARG_WRONGSTATE,
              "Call RSANEManifoldSetType() and RSANEManifoldSetSizes() first");
-  manifold->ready = PETSC_TRUE; /* a type's set-up may call RSANEManifoldCreateMat() */
-  const PetscErrorCode error = manifold->ops->setup ? manifold->ops->setup(manifold) : PETSC_SUCCESS;
-  manifold->ready = (PetscBool)!error;
-  PetscCall(error);
+  RSANECallUntrapped(SetUpType(manifold));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

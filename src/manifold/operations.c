@@ -14,7 +14,7 @@ PetscErrorCode RSANEManifoldNormalize(RSANEManifold manifold, Mat X)
 {
   PetscFunctionBegin;
   PetscCall(RSANEManifoldCheckLayout(manifold, X));
-  if (manifold->ops->normalize) PetscCall(manifold->ops->normalize(manifold, X));
+  if (manifold->ops->normalize) RSANECallUntrapped(manifold->ops->normalize(manifold, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,7 +24,7 @@ PetscErrorCode RSANEManifoldRandomPoint(RSANEManifold manifold, PetscInt seed, M
 
   PetscFunctionBegin;
   PetscCall(RSANEManifoldCheckLayout(manifold, X));
-  if (manifold->ops->random) PetscCall(manifold->ops->random(manifold, seed, X));
+  if (manifold->ops->random) RSANECallUntrapped(manifold->ops->random(manifold, seed, X));
   else {
     PetscCall(RSANEBlockWrite(X, &x));
     RSANEBlockRandom(x, seed, RSANE_STREAM_START, manifold->rows->rstart, 0);
@@ -108,7 +108,7 @@ PetscErrorCode RSANEManifoldProject(RSANEManifold manifold, Mat X, Mat V)
   PetscCall(RSANEManifoldCheckLayout(manifold, V));
   PetscCheck(V != X, RSANEComm(manifold), PETSC_ERR_ARG_IDN, "The vector cannot be the point itself");
   PetscCall(PetscLogEventBegin(RSANE_Project, manifold, 0, 0, 0));
-  if (manifold->ops->project) PetscCall(manifold->ops->project(manifold, X, V));
+  if (manifold->ops->project) RSANECallUntrapped(manifold->ops->project(manifold, X, V));
   PetscCall(PetscLogEventEnd(RSANE_Project, manifold, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -119,10 +119,10 @@ PetscErrorCode RSANEManifoldRetract(RSANEManifold manifold, Mat X, PetscReal t, 
   PetscCall(CheckLayouts(manifold, X, V, Y));
   PetscCheck(Y != X && Y != V, RSANEComm(manifold), PETSC_ERR_ARG_IDN, "A retraction cannot overwrite its arguments");
   PetscCall(PetscLogEventBegin(RSANE_Retract, manifold, 0, 0, 0));
-  if (manifold->ops->retract) PetscCall(manifold->ops->retract(manifold, X, t, V, Y));
+  if (manifold->ops->retract) RSANECallUntrapped(manifold->ops->retract(manifold, X, t, V, Y));
   else {
-    PetscCall(RSANEManifoldCombine(manifold, t, V, 1, X, Y));
-    if (manifold->ops->normalize) PetscCall(manifold->ops->normalize(manifold, Y));
+    RSANECallUntrapped(RSANEManifoldCombine(manifold, t, V, 1, X, Y));
+    if (manifold->ops->normalize) RSANECallUntrapped(manifold->ops->normalize(manifold, Y));
   }
   PetscCall(PetscLogEventEnd(RSANE_Retract, manifold, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -136,7 +136,7 @@ PetscErrorCode RSANEManifoldTransport(RSANEManifold manifold, Mat X, Mat Y, Mat 
   PetscCall(CheckLayouts(manifold, X, Y, V));
   PetscCheck(V != X && V != Y, RSANEComm(manifold), PETSC_ERR_ARG_IDN, "The vector cannot be one of the points");
   if (!manifold->shortens) PetscCall(RSANEManifoldLocalInners(manifold, X, 1, &V, &V, &squares[0]));
-  if (manifold->ops->transport) PetscCall(manifold->ops->transport(manifold, X, Y, V));
+  if (manifold->ops->transport) RSANECallUntrapped(manifold->ops->transport(manifold, X, Y, V));
   else PetscCall(RSANEManifoldProject(manifold, Y, V));
   if (manifold->shortens) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEManifoldLocalInners(manifold, Y, 1, &V, &V, &squares[1]));

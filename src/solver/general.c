@@ -18,17 +18,23 @@ static PetscErrorCode Share(RSANE solver, PetscReal value, PetscReal *term)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CallField(RSANE solver, Mat X, Mat F, PetscReal *energy)
+{
+  PetscFunctionBegin;
+  PetscCall(solver->field(solver, X, F, solver->fieldctx));
+  if (energy) PetscCall(solver->energyfn(solver, X, energy, solver->energyctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, PetscReal *energy)
 {
   PetscReal sums[2 + RSANE_REDUCE_EXTRA] = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_Field, solver, 0, 0, 0));
-  PetscCall(solver->field(solver, X, F, solver->fieldctx));
-  if (energy) {
-    PetscCall(solver->energyfn(solver, X, energy, solver->energyctx));
-    PetscCall(Share(solver, *energy, &sums[1]));
-  }
+  if (solver->state.problem) PetscCall(CallField(solver, X, F, energy));
+  else RSANECallHost(CallField(solver, X, F, energy));
+  if (energy) PetscCall(Share(solver, *energy, &sums[1]));
   PetscCall(PetscLogEventEnd(RSANE_Field, solver, 0, 0, 0));
   if (!fnorm) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEManifoldLocalInners(solver->state.space, X, 1, &F, &F, &sums[0]));
@@ -123,7 +129,7 @@ PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma)
     *sigma = PetscSqr(solver->results.fnorm);
     if (D != F) PetscCall(RSANEInnerProducts(solver, 1, &F, &D, sigma));
   } else if (solver->slope) {
-    PetscCall(solver->slope(solver, solver->state.X, F, D, sigma, solver->slopectx));
+    RSANECallHost(solver->slope(solver, solver->state.X, F, D, sigma, solver->slopectx));
     PetscCall(Share(solver, *sigma, &sums[0]));
     PetscCall(RSANEReduce(solver, 1, sums));
     *sigma = sums[0];

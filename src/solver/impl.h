@@ -36,7 +36,7 @@ typedef struct {
 typedef struct {
   Mat       F, Xtrial, Ftrial;
   Mat       D, Dnext; /* the preconditioned field, for the spectral step */
-  Mat       spare;    /* for recovery */
+  Mat       spare;    /* for recovery and diagnosis */
   PetscInt  haveD;
   PetscBool ownsteps; /* the method will call slope, trial and accept, which need D */
   PetscReal xnorm, relstep;
@@ -160,6 +160,10 @@ typedef struct {
    has a reason to stop. */
 PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, PetscReal tau, PetscReal *t,
                             PetscBool *found);
+
+/* Looks for a fault in the user's field or energy, if the solve has stalled or has just failed, and makes it the
+   reason (check.c). */
+PetscErrorCode RSANEDiagnose(RSANE solver);
 
 /* The rest of the object */
 

@@ -47,19 +47,21 @@ PetscErrorCode RSANEMonitor(RSANE solver)
     PetscCall(PetscViewerASCIISubtractTab(viewer, solver->hdr.tablevel));
   }
   for (PetscInt i = 0; i < solver->nmonitors; i++)
-    PetscCall(solver->monitors[i].fn(solver, solver->state.its, fnorm, solver->monitors[i].ctx));
+    RSANECallHost(solver->monitors[i].fn(solver, solver->state.its, fnorm, solver->monitors[i].ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEViewReason(RSANE solver, PetscViewer viewer)
 {
-  const char *prefix = solver->hdr.prefix, *name = NULL;
+  const char *prefix = solver->hdr.prefix, *name = NULL, *meaning = NULL;
 
   PetscFunctionBegin;
-  PetscCall(RSANEGetConvergedReasonString(solver, &name, NULL));
+  PetscCall(RSANEGetConvergedReasonString(solver, &name, &meaning));
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "RSANE %s%ssolve %s due to %s iterations %" PetscInt_FMT "\n", prefix ? prefix : "", prefix ? " " : "",
       solver->results.reason > 0 ? "converged" : "did not converge", name, solver->state.its));
+  if (solver->results.reason == RSANE_DIVERGED_NOT_TANGENT || solver->results.reason == RSANE_DIVERGED_NOT_GRADIENT)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", meaning));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,7 +100,8 @@ PetscErrorCode RSANEView(RSANE solver, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPushTab(viewer));
   PetscCall(ViewSettings(solver, viewer));
   if (solver->ops->view) PetscCall(solver->ops->view(solver, viewer));
-  if (solver->state.problem && solver->state.problem->view) PetscCall(solver->state.problem->view(solver, viewer));
+  if (solver->state.problem && solver->state.problem->view)
+    RSANECallUntrapped(solver->state.problem->view(solver, viewer));
   if (solver->state.manifold) PetscCall(RSANEManifoldView(solver->state.manifold, viewer));
   PetscCall(RSANEHasActivePC(solver, &pc));
   if (pc) PetscCall(PCView(solver->state.pc, viewer));

@@ -71,11 +71,12 @@ PetscErrorCode RSANESetUp(RSANE solver)
              "The solver has no problem: call RSANESetManifold() and RSANESetField(), or set a built-in problem");
   PetscCall(RSANEResolveType(solver));
   if (solver->state.problem && solver->state.problem->changed)
-    PetscCall(solver->state.problem->changed(solver, &changed));
+    RSANECallUntrapped(solver->state.problem->changed(solver, &changed));
   PetscCall(RSANEIsPreconditioned(solver, &preconditioned));
   PetscCall(PetscLogEventBegin(RSANE_SetUp, solver, 0, 0, 0));
-  if (!solver->ready || changed || preconditioned != solver->state.preconditioned) PetscCall(SetUpAnew(solver));
-  PetscCall(RSANESetUpPreconditioner(solver));
+  if (!solver->ready || changed || preconditioned != solver->state.preconditioned)
+    RSANECallUntrapped(SetUpAnew(solver));
+  RSANECallUntrapped(RSANESetUpPreconditioner(solver));
   PetscCall(PetscLogEventEnd(RSANE_SetUp, solver, 0, 0, 0));
   solver->ready = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -86,7 +86,9 @@ static PetscErrorCode ApplyPC(RSANE solver, Mat V, Mat W)
 
 PetscErrorCode RSANECallPreconditioner(RSANE solver, Mat V, Mat W)
 {
-  return solver->precondition(solver, solver->state.X, V, W, solver->preconditionctx);
+  PetscFunctionBegin;
+  RSANECallHost(solver->precondition(solver, solver->state.X, V, W, solver->preconditionctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEApplyPreconditioner(RSANE solver, Mat V, Mat W)

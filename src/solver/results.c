@@ -6,7 +6,7 @@ PetscErrorCode RSANEGetSolution(RSANE solver, Mat *X)
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCheck(solver->state.X, RSANEComm(solver), PETSC_ERR_ORDER, "There is no solution before RSANESolve()");
-  if (solver->state.solving) PetscCall(solver->iterate->getpoint(solver, solver->state.X));
+  if (solver->state.solving) RSANECallUntrapped(solver->iterate->getpoint(solver, solver->state.X));
   if (X) *X = solver->state.X;
   if (X && solver->state.solving && solver->state.problem && solver->state.problem->translate)
     PetscCall(solver->state.problem->translate(solver, X));
@@ -64,6 +64,10 @@ PetscErrorCode RSANEGetConvergedReasonString(RSANE solver, const char *name[], c
       {RSANE_DIVERGED_DEPENDENT, "DIVERGED_DEPENDENT", "the columns became nearly dependent"},
       {RSANE_DIVERGED_USER, "DIVERGED_USER", "the user's test gave up"},
       {RSANE_DIVERGED_CHECKPOINT, "DIVERGED_CHECKPOINT", "a checkpoint could not be written"},
+      {RSANE_DIVERGED_NOT_TANGENT, "DIVERGED_NOT_TANGENT",
+       "the field is not tangent to the manifold: project it, and run with -rsane_check"},
+      {RSANE_DIVERGED_NOT_GRADIENT, "DIVERGED_NOT_GRADIENT",
+       "the energy falls along the field, which must be its gradient: mend the sign, and run with -rsane_check"},
   };
 
   PetscFunctionBegin;

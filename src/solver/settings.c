@@ -285,6 +285,6 @@ PetscErrorCode RSANESetFromOptions(RSANE solver)
   if (solver->state.manifold) PetscCall(ReadManifoldOptions(solver));
   PetscCall(ReadPCOptions(solver));
   if (solver->state.problem && solver->state.problem->setfromoptions)
-    PetscCall(solver->state.problem->setfromoptions(solver));
+    RSANECallUntrapped(solver->state.problem->setfromoptions(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -52,6 +52,7 @@ static PetscErrorCode Iterate(RSANE solver, PetscErrorCode *unsaved)
     if (solver->results.reason) break;
     solver->trial = RSANE_NO_TRIAL;
     PetscCall(solver->ops->step(solver));
+    if (solver->results.reason) PetscCall(RSANEDiagnose(solver));
     if (solver->results.reason) break;
     solver->state.its++;
   }
@@ -99,7 +100,7 @@ static PetscErrorCode SelfCheck(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESolve(RSANE solver, Mat X)
+static PetscErrorCode Solve(RSANE solver, Mat X)
 {
   PetscFunctionBegin;
   RSANECheckObject(solver, RSANE_CLASSID);
@@ -131,6 +132,13 @@ PetscErrorCode RSANESolve(RSANE solver, Mat X)
   if (solver->reasonviewer) PetscCall(RSANEViewReason(solver, solver->reasonviewer));
   if (solver->viewer) PetscCall(RSANEView(solver, solver->viewer));
   PetscCall(unsaved);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESolve(RSANE solver, Mat X)
+{
+  PetscFunctionBegin;
+  RSANECallUntrapped(Solve(solver, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -39,7 +39,7 @@ PetscErrorCode RSANEConvergedDefault(RSANE solver, PETSC_UNUSED PetscInt iterati
   RSANECheckPointer(reason);
   *reason = RSANE_CONVERGED_ITERATING;
   if (solver->state.problem && solver->state.problem->converged)
-    PetscCall(solver->state.problem->converged(solver, reason));
+    RSANECallUntrapped(solver->state.problem->converged(solver, reason));
   else if (fnorm <= RSANETolerance(solver)) *reason = RSANE_CONVERGED_FNORM_ABS;
   else if (fnorm <= solver->state.rtol * solver->state.fnorm0 * solver->results.fieldunit)
     *reason = RSANE_CONVERGED_FNORM_RELATIVE;
@@ -81,14 +81,17 @@ static RSANEConvergedReason Stagnation(RSANE solver)
 
 static PetscErrorCode TestConvergence(RSANE solver)
 {
+  const PetscReal       fnorm = solver->results.fnorm * solver->results.fieldunit;
+  RSANEConvergedReason *reason = &solver->results.reason;
+
   PetscFunctionBegin;
-  solver->results.reason = RSANE_CONVERGED_ITERATING;
+  *reason = RSANE_CONVERGED_ITERATING;
   if (PetscIsInfOrNanReal(solver->results.fnorm) ||
       (solver->state.useenergy && PetscIsInfOrNanReal(solver->results.energy)))
-    solver->results.reason = RSANE_DIVERGED_NAN;
-  else
-    PetscCall(solver->test.fn(solver, solver->state.its, solver->results.fnorm * solver->results.fieldunit,
-                              &solver->results.reason, solver->test.ctx));
+    *reason = RSANE_DIVERGED_NAN;
+  else if (solver->test.fn == RSANEConvergedDefault)
+    PetscCall(RSANEConvergedDefault(solver, solver->state.its, fnorm, reason, NULL));
+  else RSANECallHost(solver->test.fn(solver, solver->state.its, fnorm, reason, solver->test.ctx));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -104,6 +107,7 @@ PetscErrorCode RSANETestStop(RSANE solver)
     PetscCall(TestConvergence(solver));
   }
   if (!solver->results.reason) solver->results.reason = Stagnation(solver);
+  PetscCall(RSANEDiagnose(solver));
   if (!solver->results.reason && solver->state.its >= solver->maxit) solver->results.reason = RSANE_DIVERGED_MAX_IT;
   if (!solver->results.reason) solver->results.reason = solver->agreedstop;
   PetscFunctionReturn(PETSC_SUCCESS);

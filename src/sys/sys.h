@@ -4,6 +4,7 @@
 #include <rsaneimpl.h>
 
 #include "sys/compat.h"
+#include "sys/traps.h"
 
 extern PetscClassId  RSANE_CLASSID, RSANE_MANIFOLD_CLASSID;
 extern PetscLogEvent RSANE_Solve, RSANE_SetUp, RSANE_Field, RSANE_LineSearch, RSANE_Precondition, RSANE_PCSetUp,

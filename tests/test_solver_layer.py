@@ -1,0 +1,23 @@
+"""The solver's boundaries, which the compiler does not enforce."""
+
+import re
+
+from common import ROOT
+
+SOLVER = ROOT / "src" / "solver"
+
+
+def includes(path):
+    return re.findall(r"^#include (\S+)", path.read_text(), re.MULTILINE)
+
+
+def test_prp_needs_only_the_published_interface():
+    assert includes(SOLVER / "prp.c") == ["<rsaneimpl.h>"]
+
+
+def test_the_solver_object_is_private():
+    assert {path.parent for path in (ROOT / "src").rglob("*.[ch]") if '"solver/impl.h"' in includes(path)} == {SOLVER}
+
+
+def test_the_solver_knows_no_problem_and_never_looks_inside_a_point():
+    assert not [path.name for path in SOLVER.iterdir() if re.search(r'"problem/|RSANEBlock', path.read_text())]
