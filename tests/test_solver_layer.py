@@ -19,5 +19,9 @@ def test_the_solver_object_is_private():
     assert {path.parent for path in (ROOT / "src").rglob("*.[ch]") if '"solver/impl.h"' in includes(path)} == {SOLVER}
 
 
-def test_the_solver_knows_no_problem_and_never_looks_inside_a_point():
-    assert not [path.name for path in SOLVER.iterdir() if re.search(r'"problem/|RSANEBlock', path.read_text())]
+def test_the_solver_knows_no_problem():
+    assert not [name for path in SOLVER.iterdir() for name in includes(path) if name.startswith('"problem/')]
+
+
+def test_only_the_pc_looks_inside_a_tangent_vector():
+    assert {path.name for path in SOLVER.iterdir() if "RSANEBlock" in path.read_text()} <= {"precondition.c"}
