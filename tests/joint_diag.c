@@ -85,6 +85,7 @@ static PetscErrorCode MeasureLeak(Mat X, PetscInt sources, PetscReal *leak)
     for (PetscInt k = 0; k < sources; k++)
       if (k != own) *leak = fmax(*leak, fabs(gains[k] / gains[own]));
   }
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -265,6 +266,7 @@ static PetscErrorCode TestDependence(PetscReal condition, const char options[], 
   PetscCall(RSANEManifoldCreateMat(manifold, &X));
   PetscCall(RSANEBlockWrite(X, &x));
   RSANEBlockSet(x, 1);
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
   PetscCall(RSANESolve(solver, X));
   PetscCall(ExpectReason(solver, expected));
   PetscCall(MatDestroy(&X));

@@ -40,6 +40,7 @@ static PetscErrorCode Measure(RSANE solver, Mat X)
     for (PetscInt j = 0; j < p; j++)
       jd->images[j] += RSANEBlockDot(RSANEBlockColumns(CX, j, 1), RSANEBlockColumns(CX, j, 1));
   }
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscCall(RSANESum(RSANEComm(solver), p * (jd->M.cols + 1), jd->M.a));
   jd->squares = 0;
   for (PetscInt j = 0; j < p; j++) {
@@ -94,6 +95,7 @@ static PetscErrorCode Field_JointDiag(RSANE solver, Mat X, Mat F, void *ctx)
   jd->barrier = 1;
   if (jd->whitened) ApplyBarrier(jd, f);
   PetscCall(PetscLogFlops(3.0 * f.rows * p * p * jd->count));
+  PetscCall(RSANEBlockRestoreWrite(F, &f));
   PetscCall(RSANEManifoldProject(RSANEStateOf(solver)->manifold, X, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -90,8 +90,11 @@ PetscErrorCode RSANEJointDiagPrecondition(RSANE solver, Mat X, Mat V, Mat W, voi
   PetscCall(RSANEBlockRead(V, &v));
   PetscCall(RSANEBlockWrite(W, &w));
   RSANEBlockCopy(v, w);
-  if (jd->p > jd->n || !(jd->squares > 0)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (jd->p >= jd->rank) PetscCall(ApplyPairs(solver, PAIR_DAMPING + share, x, v, w));
-  else if (RSANEJointDiagNarrowOrder(jd)) PetscCall(ApplyNarrow(solver, NARROW_DAMPING + share, w));
+  const PetscBool solvable = (PetscBool)(jd->p <= jd->n && jd->squares > 0);
+  if (solvable && jd->p >= jd->rank) PetscCall(ApplyPairs(solver, PAIR_DAMPING + share, x, v, w));
+  else if (solvable && RSANEJointDiagNarrowOrder(jd)) PetscCall(ApplyNarrow(solver, NARROW_DAMPING + share, w));
+  PetscCall(RSANEBlockRestoreWrite(W, &w));
+  PetscCall(RSANEBlockRestoreRead(V, &v));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -101,6 +101,7 @@ static PetscErrorCode FindSources(RSANE solver, PetscBool balanced, PetscBool *f
   const RSANEJointDiag *all = RSANEProblemData(inner);
   const PetscInt        kept = PetscMin(jd->p, all->rank);
   PetscCall(SortSources(solver, all, x, kept, &crosstalk));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
   *found = (PetscBool)(crosstalk <= CROSSTALK || kept == all->rank);
   PetscCall(RSANEAny(RSANEComm(solver), found));
   if (*found) jd->rank = kept;
@@ -126,6 +127,7 @@ static PetscErrorCode WriteStart(RSANE solver, PetscBool given, RSANEBlock inver
   }
   for (PetscInt j = given ? live : 0; j < jd->p; j++) RSANEBlockColumn(Y, j)[j] = 1;
   RSANEBlockCopy(RSANEBlockRows(Y, jd->first, x.rows), x);
+  PetscCall(RSANEBlockRestoreWrite(state->X, &x));
   PetscCall(RSANEBlockFree(&Y));
   PetscCall(RSANEManifoldNormalize(state->manifold, state->X));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -184,6 +184,7 @@ PetscErrorCode RSANEJointDiagGather(RSANE solver, Mat Y)
   PetscCall(RSANEBlockRead(Y, &y));
   RSANEBlockSet(jd->gathered, 0);
   RSANEBlockCopy(y, RSANEBlockRows(jd->gathered, jd->first, y.rows));
+  PetscCall(RSANEBlockRestoreRead(Y, &y));
   PetscCall(RSANESum(RSANEComm(solver), jd->gathered.ld * jd->p, jd->gathered.a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -197,6 +198,7 @@ PetscErrorCode RSANEJointDiagUnwhiten(RSANE solver, Mat Y, Mat X)
   PetscCall(RSANEJointDiagGather(solver, Y));
   PetscCall(RSANEBlockWrite(X, &x));
   RSANEBlockMultiply(1, jd->W, jd->gathered, 0, x);
+  PetscCall(RSANEBlockRestoreWrite(X, &x));
   PetscCall(RSANEManifoldNormalize(RSANEStateOf(solver)->manifold, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
