@@ -159,5 +159,5 @@ def test_kohn_sham_excited_state_has_a_status_of_its_own(tmp_path):
 
 
 def test_no_reference_is_not_agreement():
-    run = rsane("-grid", 6, "-nev", 3, "-check", "-check_method", "lobpcg", status=5)
+    run = rsane("-grid", 6, "-nev", 3, "-check", "-check_method", "lobpcg", "-fp_trap", status=5)
     assert run.report["check"] == {"verdict": "undecided", "agrees": False} and "COULD NOT CHECK" in run.stdout

@@ -218,11 +218,13 @@ PetscErrorCode RSANECheckClaim(const RSANEClaim *claim, RSANECheckResult *result
   if (!running) PetscCall(SlepcInitialize(NULL, NULL, NULL, NULL));
   PetscCall(
       PetscMalloc3(claim->count, &result->reference, claim->count, &result->nearest, claim->count, &result->allowed));
+  PetscCall(PetscFPTrapPush(PETSC_FP_TRAP_OFF)); /* NaN stands for a value that was not found */
   PetscCall(CheckCreate(claim, &c));
   PetscCall(FindSmallest(&c, claim->method, &result->method));
   if (result->method && claim->bounds) PetscCall(FindNearest(&c));
   if (result->method) Compare(&c, claim, result);
   PetscCall(CheckDestroy(&c));
+  PetscCall(PetscFPTrapPop());
   if (!running) PetscCall(SlepcFinalize());
   PetscFunctionReturn(PETSC_SUCCESS);
 }
