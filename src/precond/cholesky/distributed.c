@@ -17,6 +17,7 @@ static PetscErrorCode Create(PC owner, Mat P, PC *mumps)
   PetscCall(PCFactorSetMatSolverType(*mumps, MATSOLVERMUMPS));
   PetscCall(PCFactorSetUpMatSolverType(*mumps));
   PetscCall(PCFactorGetMatrix(*mumps, &factor));
+  PetscCall(MatSetOptionsPrefix(factor, owner->hdr.prefix));
   /* Left to itself it may choose Scotch, which starts threads. */
   PetscCall(MatMumpsSetIcntl(factor, ORDERING, APPROXIMATE_MINIMUM_FILL));
   /* ScaLAPACK would not count its negative pivots. */
