@@ -59,6 +59,26 @@ static PetscErrorCode Converges(Diffusion d, PetscInt steps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Units may differ much or little, from point to point or between regions, and with penalties or without. */
+static PetscErrorCode IgnoresUnits(Diffusion d, PetscInt steps)
+{
+  const Diffusion units[] = {{.penalty = 1e36},
+                             {.decades = 18},
+                             {.decades = 18, .penalty = 1e36},
+                             {.decades = 18, .regions = 2},
+                             {.decades = 18, .regions = 7},
+                             {.decades = 1, .regions = 2}};
+
+  PetscFunctionBeginUser;
+  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(units); k++) {
+    d.penalty = units[k].penalty;
+    d.decades = units[k].decades;
+    d.regions = units[k].regions;
+    PetscCall(Converges(d, steps));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Every kernel and width gives one symmetric operator, whatever the scale of a column. */
 static PetscErrorCode IsOneOperator(Mat M, RSANEKernel kernel)
 {
@@ -130,6 +150,8 @@ int main(int argc, char **argv)
   PetscCall(Converges((Diffusion){"scaled", {70, 70, 1}, .weight = {1, 1}, .decades = 20}, 12));
   PetscCall(Converges((Diffusion){"circuit", {70, 70, 1}, .weight = {1, 1}, .spread = 2, .links = 300}, 12));
   PetscCall(Converges((Diffusion){"hubs", {3000, 1, 1}, .shift = 1e-9, .links = 5000, .hubs = yes}, 12));
+  PetscCall(IgnoresUnits((Diffusion){"plane", {70, 70, 1}, .weight = {1, 1}}, 12));
+  PetscCall(IgnoresUnits((Diffusion){"jumps", {70, 70, 1}, .weight = {1, 1}, .spread = 4}, 14));
   PetscCall(CreateDiffusion(layers, &M));
   for (RSANEKernel kernel = RSANE_KERNEL_AVX512; kernel <= RSANE_KERNEL_PORTABLE; kernel++)
     if (RSANEKernelAvailable(kernel)) PetscCall(IsOneOperator(M, kernel));

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "block/block.h"
-#include "kernels/dispatch.h"
+#include "sys/dispatch.h"
 
 typedef struct _n_RSANEOperator *RSANEOperator;
 

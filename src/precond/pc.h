@@ -3,7 +3,7 @@
 #pragma once
 
 #include "block/block.h"
-#include "kernels/dispatch.h"
+#include "sys/dispatch.h"
 #include "precond/shifted.h"
 
 /* From counts and never from a clock, so that choices based on them repeat. */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 enum { LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_REGION = 256 << 20 };
 
@@ -58,7 +59,14 @@ static Header *Place(Region *region, size_t bytes)
   }
 }
 
-/* Leaves *header NULL if the system refuses a new region. */
+static PetscBool IsLimited(int resource)
+{
+  struct rlimit limit;
+
+  return (PetscBool)(!getrlimit(resource, &limit) && limit.rlim_cur != RLIM_INFINITY);
+}
+
+/* Leaves *header NULL if the system refuses a new region, or if ulimit would count its unused part. */
 static PetscErrorCode TakeLarge(size_t bytes, Header **header)
 {
   Region **link = &regions;
@@ -68,6 +76,7 @@ static PetscErrorCode TakeLarge(size_t bytes, Header **header)
     *header = Place(*link, bytes);
     if (*header) PetscFunctionReturn(PETSC_SUCCESS);
   }
+  if (IsLimited(RLIMIT_AS) || IsLimited(RLIMIT_DATA)) PetscFunctionReturn(PETSC_SUCCESS);
   const size_t size = (PetscMax(4 * bytes, SMALLEST_REGION) / HUGE_PAGE + 1) * HUGE_PAGE;
   char        *start = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 

@@ -2,18 +2,28 @@
 #include "kernels/csr.h"
 #include "precond/cholesky/distributed.h"
 #include "precond/cholesky/gathered.h"
-
-#include <unistd.h>
+#include "sys/limit.h"
 
 typedef enum { UNDECIDED, GATHERED, DISTRIBUTED } Place;
 static const char *const places[] = {"auto", "gathered", "distributed", "Place", "", NULL};
 
 typedef struct {
   Place         wanted, place;
+  PetscBool     dissect; /* MUMPS should order by nested dissection */
   uint64_t      pattern; /* a hash of the one that was analysed */
   RSANEGathered gathered;
   PC            mumps;
 } Cholesky;
+
+/* Bytes for each entry of a factor on one rank, of one by MUMPS, and of the matrix while rank 0 orders it. */
+static const PetscReal GATHERED_BYTES = 11, DISTRIBUTED_BYTES = 16, ORDERING_BYTES = 40;
+
+/* Nominal nanoseconds to factor on one rank. Below the first MUMPS is not worth having, since its sums depend on the
+ * order in which messages arrive. Above the second it wins on two ranks already. */
+static const PetscReal SHORT = 5e8, LONG = 2.5e9;
+
+/* A matrix of so few rows always has room. */
+enum { FEW_ROWS = 1000 };
 
 /* Nominal nanoseconds. */
 static PetscReal OrderingTime(PetscReal rows, PetscReal entries)
@@ -24,15 +34,6 @@ static PetscReal OrderingTime(PetscReal rows, PetscReal entries)
 static PetscReal FactorTime(const RSANEElimination *tree, RSANEPattern A)
 {
   return 200 * (PetscReal)A.n + 4 * (PetscReal)A.start[A.n] + 7 * tree->entries + 0.03 * tree->flops;
-}
-
-/* A quarter of the node's memory, since other ranks share it. */
-static PetscReal MemoryLimit(void)
-{
-#if defined(_SC_PHYS_PAGES)
-  if (sysconf(_SC_PHYS_PAGES) > 0) return 0.25 * (PetscReal)sysconf(_SC_PHYS_PAGES) * (PetscReal)sysconf(_SC_PAGESIZE);
-#endif
-  return 2e9;
 }
 
 /* Keeps the first ordering, or the best if factoring would take much longer than trying the next. */
@@ -81,48 +82,33 @@ static PetscErrorCode Order(RSANEPattern A, PetscReal allowed, RSANEElimination 
 
 /* What rank 0 tells the others. */
 typedef struct {
-  PetscReal buildtime, applytime, entries;
+  PetscReal buildtime, applytime, entries, bytes;
   Place     place;
+  PetscBool dissect;
 } Plan;
 
-/* Chooses where to factor in at most `allowed` nanoseconds. This rank's node has the share `local` of all ranks. */
-static Plan Choose(const Cholesky *c, PetscReal allowed, PetscReal local)
+/* Chooses where to factor in at most `allowed` nanoseconds. */
+static Plan Choose(const RSANEGathered *g, Place wanted, PetscReal allowed, RSANERoom room)
 {
-  const RSANEGathered *g = &c->gathered;
-  const RSANEPattern   A = RSANEGatheredPattern(g);
-  const PetscReal      entries = g->L.tree.entries, time = FactorTime(&g->L.tree, A);
-  const PetscReal      solve = 40 * (PetscReal)A.n + entries, latency = 2 * RSANE_MESSAGE_TIME * PetscLog2Real(g->size);
-  const PetscBool      fits = (PetscBool)(11 * entries <= MemoryLimit());
-  /* MUMPS orders again, and its speed grows more slowly than the ranks. */
-  const PetscReal speedup = PetscPowReal(g->size, 0.75) / 2;
-  const PetscReal shared = OrderingTime(A.n, g->entries[g->size]) + time / speedup;
+  const RSANEPattern A = RSANEGatheredPattern(g);
+  const PetscReal    n = (PetscReal)A.n, entries = g->L.tree.entries, time = FactorTime(&g->L.tree, A);
+  const PetscReal    latency = 2 * RSANE_MESSAGE_TIME * PetscLog2Real(g->size);
+  /* MUMPS orders again, its speed grows more slowly than the ranks, and its solves pay more for each row. */
+  const PetscReal speedup = 0.9 * PetscPowReal(g->size, 0.75);
+  const PetscReal shared = 8 * OrderingTime(n, g->entries[g->size]) + time / speedup;
+  const PetscBool large = (PetscBool)(time > LONG || (time > SHORT && shared < time));
+  const Plan      one = {time, 40 * n + entries + latency, entries, GATHERED_BYTES * entries, GATHERED, PETSC_FALSE};
+  const Plan      all = {
+           shared, (300 * n + entries) / speedup + 20 * latency, entries, DISTRIBUTED_BYTES * entries, DISTRIBUTED, large};
+  const PetscBool fitsone = (PetscBool)(one.bytes <= room.root),
+                  fitsall = (PetscBool)(all.bytes <= g->size * room.each);
 
-  /* Its sums depend on the order in which messages arrive, so it must save seconds to be worth having. */
-  if (c->wanted == DISTRIBUTED || (!c->wanted && (!fits || shared < time - 3e9) && PetscDefined(HAVE_MUMPS) &&
-                                   shared <= allowed && 10 * entries * local <= MemoryLimit()))
-    return (Plan){shared, 2 * solve / speedup + 20 * latency, entries, DISTRIBUTED};
-  return (Plan){time, solve + latency, entries, fits && time <= allowed ? GATHERED : UNDECIDED};
-}
+  if (!wanted)
+    wanted = PetscDefined(HAVE_MUMPS) && g->size > 1 && fitsall && (large || !fitsone) ? DISTRIBUTED : GATHERED;
+  Plan plan = wanted == GATHERED ? one : all;
 
-static PetscErrorCode MakePlan(Cholesky *c, PetscReal allowed, Plan *plan)
-{
-  RSANEGathered *g = &c->gathered;
-  PetscMPIInt    local = g->size;
-
-  PetscFunctionBegin;
-  if (g->size > 2) {
-    MPI_Comm node;
-
-    PetscCallMPI(MPI_Comm_split_type(g->comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
-    PetscCallMPI(MPI_Comm_size(node, &local));
-    PetscCallMPI(MPI_Comm_free(&node));
-  }
-  if (!g->rank) {
-    PetscCall(Order(RSANEGatheredPattern(g), allowed, &g->L.tree));
-    *plan = Choose(c, allowed, (PetscReal)local / g->size);
-  }
-  PetscCallMPI(MPI_Bcast(plan, sizeof *plan, MPI_BYTE, 0, g->comm));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  if (!(wanted == GATHERED ? fitsone : fitsall) || plan.buildtime > allowed) plan.place = UNDECIDED;
+  return plan;
 }
 
 static PetscErrorCode Reset(PC pc)
@@ -167,12 +153,14 @@ static PetscErrorCode CheckPattern(PC pc, Mat A)
 
 static PetscErrorCode Estimate(PC pc, RSANEShifted M, PetscReal budget)
 {
-  RSANEPCType *self = RSANEPCSelf(pc);
-  Cholesky    *c = self->data;
-  PetscReal    product;
-  PetscInt     n;
-  MatInfo      info;
-  Plan         plan = {0};
+  RSANEPCType   *self = RSANEPCSelf(pc);
+  Cholesky      *c = self->data;
+  RSANEGathered *g = &c->gathered;
+  PetscReal      product;
+  PetscInt       n;
+  MatInfo        info;
+  Plan           plan = {0};
+  RSANERoom      room = {INFINITY, INFINITY};
 
   PetscFunctionBegin;
   PetscCall(CheckPattern(pc, M.A));
@@ -182,21 +170,25 @@ static PetscErrorCode Estimate(PC pc, RSANEShifted M, PetscReal budget)
   PetscCall(MatGetSize(M.A, &n, NULL));
   PetscCall(MatGetInfo(M.A, MAT_GLOBAL_SUM, &info));
   const PetscReal ordering = OrderingTime(n, info.nz_used), allowed = PetscMin(budget, 1e100) * product - ordering;
-  PetscBool       refuse = (PetscBool)(allowed < ordering || 40 * info.nz_used > MemoryLimit() ||
-                                 info.nz_used + (PetscReal)n > 0.4 * PETSC_MPI_INT_MAX);
 
-  PetscCall(RSANEAny(RSANEComm(pc), &refuse));
-  if (refuse) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEGatheredSetUp(&c->gathered, M.A));
-  PetscCall(MakePlan(c, allowed, &plan));
+  if (allowed < ordering || info.nz_used + (PetscReal)n > 0.4 * PETSC_MPI_INT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
+  if (n > FEW_ROWS) PetscCall(RSANEGetRoom(RSANEComm(pc), &room));
+  if (ORDERING_BYTES * info.nz_used > room.root) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEGatheredSetUp(g, M.A));
+  if (!g->rank) {
+    PetscCall(Order(RSANEGatheredPattern(g), allowed, &g->L.tree));
+    plan = Choose(g, c->wanted, allowed, room);
+  }
+  PetscCallMPI(MPI_Bcast(&plan, sizeof plan, MPI_BYTE, 0, g->comm));
+  c->dissect = plan.dissect;
   c->place = plan.place;
-  if (c->place != GATHERED) PetscCall(RSANEGatheredReset(&c->gathered));
-  self->cost =
-      (RSANEPCCost){c->place ? plan.buildtime / product : INFINITY, plan.applytime / product, 11 * plan.entries};
-  PetscCall(PetscSNPrintf(self->description, sizeof self->description,
-                          c->place == GATHERED ? "Cholesky factor of %.0f entries"
-                                               : "Cholesky factor by MUMPS of about %.0f entries",
-                          plan.entries));
+  if (c->place != GATHERED) PetscCall(RSANEGatheredReset(g));
+  self->cost = (RSANEPCCost){c->place ? plan.buildtime / product : INFINITY, plan.applytime / product, plan.bytes};
+  if (c->place == DISTRIBUTED)
+    PetscCall(PetscStrncpy(self->description, "Cholesky factor by MUMPS", sizeof self->description));
+  else
+    PetscCall(
+        PetscSNPrintf(self->description, sizeof self->description, "Cholesky factor of %.0f entries", plan.entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,7 +199,7 @@ static PetscErrorCode Build(PC pc, RSANEShifted M)
 
   PetscFunctionBegin;
   PetscCall(Estimate(pc, M, INFINITY));
-  if (c->place == DISTRIBUTED) PetscFunctionReturn(RSANECholeskyDistributed(pc, M, &c->mumps));
+  if (c->place == DISTRIBUTED) PetscFunctionReturn(RSANECholeskyDistributed(pc, M, c->dissect, &c->mumps));
   if (c->place) PetscCall(RSANEGatheredFactor(&c->gathered, M, &ok));
   if (!ok) pc->failedreason = c->place ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OUTMEMORY;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -3,5 +3,6 @@
 
 #include "precond/type.h"
 
-/* Creates *mumps if it is NULL, with the options of `owner`, whose failed reason it sets. */
-PetscErrorCode RSANECholeskyDistributed(PC owner, RSANEShifted M, PC *mumps);
+/* Creates *mumps if it is NULL, with the options of `owner`, whose failed reason it sets. Nested dissection repays its
+ * cost only for a large factor. */
+PetscErrorCode RSANECholeskyDistributed(PC owner, RSANEShifted M, PetscBool dissect, PC *mumps);

@@ -21,3 +21,6 @@ typedef struct {
 
 /* Up to h->columns columns. */
 PetscErrorCode RSANECycleApply(RSANEHierarchy *h, RSANEBlock R, RSANEBlock W);
+
+/* Finds a positive smooth vector t of M, with the cycle for M. That took *steps, or failed if they are 0. */
+PetscErrorCode RSANECycleFindSmooth(RSANEHierarchy *h, Mat M, Vec t, PetscInt *steps);

@@ -3,19 +3,22 @@
 #include "precond/multigrid/coarsen.h"
 #include "precond/multigrid/hierarchy.h"
 
+#include <float.h>
+
 #define LAST_ROWS 400 /* a level this small is factored */
 #define ALLOWANCE 150 /* multiplications for the whole set-up, per entry of the matrix */
 /* Added to the diagonal, as a share of it. Were the matrix closer to singular, rounding errors along its null vector
    would swamp the rest of a single-precision solution. */
 #define LIFT 1e-12
-
-#include <float.h>
+#define GOOD_STEPS 10 /* that RSANECycleFindSmooth() takes with a good cycle */
+#define REBUILDS 3
 
 /* What the set-up carries from one level to the next. */
 typedef struct {
-  RSANESparse     A, P;    /* this level's matrix, and the interpolation from it to the one before */
-  PetscReal       shift;   /* still to be taken from the finest matrix */
-  PetscBool       balance; /* constants are not smooth vectors of the finest matrix */
+  RSANESparse     A, P;     /* this level's matrix, and the interpolation from it to the one before */
+  PetscReal       shift;    /* still to be taken from the finest matrix */
+  PetscBool       balance;  /* constants are not smooth vectors of the finest matrix */
+  PetscBool       doubtful; /* it may be a diffusion in mixed units */
   RSANECoarsening coarsening;
   PetscReal       finest, entries; /* of that matrix, and of all so far */
 } Builder;
@@ -33,24 +36,27 @@ static PetscErrorCode Reset(PC pc)
 }
 
 /* What the ranks add up before each level. */
-enum { FAULTS, UNBALANCED, ENTRIES, FINDINGS };
+enum { FAULTS, UNBALANCED, GROSS, POSITIVE, ENTRIES, FINDINGS };
 
-/* Shifts, lifts and copies the diagonal. Counts the rows that rule multigrid out, and those whose sum is well below 0.
- */
+/* Shifts, lifts and copies the diagonal. Counts the rows that rule multigrid out, those whose sum is well or grossly
+ * below 0, and the positive entries off the diagonal. */
 static void TakeDiagonal(RSANESparse *A, PetscReal shift, PetscReal lift, PetscReal diagonal[], PetscReal findings[])
 {
   for (PetscInt i = 0; i < A->rows && findings[FAULTS] == 0; i++) {
-    PetscInt  at = -1;
+    PetscInt  at = -1, positive = 0;
     PetscReal sum = -shift;
 
     for (PetscInt e = A->start[i]; e < A->start[i + 1]; e++) {
       at = A->col[e] == i ? e : at;
       sum += A->val[e];
+      positive += A->val[e] > 0;
     }
     if (at < 0 || A->val[at] - shift < DBL_MIN || !isfinite(sum)) findings[FAULTS]++;
     else {
       diagonal[i] = A->val[at] = (A->val[at] - shift) * (1 + lift);
+      findings[POSITIVE] += (PetscReal)PetscMax(positive - 1, 0);
       findings[UNBALANCED] += sum < -0.02 * diagonal[i];
+      findings[GROSS] += sum < -diagonal[i];
     }
   }
 }
@@ -131,7 +137,10 @@ static PetscErrorCode AddLevels(RSANEHierarchy *h, Builder *b, PetscBool *ok)
     b->entries += findings[ENTRIES];
     /* Levels of a graph with no small cuts fill in. Interpolating from a single point stops that. */
     if (findings[ENTRIES] > 1.7 * b->finest) b->coarsening.weights = 1;
-    if (finest) b->balance = (PetscBool)(findings[UNBALANCED] > 0.02 * (PetscReal)b->A.rowmap->N);
+    if (finest)
+      b->balance = (PetscBool)(findings[GROSS] > 0 || findings[UNBALANCED] > 0.02 * (PetscReal)b->A.rowmap->N);
+    if (finest)
+      b->doubtful = (PetscBool)(!last && findings[UNBALANCED] > 0 && findings[POSITIVE] < findings[ENTRIES] / 4);
     *ok = (PetscBool)(findings[FAULTS] == 0);
     if (*ok) PetscCall(AddLevel(h, b, diagonal, last));
     PetscCall(RSANEFree(diagonal));
@@ -163,7 +172,7 @@ static PetscErrorCode Account(RSANEPCType *self, Mat M, const Builder *b, PetscR
   PetscCall(RSANEPCProductTime(M, &product));
   const PetscReal latency = size > 1 ? RSANE_MESSAGE_TIME * (PetscReal)h->levels : 0;
 
-  self->cost.build = ((sum[BUILD] + 20 * b->entries) / size + 100 * latency + 5e5) / product;
+  self->cost.build += ((sum[BUILD] + 20 * b->entries) / size + 100 * latency + 5e5) / product;
   self->cost.bytes = sum[BYTES];
   self->cost.apply = (sum[APPLY] / size + 4 * latency + 2e4) / product;
   PetscCall(PetscSNPrintf(self->description, sizeof self->description,
@@ -181,7 +190,7 @@ static PetscErrorCode ChooseSweeps(RSANEHierarchy *h, RSANEKernel kernel)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Build(PC pc, RSANEShifted M)
+static PetscErrorCode BuildOnce(PC pc, RSANEShifted M, PetscBool *doubtful)
 {
   RSANEPCType    *self = RSANEPCSelf(pc);
   RSANEHierarchy *h = self->data;
@@ -191,8 +200,6 @@ static PetscErrorCode Build(PC pc, RSANEShifted M)
 
   PetscFunctionBegin;
   PetscCall(Reset(pc));
-  h->comm = RSANEComm(pc);
-  PetscCall(ChooseSweeps(h, self->kernel));
   PetscCall(RSANESparseFromMat(M.A, M.scale, &b.A));
   const PetscReal own = (PetscReal)b.A.start[b.A.rows];
   b.finest = own;
@@ -205,8 +212,71 @@ static PetscErrorCode Build(PC pc, RSANEShifted M)
   PetscCall(AddLevels(h, &b, &ok));
   PetscCall(RSANESparseDestroy(&b.A));
   PetscCall(RSANESparseDestroy(&b.P));
+  *doubtful = (PetscBool)(ok && b.doubtful);
   if (!ok) pc->failedreason = PC_SETUP_ERROR;
   PetscCall(ok ? Account(self, M.A, &b, allowance - b.coarsening.allowance) : Reset(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Builds the levels of T M T, and lets the finest one scale by T on entry and exit. */
+static PetscErrorCode BuildScaled(PC pc, RSANEShifted M, Vec t)
+{
+  const RSANEHierarchy *h = RSANEPCSelf(pc)->data;
+  const PetscScalar    *factor;
+  PetscBool             doubtful;
+  Mat                   P = NULL;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEShiftedForm(M, &P));
+  PetscCall(MatDiagonalScale(P, t, t));
+  PetscCall(BuildOnce(pc, (RSANEShifted){.A = P, .scale = 1}, &doubtful));
+  PetscCall(MatDestroy(&P));
+  PetscCall(VecGetArrayRead(t, &factor));
+  for (PetscInt i = 0; h->levels && i < h->level->rows; i++) h->level->scale[i] *= factor[i];
+  PetscCall(VecRestoreArrayRead(t, &factor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* While the cycle is slow, and faster than the one before, uses it to find better units for the next. */
+static PetscErrorCode Adapt(PC pc, RSANEShifted M)
+{
+  RSANEPCCost *cost = &RSANEPCSelf(pc)->cost;
+  PetscBool    doubtful;
+  Mat          P = NULL;
+  Vec          t;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEShiftedForm(M, &P));
+  PetscCall(MatCreateVecs(P, &t, NULL));
+  PetscCall(MatGetDiagonal(P, t));
+  PetscCall(VecScale(t, LIFT));
+  PetscCall(MatDiagonalSet(P, t, ADD_VALUES));
+  for (PetscInt k = 0, before = PETSC_INT_MAX, steps; k < REBUILDS && !pc->failedreason; k++, before = steps) {
+    PetscCall(RSANECycleFindSmooth(RSANEPCSelf(pc)->data, P, t, &steps));
+    cost->build += (PetscReal)steps * (cost->apply + 2);
+    if (steps <= GOOD_STEPS || steps >= before) break;
+    PetscCall(BuildScaled(pc, M, t));
+  }
+  PetscCall(VecDestroy(&t));
+  PetscCall(MatDestroy(&P));
+  if (!pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
+  pc->failedreason = PC_NOERROR;
+  PetscCall(BuildOnce(pc, M, &doubtful));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Build(PC pc, RSANEShifted M)
+{
+  RSANEPCType    *self = RSANEPCSelf(pc);
+  RSANEHierarchy *h = self->data;
+  PetscBool       doubtful;
+
+  PetscFunctionBegin;
+  h->comm = RSANEComm(pc);
+  self->cost.build = 0;
+  PetscCall(ChooseSweeps(h, self->kernel));
+  PetscCall(BuildOnce(pc, M, &doubtful));
+  if (doubtful) PetscCall(Adapt(pc, M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

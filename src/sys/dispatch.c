@@ -1,4 +1,4 @@
-#include "kernels/dispatch.h"
+#include "sys/dispatch.h"
 
 const char *const RSANEKernels[] = {"auto",    "avx512",      "avx2",          "portable",
                                     "matmult", "RSANEKernel", "RSANE_KERNEL_", NULL};
