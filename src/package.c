@@ -1,4 +1,5 @@
 /* The one place that knows every layer's types. */
+#include "block/products.h"
 #include "precond/pc.h"
 #include "problem/eigen/eigen.h"
 
@@ -16,6 +17,7 @@ PetscErrorCode RSANEInitializePackage(void)
   if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
   initialized = PETSC_TRUE;
   PetscCall(RSANESysInitialize());
+  PetscCall(RSANEBlockChooseProducts());
   PetscCall(RSANEManifoldInitializePackage());
   PetscCall(RSANEPCRegisterAll());
   PetscCall(RSANERegisterMethods());

@@ -178,7 +178,7 @@ int main(int argc, char **argv)
                  shapes[][3] = {{0, 3, 2}, {5, 0, 0}, {5, 3, 0}, {9001, 3, 1}, {1700, 42, 14}, {70, 170, 161}};
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
-  for (int v = 0; RSANEBlockGetProducts(v); v++) {
+  for (RSANEKernel v = RSANEKernelBest(); v <= RSANE_KERNEL_PORTABLE; v++) {
     for (size_t r = 0; r < PETSC_STATIC_ARRAY_LENGTH(rows); r++)
       for (PetscInt m = 1; m <= 13; m++)
         for (PetscInt n = 1; n <= 13; n++) PetscCall(TestVersion(RSANEBlockGetProducts(v), rows[r], m, n));

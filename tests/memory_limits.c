@@ -71,8 +71,8 @@ static PetscErrorCode HeedsUlimit(void)
   PetscCall(PCReset(pc));
 #if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)
   struct rlimit before;
-  char  line[100];
-  FILE *file = fopen("/proc/self/statm", "r");
+  char          line[100];
+  FILE         *file = fopen("/proc/self/statm", "r");
 
   Expect(file);
   const char *pages = fgets(line, sizeof line, file);

@@ -33,7 +33,7 @@ static PetscErrorCode Converges(Diffusion d, PetscInt steps)
   PetscCall(MatGetDiagonal(M, diagonal));
   PetscCall(VecResetArray(diagonal));
   PetscCall(VecDestroy(&diagonal));
-  for (PetscInt i = 0; i < e.rows && d.decades + d.penalty > 0; i++) e.a[i] /= sqrt(r.a[i]);
+  for (PetscInt i = 0; i < e.rows && e.a && d.decades + d.penalty > 0; i++) e.a[i] /= sqrt(r.a[i]);
   PetscCall(Multiply(M, e, r));
   PetscCall(Dot(e, r, &first));
   energy = first;

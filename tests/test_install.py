@@ -70,7 +70,7 @@ def test_library_needs_no_slepc_and_cannot_exit(prefix):
 
 
 def test_every_public_function_has_its_manual_comment():
-    assert set(re.findall(r"/\*@\s+(\w+) - ", HEADERS)) == PUBLIC | {LOADER}
+    assert set(re.findall(r"/\*@\s+(\w+) - ", HEADERS)) == PUBLIC
 
 
 @pytest.mark.skipif(not configuration()["CXX"], reason="PETSc has no C++ compiler")
@@ -83,6 +83,31 @@ def test_headers_serve_cxx(prefix, tmp_path):
                   *pkg_config(prefix, "--cflags", "--libs")])
     assert str(prefix) not in run.stderr
     assert [launch([tmp_path / "main"]).stdout] == pkg_config(prefix, "--modversion")
+
+
+KSP_PROGRAM = """#include <petscksp.h>
+int main(int argc, char **argv) {
+  Mat A; Vec x; KSP ksp;
+  PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
+  PetscCall(MatCreateSeqAIJ(PETSC_COMM_SELF, 9, 9, 1, NULL, &A));
+  for (PetscInt i = 0; i < 9; i++) PetscCall(MatSetValue(A, i, i, i + 1, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY)); PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatCreateVecs(A, &x, NULL)); PetscCall(VecSet(x, 1));
+  PetscCall(KSPCreate(PETSC_COMM_SELF, &ksp)); PetscCall(KSPSetOperators(ksp, A, A));
+  PetscCall(KSPSetFromOptions(ksp)); PetscCall(KSPSolve(ksp, x, x));
+  PetscCall(KSPDestroy(&ksp)); PetscCall(VecDestroy(&x)); PetscCall(MatDestroy(&A));
+  return PetscFinalize();
+}
+"""
+
+
+def test_preconditioner_serves_a_program_that_does_not_link_the_library(prefix, tmp_path):
+    (tmp_path / "ksp.c").write_text(KSP_PROGRAM)
+    flags = [flag for flag in pkg_config(prefix, "--cflags", "--libs") if flag != "-lrsane"]
+    launch([*pkg_config(prefix, "--variable=ccompiler"), tmp_path / "ksp.c", "-o", tmp_path / "ksp", *flags])
+    run = launch([tmp_path / "ksp", "-dll_append", prefix / "lib" / "librsane.so", "-pc_type", "rsane_amg", "-ksp_view",
+                  "-ksp_converged_reason"])
+    assert "CONVERGED_RTOL iterations 1" in run.stdout and "multigrid of 1 levels" in run.stdout
 
 
 @pytest.mark.parametrize("source", EXAMPLES, ids=lambda path: path.stem)

@@ -90,7 +90,15 @@ PetscErrorCode AppRefuseUnused(PetscOptions given, AppReadStage stage)
 
   PetscFunctionBegin;
   PetscCall(PetscOptionsLeftGet(given, &count, &names, &values)); /* all of them: nothing reads this copy */
-  for (PetscInt i = 0; i < count; i++) PetscCall(Judge(names[i], stage));
+  /* Ranks may have been given different options, and all must judge the same ones. */
+  for (PetscInt i = 0;; i++) {
+    char name[512] = "";
+
+    if (i < count) PetscCall(PetscStrncpy(name, names[i], sizeof name));
+    PetscCallMPI(MPI_Bcast(name, sizeof name, MPI_CHAR, 0, PETSC_COMM_WORLD));
+    if (!*name) break;
+    PetscCall(Judge(name, stage));
+  }
   PetscCall(PetscOptionsLeftRestore(given, &count, &names, &values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,7 +13,8 @@ static PetscBool IsEmpty(RSANEBlock X)
 /* Once the small matrix outgrows the cache, BLAS's packing pays for itself. */
 static const RSANEBlockProducts *Products(PetscInt m, PetscInt n)
 {
-  return (PetscInt64)m * n > (PetscInt64)160 * 160 ? &RSANEBlockProductsBLAS : RSANEBlockGetProducts(0);
+  return (PetscInt64)m * n > (PetscInt64)160 * 160 ? &RSANEBlockProducts_Portable
+                                                   : RSANEBlockGetProducts(RSANE_KERNEL_AUTO);
 }
 
 PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X)
@@ -128,12 +129,12 @@ void RSANEBlockScale(RSANEBlock X, PetscReal alpha)
 
 void RSANEBlockCombine(PetscReal alpha, RSANEBlock X, PetscReal beta, RSANEBlock Y, RSANEBlock Z)
 {
-  if (!IsEmpty(Z)) RSANEBlockGetProducts(0)->combine(alpha, X, beta, Y, Z);
+  if (!IsEmpty(Z)) RSANEBlockGetProducts(RSANE_KERNEL_AUTO)->combine(alpha, X, beta, Y, Z);
 }
 
 PetscReal RSANEBlockDot(RSANEBlock X, RSANEBlock Y)
 {
-  const RSANEBlockProducts *products = RSANEBlockGetProducts(0);
+  const RSANEBlockProducts *products = RSANEBlockGetProducts(RSANE_KERNEL_AUTO);
   PetscReal                 sum = 0;
 
   if (IsEmpty(X)) return 0;

@@ -37,14 +37,21 @@ static void RotateUpper(RSANEBlock X, RSANEBlock U)
              RSANEBLASInt(X.ld));
 }
 
-const RSANEBlockProducts RSANEBlockProductsBLAS = {"BLAS", Combine, Gram, Multiply, RotateUpper, 0};
+const RSANEBlockProducts RSANEBlockProducts_Portable = {"BLAS", Combine, Gram, Multiply, RotateUpper, 0};
 
-const RSANEBlockProducts *RSANEBlockGetProducts(int i)
+static RSANEKernel chosen = RSANE_KERNEL_AUTO;
+
+PetscErrorCode RSANEBlockChooseProducts(void)
 {
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") && i-- == 0)
-    return &RSANEBlockProductsAVX512;
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && i-- == 0) return &RSANEBlockProductsAVX2;
-#endif
-  return i == 0 ? &RSANEBlockProductsBLAS : NULL;
+  PetscFunctionBegin;
+  chosen = RSANE_KERNEL_AUTO;
+  PetscCall(PetscOptionsGetEnum(NULL, NULL, "-rsane_block_kernel", RSANEKernels, (PetscEnum *)&chosen, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+const RSANEBlockProducts *RSANEBlockGetProducts(RSANEKernel kernel)
+{
+  const RSANEKernel best = RSANEKernelBest(), wanted = kernel ? kernel : chosen;
+
+  return RSANE_FOR_KERNEL(PetscMax(wanted, best), &RSANEBlockProducts);
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "block/block.h"
+#include "sys/dispatch.h"
 
 typedef struct {
   const char *name;
@@ -14,7 +15,12 @@ typedef struct {
   PetscInt inplace; /* `multiply` may overwrite X if C has at most this many columns */
 } RSANEBlockProducts;
 
-extern const RSANEBlockProducts RSANEBlockProductsBLAS, RSANEBlockProductsAVX2, RSANEBlockProductsAVX512;
+extern const RSANEBlockProducts RSANEBlockProducts_Portable, RSANEBlockProducts_AVX2, RSANEBlockProducts_AVX512;
 
-/* The i-th fastest version that this processor can run, or NULL past the last, which is BLAS. */
-const RSANEBlockProducts *RSANEBlockGetProducts(int i);
+/* Reads -rsane_block_kernel, which holds for the whole process. */
+PetscErrorCode RSANEBlockChooseProducts(void);
+
+/* The version for `kernel`, or for that option if it is AUTO, or a plainer one if the processor lacks it. The portable
+ * one is BLAS. Ranks may differ, so a product of small matrices must pass through a message before it decides a branch.
+ */
+const RSANEBlockProducts *RSANEBlockGetProducts(RSANEKernel kernel);

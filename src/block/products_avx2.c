@@ -41,4 +41,4 @@ static inline void Store(PetscReal *x, int count, Pack a)
 
 #include "block/tiles.h"
 
-const RSANEBlockProducts RSANEBlockProductsAVX2 = {"avx2", Combine, Gram, Multiply, RotateUpper, WIDE};
+const RSANEBlockProducts RSANEBlockProducts_AVX2 = {"avx2", Combine, Gram, Multiply, RotateUpper, WIDE};

@@ -34,4 +34,4 @@ static inline void Store(PetscReal *x, int count, Pack a)
 
 #include "block/tiles.h"
 
-const RSANEBlockProducts RSANEBlockProductsAVX512 = {"avx512", Combine, Gram, Multiply, RotateUpper, WIDE};
+const RSANEBlockProducts RSANEBlockProducts_AVX512 = {"avx512", Combine, Gram, Multiply, RotateUpper, WIDE};

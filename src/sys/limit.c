@@ -69,7 +69,8 @@ static PetscReal LeftByUlimit(int resource, Use use)
 {
   struct rlimit limit;
 
-  return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY : (PetscReal)limit.rlim_cur - Used(use);
+  return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? INFINITY
+                                                                        : (PetscReal)limit.rlim_cur - Used(use);
 }
 
 static PetscReal Installed(void)

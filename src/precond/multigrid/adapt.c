@@ -15,7 +15,8 @@ static PetscErrorCode ApplyCycle(PC pc, Vec r, Vec w)
   PetscCall(PCShellGetContext(pc, &h));
   PetscCall(VecGetArrayRead(r, &in));
   PetscCall(VecGetArrayWrite(w, &out));
-  PetscCall(RSANECycleApply(h, RSANEBlockPacked((PetscScalar *)in, h->level->rows, 1), RSANEBlockPacked(out, h->level->rows, 1)));
+  PetscCall(RSANECycleApply(h, RSANEBlockPacked((PetscScalar *)in, h->level->rows, 1),
+                            RSANEBlockPacked(out, h->level->rows, 1)));
   PetscCall(VecRestoreArrayWrite(w, &out));
   PetscCall(VecRestoreArrayRead(r, &in));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -45,7 +46,8 @@ PetscErrorCode RSANECycleFindSmooth(RSANEHierarchy *h, Mat M, Vec t, PetscInt *s
   PetscCall(KSPSolve(ksp, b, t));
   PetscCall(KSPGetIterationNumber(ksp, steps));
   PetscCall(KSPGetConvergedReason(ksp, &reason));
-  PetscCall(PetscInfo(M, "The cycle took %" PetscInt_FMT " steps to find a smooth vector: %s\n", *steps, KSPConvergedReasons[reason]));
+  PetscCall(PetscInfo(M, "The cycle took %" PetscInt_FMT " steps to find a smooth vector: %s\n", *steps,
+                      KSPConvergedReasons[reason]));
   if (reason < 0 && reason != KSP_DIVERGED_ITS) *steps = 0;
   /* The exact solution is no less than this, if the entries off the diagonal are negative. */
   PetscCall(VecReciprocal(b));
