@@ -54,7 +54,14 @@ static PetscErrorCode Measure(RSANE solver, Mat X)
     }
     jd->squares += PetscSqr(jd->sizes[j]);
   }
-  jd->energy = RSANEBlockDot(jd->M, jd->M);
+  /* Ranks must agree on this to the last bit, and RSANEBlockDot() rounds as each one's processor does. */
+  jd->energy = 0;
+  for (PetscInt j = 0; j < jd->M.cols; j++) {
+    PetscReal column = 0;
+
+    for (PetscInt i = 0; i < p; i++) column += PetscSqr(RSANEBlockColumn(jd->M, j)[i]);
+    jd->energy += column;
+  }
   jd->stale = jd->factored = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,7 +100,10 @@ static PetscErrorCode Field_JointDiag(RSANE solver, Mat X, Mat F, void *ctx)
   for (PetscInt i = 0; i < jd->count; i++)
     RSANEBlockMultiply(4, RSANEBlockColumns(jd->CX, i * p, p), RSANEBlockColumns(jd->M, i * p, p), i > 0, f);
   jd->barrier = 1;
-  if (jd->whitened) ApplyBarrier(jd, f);
+  if (jd->whitened) {
+    ApplyBarrier(jd, f);
+    PetscCallMPI(MPI_Bcast(&jd->barrier, 1, MPIU_REAL, 0, RSANEComm(solver))); /* LAPACK rounds by processor, too */
+  }
   PetscCall(PetscLogFlops(3.0 * f.rows * p * p * jd->count));
   PetscCall(RSANEBlockRestoreWrite(F, &f));
   PetscCall(RSANEManifoldProject(RSANEStateOf(solver)->manifold, X, F));
