@@ -14,9 +14,11 @@
 #define RSANE_EXTERN extern __attribute__((visibility("default")))
 #endif
 
-/* Types of PC for a symmetric positive definite matrix, in any KSP: algebraic multigrid, and sparse Cholesky. */
+/* Types of PC for a symmetric positive definite matrix, in any KSP: algebraic multigrid, sparse Cholesky and a
+ * polynomial. */
 #define PCRSANEAMG "rsane_amg"
 #define PCRSANECHOLESKY "rsane_cholesky"
+#define PCRSANECHEBYSHEV "rsane_chebyshev"
 
 /*@ RSANEGetVersion - Gives the version of the library that is running. Not collective. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetVersion(PetscInt *major, PetscInt *minor, PetscInt *patch);

@@ -9,9 +9,12 @@ typedef enum { RSANE_SMALLEST, RSANE_LARGEST } RSANEWhich;
 
 /*@ RSANESetEigenproblem - Asks for the nev algebraically smallest or largest pairs of A x = lambda B x.
 
-   A is symmetric, and needs only MatMult(). B is symmetric positive definite, or NULL for the identity. Without B, a
-   pair has converged at |A x - lambda x| <= max(tol |lambda|, 10 eps |A|_inf), and tol defaults to 1e-8. In paper mode
-   the test is |F| <= tol max(1, |F_0|), tol defaults to 2e-5, and the pairs may come from anywhere in the spectrum. @*/
+   A is symmetric, and needs only MatMult(). B is symmetric positive semidefinite, or NULL for the identity; infinite
+   eigenvalues are left out. A pair has converged when its residual is within tol of |lambda B x|, or at rounding level,
+   both in the 2-norm and in a norm that does not depend on the units of the unknowns. tol defaults to 1e-8.
+
+   In paper mode B must be definite, the test is |F| <= tol max(1, |F_0|), tol defaults to 2e-5, and the pairs may come
+   from anywhere in the spectrum. @*/
 RSANE_EXTERN PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RSANEWhich which);
 
 /*@ RSANEEigenGetError - Describes the accuracy of pair i, after a solve or in a monitor. Not collective.

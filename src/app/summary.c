@@ -98,6 +98,14 @@ static PetscErrorCode PrintEigenvalues(const AppRun *run)
                     : "");
   }
   if (anyrounding) Line("", "* Rounding, and not -tol, set this accuracy: double precision allows no more.");
+  for (PetscInt i = 0; i < count; i++) {
+    PetscReal bound;
+
+    PetscCall(RSANEEigenGetError(run->solver, i, NULL, &bound, NULL, NULL));
+    if (isinf(bound)) Line("", "No bound could be proved for value %" PetscInt_FMT ".", i + 1);
+    else if (bound > fabs(values[i]))
+      Line("", "Value %" PetscInt_FMT " is 0 to within its bound: none of its digits is certain.", i + 1);
+  }
   if (run->options.paper)
     Line("", "With -paper %s need not be the smallest. Leave -paper out to get %s.",
          count == 1 ? "this value" : "these values", count == 1 ? "that" : "those");

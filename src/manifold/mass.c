@@ -51,7 +51,7 @@ PetscErrorCode RSANEMatFindNegativeCurvature(Mat B, PetscBool *found)
   Vec       b, x;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(B, &b, &x));
+  PetscCall(RSANEMatCreateVecs(B, &b, &x));
   PetscCall(RSANEVecRandom(b, 0));
   PetscCall(MatHasOperation(B, MATOP_GET_DIAGONAL, &diagonal));
   if (diagonal) {
@@ -77,7 +77,7 @@ PetscErrorCode RSANEMassCheck(Mat B)
   PetscBool negative;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(B, &u, &w));
+  PetscCall(RSANEMatCreateVecs(B, &u, &w));
   PetscCall(VecDuplicate(u, &v));
   PetscCall(RSANEVecRandom(u, 0));
   PetscCall(RSANEVecRandom(v, 1));
@@ -116,7 +116,7 @@ PetscErrorCode RSANEMassCreate(Mat B, PetscLayout rows, PetscInt p, RSANEMass *m
   PetscCall(PetscNew(&m));
   *mass = m;
   m->B = B;
-  PetscCall(MatCreateVecs(B, &m->in, &m->out));
+  PetscCall(RSANEMatCreateVecs(B, &m->in, &m->out));
   PetscCall(RSANEBlockAllocate(rows->n, p, &m->BX));
   PetscCall(PetscMalloc1((4 * (size_t)p + 1) * (size_t)p, &m->small));
   PetscFunctionReturn(PETSC_SUCCESS);

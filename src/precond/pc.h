@@ -4,7 +4,7 @@
 
 #include "block/block.h"
 #include "sys/dispatch.h"
-#include "precond/shifted.h"
+#include "pencil/shifted.h"
 
 /* From counts and never from a clock, so that choices based on them repeat. */
 typedef struct {

@@ -5,6 +5,7 @@ PetscErrorCode RSANEPCRegisterAll(void)
   PetscFunctionBegin;
   PetscCall(PCRegister(PCRSANEAMG, RSANEPCCreate_AMG));
   PetscCall(PCRegister(PCRSANECHOLESKY, RSANEPCCreate_Cholesky));
+  PetscCall(PCRegister(PCRSANECHEBYSHEV, RSANEPCCreate_Chebyshev));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,5 +148,5 @@ PetscErrorCode RSANEPCSetOps(PC pc, const RSANEPCOps *ops)
 
 PetscBool RSANEPCIsOurs(PC pc)
 {
-  return (PetscBool)(pc->ops->setup == SetUp);
+  return (PetscBool)(pc->ops->apply == Apply);
 }

@@ -45,3 +45,4 @@ PetscErrorCode RSANEPCProductTime(Mat M, PetscReal *nanoseconds);
 
 PetscErrorCode RSANEPCCreate_AMG(PC pc);
 PetscErrorCode RSANEPCCreate_Cholesky(PC pc);
+PetscErrorCode RSANEPCCreate_Chebyshev(PC pc);

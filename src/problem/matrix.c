@@ -2,6 +2,8 @@
 
 #include "kernels/csr.h"
 
+static const PetscReal ASYMMETRY = 1e-9; /* of a bilinear form, beyond which it is no rounding error */
+
 PetscErrorCode RSANEMatCheckShape(RSANE solver, Mat A, Mat like, const char name[])
 {
   MPI_Comm    comm = RSANEComm(solver);
@@ -37,7 +39,8 @@ PetscErrorCode RSANEMatCheckShape(RSANE solver, Mat A, Mat like, const char name
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEMatHasRows(Mat A, PetscBool *rows)
+/* Whether MatGetRow() gives whole rows of A. */
+static PetscErrorCode HasRows(Mat A, PetscBool *rows)
 {
   PetscFunctionBegin;
   PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)A, rows, MATSEQAIJ, MATMPIAIJ, MATSEQDENSE, MATMPIDENSE,
@@ -46,33 +49,35 @@ PetscErrorCode RSANEMatHasRows(Mat A, PetscBool *rows)
 }
 
 /* Gaussian x, and y = Ax, which depend on `draw` and not on the ranks. */
-static PetscErrorCode Probe(Mat A, PetscInt draw, Vec *x, Vec *y)
+static PetscErrorCode Probe(Mat A, const PetscReal variances[], PetscInt draw, Vec *x, Vec *y)
 {
   RSANEBlock X = {.cols = 1};
   PetscInt   first;
 
   PetscFunctionBegin;
   PetscCall(MatCreateVecs(A, x, y));
-  PetscCall(VecGetOwnershipRange(*x, &first, NULL));
+  PetscCall(MatGetOwnershipRange(A, &first, NULL));
   PetscCall(VecGetLocalSize(*x, &X.rows));
   X.ld = X.rows;
   PetscCall(VecGetArrayWrite(*x, &X.a));
   RSANEBlockRandom(X, 0, RSANE_STREAM_PROBE, first, draw);
+  for (PetscInt i = 0; variances && i < X.rows; i++) X.a[i] *= sqrt(variances[i]);
   PetscCall(VecRestoreArrayWrite(*x, &X.a));
   PetscCall(MatMult(A, *x, *y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* forms = u'Av and v'Au for two probes, and *scale = about the size of either. The sum of |Av| shows any NaN. */
-static PetscErrorCode BilinearForms(Mat A, PetscReal forms[2], PetscReal *scale)
+static PetscErrorCode BilinearForms(Mat A, const PetscReal variances[], PetscReal forms[2], PetscReal *scale)
 {
   Vec       x[2], y[2];
   PetscInt  n;
   PetscReal sum, largest;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < 2; i++) PetscCall(Probe(A, i, &x[i], &y[i]));
+  for (PetscInt i = 0; i < 2; i++) PetscCall(Probe(A, variances, i, &x[i], &y[i]));
   for (PetscInt i = 0; i < 2; i++) PetscCall(VecDot(x[i], y[1 - i], &forms[i]));
+  for (PetscInt i = 0; variances && i < 2; i++) PetscCall(VecPointwiseMult(y[i], y[i], x[1 - i]));
   PetscCall(VecNorm(y[0], NORM_1, &sum));
   PetscCall(VecNorm(y[1], NORM_INFINITY, &largest));
   PetscCall(VecGetSize(x[0], &n));
@@ -105,35 +110,45 @@ static PetscErrorCode SumEntries(Mat A, PetscReal *sum)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEMatCheckValues(Mat A, const char name[])
+static PetscErrorCode MayBeUnsymmetric(Mat A, PetscBool *doubt)
 {
-  PetscBool known, symmetric, doubt, aij;
-  PetscReal forms[2] = {0, 0}, scale = 0;
+  PetscBool known, symmetric;
 
   PetscFunctionBegin;
   PetscCall(MatIsSymmetricKnown(A, &known, &symmetric));
-  doubt = (PetscBool) !(known && symmetric);
-  PetscCall(RSANEAny(RSANEComm(A), &doubt));
-  PetscCall(RSANEMatIsAIJ(A, &aij));
-  PetscCall(aij && !doubt ? SumEntries(A, &scale) : BilinearForms(A, forms, &scale));
-  PetscCheck(!PetscIsInfOrNanReal(scale), RSANEComm(A), PETSC_ERR_USER_INPUT, "%s has values that are not finite",
-             name);
-  PetscCheck(!doubt || PetscAbsReal(forms[0] - forms[1]) <= 1e-9 * scale, RSANEComm(A), PETSC_ERR_USER_INPUT,
-             "%s is not symmetric: for random u and v, u'Av = %g but v'Au = %g", name, forms[0], forms[1]);
+  *doubt = (PetscBool) !(known && symmetric);
+  PetscCall(RSANEAny(RSANEComm(A), doubt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEMatChanged(Mat A, PetscObjectState *state, PetscBool *changed)
+PetscErrorCode RSANEMatCheckSymmetry(Mat A, const PetscReal variances[], const char name[])
 {
-  PetscObjectState now;
-  PetscBool        shell;
+  PetscReal forms[2], scale;
+  PetscBool doubt;
 
   PetscFunctionBegin;
-  PetscCall(PetscObjectStateGet((PetscObject)A, &now));
-  PetscCall(PetscObjectTypeCompare((PetscObject)A, MATSHELL, &shell)); /* its context can change unseen */
-  if (now != *state || shell) *changed = PETSC_TRUE;
-  *state = now;
-  PetscCall(RSANEAny(RSANEComm(A), changed));
+  PetscCall(MayBeUnsymmetric(A, &doubt));
+  if (!doubt) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(BilinearForms(A, variances, forms, &scale));
+  PetscCheck(
+      !(PetscAbsReal(forms[0] - forms[1]) > ASYMMETRY * scale), RSANEComm(A), PETSC_ERR_USER_INPUT,
+      "%s is not symmetric: for random u and v, u'Av = %g but v'Au = %g. If Dirichlet rows were replaced without "
+      "their columns, use MatZeroRowsColumns() in place of MatZeroRows()",
+      name, forms[0], forms[1]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEMatCheckValues(Mat A, const char name[])
+{
+  PetscReal forms[2], scale;
+  PetscBool aij;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEMatIsAIJ(A, &aij));
+  PetscCall(aij ? SumEntries(A, &scale) : BilinearForms(A, NULL, forms, &scale));
+  PetscCheck(!PetscIsInfOrNanReal(scale), RSANEComm(A), PETSC_ERR_USER_INPUT, "%s has values that are not finite",
+             name);
+  PetscCall(RSANEMatCheckSymmetry(A, NULL, name));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,11 +172,11 @@ PetscErrorCode RSANEFingerprintMat(RSANEFingerprint *fingerprint, Mat A)
   uint64_t  sum = 0; /* a sum does not depend on the order, and so not on the ranks */
 
   PetscFunctionBegin;
-  PetscCall(RSANEMatHasRows(A, &rows));
+  PetscCall(HasRows(A, &rows));
   if (!rows) {
     PetscReal forms[2], scale;
 
-    PetscCall(BilinearForms(A, forms, &scale));
+    PetscCall(BilinearForms(A, NULL, forms, &scale));
     /* The logarithm makes the probe sensitive to scale, with equal weight for each matrix. */
     if (scale > 0) fingerprint->probe = 2 * fingerprint->probe + forms[0] / scale + PetscLogReal(scale);
     fingerprint->scale = 2 * fingerprint->scale + 1;
@@ -180,5 +195,42 @@ PetscErrorCode RSANEFingerprintMat(RSANEFingerprint *fingerprint, Mat A)
   }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &sum, 1, MPI_UINT64_T, MPI_SUM, RSANEComm(A)));
   fingerprint->hash = RSANEMix(fingerprint->hash + 1) ^ sum;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Cheaper than a fingerprint, since it may depend on the layout. The shift carries a change of sign to the low bits. */
+static uint64_t Checksum(const RSANECsr *a, const PetscInt global[])
+{
+  const uint64_t odd = 0x9e3779b97f4a7c15U;
+  uint64_t       sum = 0;
+
+  if (!a->start) return 0;
+  for (PetscInt i = 0; i < a->rows; i++) sum += RSANEMix((uint64_t)a->start[i + 1] * odd + (uint64_t)i);
+  for (PetscInt k = 0; k < a->start[a->rows]; k++) {
+    const uint64_t column = (uint64_t)(global ? global[a->column[k]] : a->column[k]);
+    const uint64_t word = (Bits(a->value[k]) + column) ^ ((uint64_t)k * odd);
+
+    sum += (word ^ word >> 32) * (word | 1);
+  }
+  return sum;
+}
+
+PetscErrorCode RSANEMatChanged(Mat A, PetscInt64 *checksum, PetscBool *changed)
+{
+  RSANEFingerprint now = {0};
+  RSANELocalRows   a;
+  PetscBool        aij, rows;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEMatIsAIJ(A, &aij));
+  PetscCall(HasRows(A, &rows));
+  if (aij) {
+    PetscCall(RSANELocalRowsGet(A, &a));
+    now.hash = RSANEMix(Checksum(&a.own, NULL)) + Checksum(&a.ghost, a.ghosts);
+    PetscCall(RSANELocalRowsRestore(&a));
+  } else if (rows) PetscCall(RSANEFingerprintMat(&now, A));
+  if (!rows || (PetscInt64)now.hash != *checksum) *changed = PETSC_TRUE;
+  *checksum = (PetscInt64)now.hash;
+  PetscCall(RSANEAny(RSANEComm(A), changed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,7 @@ PetscErrorCode RSANEMatEstimateNorm(Mat A, PetscReal *norm)
   Vec x, y;
 
   PetscFunctionBegin;
-  PetscCall(MatCreateVecs(A, &x, &y));
+  PetscCall(RSANEMatCreateVecs(A, &x, &y));
   PetscCall(RSANEVecRandom(y, 0));
   PetscCall(VecNorm(y, NORM_INFINITY, norm));
   for (int step = 0; step < 4 && isnormal(*norm); step++) {

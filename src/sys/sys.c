@@ -62,3 +62,22 @@ PetscErrorCode RSANEAny(MPI_Comm comm, PetscBool *flag)
   *flag = any ? PETSC_TRUE : PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode RSANEMatCreateVecs(Mat A, Vec *x, Vec *y)
+{
+  PetscInt  rows;
+  PetscBool nest;
+
+  PetscFunctionBegin;
+  PetscCall(MatCreateVecs(A, x, NULL));
+  PetscCall(PetscObjectTypeCompare((PetscObject)*x, VECNEST, &nest));
+  if (nest) {
+    PetscCall(VecGetLocalSize(*x, &rows));
+    PetscCall(VecDestroy(x));
+    PetscCall(VecCreate(RSANEComm(A), x));
+    PetscCall(VecSetSizes(*x, rows, PETSC_DETERMINE));
+    PetscCall(VecSetType(*x, VECSTANDARD));
+  }
+  if (y) PetscCall(VecDuplicate(*x, y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

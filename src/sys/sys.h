@@ -28,16 +28,19 @@ PetscErrorCode RSANESum(MPI_Comm comm, PetscInt count, PetscReal values[]);
 /* Makes *flag true on all ranks if it is true on any. */
 PetscErrorCode RSANEAny(MPI_Comm comm, PetscBool *flag);
 
+/* MatCreateVecs(), but never VECNEST, which has no array of its own to lend. A MATNEST takes either kind. */
+PetscErrorCode RSANEMatCreateVecs(Mat A, Vec *x, Vec *y);
+
+/* The power of two nearest to `size`, or 1 for 0. Its reciprocal is finite. */
+static inline PetscReal RSANEPowerOfTwo(PetscReal size)
+{
+  return size > 0 ? exp2(PetscClipInterval(round(log2(size)), -1020, 1020)) : 1;
+}
+
 /* The finalizer of SplitMix64: a bijection in which every input bit affects every output bit. */
 static inline uint64_t RSANEMix(uint64_t x)
 {
   x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
   x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
   return x ^ (x >> 31);
-}
-
-/* The power of two nearest to `size`, or 1 for 0. Its reciprocal is finite. */
-static inline PetscReal RSANEPowerOfTwo(PetscReal size)
-{
-  return size > 0 ? exp2(PetscClipInterval(round(log2(size)), -1020, 1020)) : 1;
 }

@@ -1,5 +1,6 @@
 /* The symmetric eigenproblem A X = B X Lambda as a built-in problem: its life cycle, options and public functions. */
 #include "problem/eigen/eigen.h"
+#include "kernels/csr.h"
 #include "manifold/mass.h"
 #include "problem/eigen/fused.h"
 #include "problem/matrix.h"
@@ -16,40 +17,88 @@ static PetscErrorCode OfferLine(RSANE solver)
 static PetscErrorCode Changed(RSANE solver, PetscBool *changed)
 {
   RSANEEigen *e = RSANEProblemData(solver);
-  PetscBool   mass = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(RSANEMatChanged(e->pencil.A, &e->stateA, changed));
-  if (e->pencil.B) PetscCall(RSANEMatChanged(e->pencil.B, &e->stateB, &mass));
-  *changed = (PetscBool)(*changed || mass);
+  PetscCall(RSANEMatChanged(e->pencil.A, &e->checksumA, changed));
+  if (e->pencil.B) PetscCall(RSANEMatChanged(e->pencil.B, &e->checksumB, changed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SetUnits(RSANE solver, const RSANEPencil *pencil)
+{
+  RSANEResultsOf(solver)->energyunit = 1 / pencil->alpha;
+  RSANEResultsOf(solver)->fieldunit = fabs(1 / pencil->alpha);
+}
+
+static PetscErrorCode Survey(RSANE solver, RSANEEigen *e)
+{
+  RSANEPencil *p = &e->pencil;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEPencilSurvey(p, e->which == RSANE_LARGEST ? -1 : 1, e->nev));
+  /* In the user's units, the stiff rows can hide all others. */
+  if (p->dualweights) PetscCall(RSANEMatCheckSymmetry(p->A, p->dualweights, "The matrix"));
+  if (p->B) PetscCall(RSANEMatCheckSymmetry(p->B, p->dualweights, "The mass matrix"));
+  PetscCheck(e->nev <= p->n - p->empty - p->massless, p->comm, PETSC_ERR_USER_INPUT,
+             "The mass matrix is not positive definite, and only %" PetscInt_FMT " of its rows have mass, so there are "
+             "not %" PetscInt_FMT " finite eigenvalues",
+             p->n - p->empty - p->massless, e->nev);
+  if (p->empty)
+    PetscCall(RSANESetDetail(solver, "left_out",
+                             "%" PetscInt_FMT " empty or uncoupled rows without mass, from row %" PetscInt_FMT
+                             " on (counting from 1)",
+                             p->empty, p->firstempty + 1));
+  if (p->massless)
+    PetscCall(RSANESetDetail(solver, "massless", "%" PetscInt_FMT " rows, whose infinite eigenvalues are left out",
+                             p->massless));
+  if (RSANEStateOf(solver)->paper) RSANEPencilRescale(p, 1 / p->alpha);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateUserProduct(RSANE solver, Mat A, RSANEOperator *op)
+{
+  PetscBool copied = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (A) PetscCall(RSANEMatIsAIJ(A, &copied));
+  if (copied) PetscCall(RSANEOperatorCreate(A, RSANE_KERNEL_MATMULT, &RSANEResultsOf(solver)->products, op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(RSANE solver)
 {
-  RSANEEigen  *e = RSANEProblemData(solver);
-  RSANEPencil *pencil = &e->pencil;
-  const size_t p = (size_t)e->nev;
+  const RSANEState *state = RSANEStateOf(solver);
+  RSANEEigen       *e = RSANEProblemData(solver);
+  RSANEPencil      *pencil = &e->pencil;
+  const size_t      p = (size_t)e->nev;
+  PetscBool         lobpcg;
 
   PetscFunctionBegin;
-  PetscCheck(!RSANEStateOf(solver)->paper || e->which == RSANE_SMALLEST, RSANEComm(solver), PETSC_ERR_SUP,
+  PetscCheck(!state->paper || e->which == RSANE_SMALLEST, RSANEComm(solver), PETSC_ERR_SUP,
              "The published method finds some eigenpair and cannot aim at the largest: leave out paper mode");
-  PetscCheck(RSANEStateOf(solver)->space == RSANEStateOf(solver)->manifold || p == 1, RSANEComm(solver), PETSC_ERR_SUP,
+  PetscCheck(state->space == state->manifold || p == 1, RSANEComm(solver), PETSC_ERR_SUP,
              "Type %s finds one eigenpair, not %" PetscInt_FMT, ((PetscObject)solver)->type_name, e->nev);
-  if (pencil->B) PetscCall(RSANEMassCheck(pencil->B));
   PetscCall(RSANEMatCheckValues(pencil->A, "The matrix"));
-  PetscCall(RSANEPencilSetUp(pencil, (PetscBool)!RSANEStateOf(solver)->paper, e->which == RSANE_LARGEST ? -1 : 1,
-                             &RSANEResultsOf(solver)->products));
-  RSANEResultsOf(solver)->energyunit = 1 / pencil->alpha;
-  RSANEResultsOf(solver)->fieldunit = fabs(RSANEResultsOf(solver)->energyunit);
+  if (pencil->B) PetscCall(RSANEMatCheckValues(pencil->B, "The mass matrix"));
+  PetscCall(RSANEPencilSetUp(pencil, &RSANEResultsOf(solver)->products));
+  if (!state->paper || pencil->B) PetscCall(Survey(solver, e));
+  PetscCall(PetscObjectTypeCompare((PetscObject)solver, RSANELOBPCG, &lobpcg));
+  PetscCheck(lobpcg || !(pencil->empty || pencil->massless), pencil->comm, PETSC_ERR_USER_INPUT,
+             "The mass matrix is not positive definite, which only the default method allows");
+  if (!lobpcg && pencil->illmass) PetscCall(RSANEMassCheck(pencil->B));
+  PetscCall(CreateUserProduct(solver, pencil->A, &e->userA));
+  PetscCall(CreateUserProduct(solver, pencil->B, &e->userB));
+  SetUnits(solver, pencil);
 
-  const PetscInt block = RSANEStateOf(solver)->paper ? e->nev : RSANEEigenBlockSize(e);
+  const PetscInt block = state->paper ? e->nev : RSANEEigenBlockSize(e);
   PetscCall(RSANEDenseCreate(pencil->comm, e->nev, &e->dense));
-  PetscCall(PetscCalloc3(p, &e->pairs, p, &e->values, p * p + 3 * (size_t)block + RSANE_REDUCE_EXTRA, &e->sums));
-  if (!RSANEStateOf(solver)->paper) PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
+  PetscCall(PetscCalloc3(p, &e->pairs, p, &e->values, p * p + RSANE_PAIR_SUMS * (size_t)block + RSANE_REDUCE_EXTRA,
+                         &e->sums));
+  if (!state->paper) PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
   PetscCall(RSANEBlockAllocate(pencil->rows, pencil->B ? e->nev : 0, &e->BX));
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(2 * e->nev), e->nev, &e->panel));
-  if (!RSANEStateOf(solver)->paper) PetscCall(RSANEPolicySetUp(&e->policy, solver, pencil, block));
+  if (!state->paper) PetscCall(RSANEEigenStartPC(solver, e));
+  if (!state->paper) PetscCall(RSANEEigenDescribePC(solver, e));
   PetscCall(RSANESetDetail(solver, "path", "general, %s", RSANEOperatorDescribe(pencil->opA)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,7 +109,10 @@ static PetscErrorCode Reset(RSANE solver)
   RSANEBlock *const blocks[] = {&e->R, &e->BX, &e->copy, &e->panel};
 
   PetscFunctionBegin;
-  PetscCall(RSANEPolicyReset(&e->policy));
+  PetscCall(RSANEAdaptiveReset(&e->preconditioner));
+  PetscCall(PCDestroy(&e->callback));
+  PetscCall(RSANEOperatorDestroy(&e->userA));
+  PetscCall(RSANEOperatorDestroy(&e->userB));
   PetscCall(RSANEPencilReset(&e->pencil));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blocks); i++) PetscCall(RSANEBlockFree(blocks[i]));
   PetscCall(PetscFree3(e->pairs, e->values, e->sums));
@@ -92,7 +144,7 @@ static PetscErrorCode SetFromOptions(RSANE solver)
   RSANECheckOption(solver, e->guards >= -1, "rsane_eigen_guards", "at least 0, or -1");
   RSANECheckOption(solver, e->basis > 0 || e->basis == -1, "rsane_eigen_basis", "positive, or -1");
   e->refresh = refresh;
-  PetscCall(RSANEPolicySetFromOptions(&e->policy, solver));
+  PetscCall(RSANEEigenReadPCOptions(solver, e));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,18 +166,23 @@ static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
 
   PetscFunctionBegin;
   if (RSANEStateOf(solver)->paper) PetscFunctionReturn(PETSC_SUCCESS);
-  /* Other ranks round the norm differently, which can change its power of two. The state is in the saved units. */
+  /* Other ranks, or another release, may choose another power of two. The state is in the saved units. */
   PetscCall(RSANEArchiveReals(archive, "scale", 1, &alpha));
   PetscCall(RSANEArchiveReals(archive, "length", 1, &e->length));
-  const PetscReal ratio = alpha / e->pencil.alpha;
-  PetscCheck(ratio >= 1. / 1024 && ratio <= 1024, e->pencil.comm, PETSC_ERR_FILE_UNEXPECTED,
-             "%s: the checkpoint is from a matrix of another scale", RSANEArchivePath(archive));
-  if (ratio != 1) {
+  if (RSANEArchiveVersion(archive) > 1) PetscCall(RSANEArchiveReals(archive, "caution", 1, &e->caution));
+  else e->caution = 1;
+  if (RSANEArchiveIsLoading(archive)) {
+    const PetscReal ratio = alpha / e->pencil.alpha;
+
+    PetscCheck(ratio > 0 && isnormal(ratio), e->pencil.comm, PETSC_ERR_FILE_UNEXPECTED,
+               "%s: the checkpoint is from a matrix of another scale", RSANEArchivePath(archive));
+    if (ratio != 1) PetscCall(RSANEAdaptiveReset(&e->preconditioner));
     RSANEPencilRescale(&e->pencil, ratio);
-    RSANEResultsOf(solver)->energyunit = 1 / alpha;
-    RSANEResultsOf(solver)->fieldunit = fabs(RSANEResultsOf(solver)->energyunit);
+    SetUnits(solver, &e->pencil);
+    PetscCall(RSANEEigenStartPC(solver, e));
   }
-  PetscCall(RSANEPolicyArchive(&e->policy, archive));
+  PetscCall(RSANEAdaptiveArchive(&e->preconditioner, archive));
+  PetscCall(RSANEEigenDescribePC(solver, e));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -208,7 +265,7 @@ PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RS
                     .refresh = 50,
                     .guards = PETSC_DECIDE,
                     .basis = PETSC_DECIDE,
-                    .policy = {.usershift = NAN}};
+                    .usershift = NAN};
   PetscCall(RSANESetProblem(solver, manifold, &RSANEEigenOps, e));
   PetscCall(RSANEManifoldDestroy(&manifold));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -224,15 +281,16 @@ PetscErrorCode RSANEEigenGetError(RSANE solver, PetscInt i, PetscReal *residual,
   PetscCheck(i >= 0 && i < RSANEResultsOf(solver)->nvalues, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "There is no pair %" PetscInt_FMT " among the %" PetscInt_FMT " that are known", i,
              RSANEResultsOf(solver)->nvalues);
-  const RSANEPair *pair = &e->pairs[i];
-  const PetscReal  threshold = RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver));
+  const RSANEPair    *pair = &e->pairs[i];
+  const PetscBool     paper = RSANEStateOf(solver)->paper;
+  const RSANEAccuracy accuracy = RSANEEigenAccuracy(solver, e);
+
   if (residual) *residual = pair->residual * RSANEResultsOf(solver)->fieldunit;
   if (bound) *bound = pair->bound * RSANEResultsOf(solver)->fieldunit;
   if (converged)
-    *converged = RSANEStateOf(solver)->paper ? (PetscBool)(RSANEResultsOf(solver)->reason > 0)
-                                             : RSANEPairConverged(&e->pencil, pair, RSANETolerance(solver));
+    *converged =
+        paper ? (PetscBool)(RSANEResultsOf(solver)->reason > 0) : RSANEPairConverged(&e->pencil, pair, accuracy);
   if (rounding)
-    *rounding =
-        (PetscBool)(!RSANEStateOf(solver)->paper && threshold > 0 && threshold == RSANEPairFloor(&e->pencil, pair));
+    *rounding = (PetscBool)(!paper && RSANEPairThreshold(pair, accuracy) > accuracy.tol * fabs(pair->value));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -57,7 +57,7 @@ static PetscErrorCode Remove(RSANEEigen *e, RSANEBlock U, RSANEBlock W, PetscRea
 }
 
 /* The inverse is largest along X, where a step would only rotate the columns, so that part goes. */
-PetscErrorCode RSANEEigenPrecondition(PETSC_UNUSED RSANE solver, Mat X, Mat V, Mat W, void *ctx)
+PetscErrorCode RSANEEigenPrecondition(RSANE solver, Mat X, Mat V, Mat W, void *ctx)
 {
   RSANEEigen *e = ctx;
   RSANEBlock  x, v, w;
@@ -71,7 +71,7 @@ PetscErrorCode RSANEEigenPrecondition(PETSC_UNUSED RSANE solver, Mat X, Mat V, M
     RSANEBlockCopy(v, e->copy);
     PetscCall(Remove(e, e->BX, x, e->length, e->copy));
   }
-  PetscCall(RSANEPolicyApply(&e->policy, e->pencil.B ? e->copy : v, w));
+  PetscCall(RSANEEigenApplyPC(solver, e, e->pencil.B ? e->copy : v, w));
   PetscCall(Remove(e, x, e->pencil.B ? e->BX : x, e->length, w));
   PetscCall(RSANEBlockRestoreWrite(W, &w));
   PetscCall(RSANEBlockRestoreRead(V, &v));

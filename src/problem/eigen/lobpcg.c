@@ -10,6 +10,10 @@ enum {
   FEW_ROWS = 20000 /* up to here a guard and a larger basis cost little beside the preconditioner */
 };
 
+static const PetscReal JITTER = 10;     /* rounding errors */
+static const PetscReal NEAR_FLOOR = 30; /* times the floor, where rounding begins to slow the residual */
+static const PetscReal PROGRESS = 0.9;  /* a residual that falls by this factor has improved */
+
 /* Tells slow progress from none. */
 typedef struct {
   PetscInt  since, strikes;
@@ -25,7 +29,7 @@ typedef struct {
   PetscInt      block, keep; /* Ritz vectors that get new directions, and that survive a restart */
   RSANEPair    *pairs;       /* of the block, from the recurrences */
   Watch         watch;
-  Mat           in, out; /* for a callback of the user */
+  PetscReal     caution; /* the problem's, when the residuals were last computed */
   PetscBool     memory;  /* -rsane_secant_memory was given */
 } LOBPCG;
 
@@ -41,7 +45,7 @@ PetscInt RSANEEigenBlockSize(const RSANEEigen *e)
 {
   const PetscInt guards = e->guards >= 0 ? e->guards : e->nev > 1 ? (e->nev + 4) / 5 : e->pencil.n <= FEW_ROWS;
 
-  return e->nev + PetscMin(guards, e->pencil.n - e->nev);
+  return e->nev + PetscMin(guards, e->pencil.n - e->pencil.empty - e->pencil.massless - e->nev);
 }
 
 /* The largest residual over its threshold. */
@@ -50,11 +54,22 @@ static PetscReal Excess(RSANE solver, const RSANEEigen *e)
   PetscReal excess = 0;
 
   for (PetscInt j = 0; j < e->nev; j++)
-    excess = fmax(excess, e->pairs[j].residual / RSANEPairThreshold(&e->pencil, &e->pairs[j], RSANETolerance(solver)));
+    excess = fmax(excess, RSANEPairExcess(&e->pencil, &e->pairs[j], RSANEEigenAccuracy(solver, e)));
   return excess;
 }
 
-/* Computes the residuals, after a restart if `restart`, and tells the solver and the policy. */
+/* How far rounding in Rayleigh-Ritz can move a value. */
+static PetscReal Jitter(const RSANEPair *pair)
+{
+  return JITTER * fmax(pair->blur, pair->spill);
+}
+
+static PetscBool Converged(RSANE solver, const LOBPCG *r, PetscInt j)
+{
+  return RSANEPairConverged(&r->eigen->pencil, &r->pairs[j], RSANEEigenAccuracy(solver, r->eigen));
+}
+
+/* Computes the residuals, after a restart if `restart`, and tells the solver and the chooser. */
 static PetscErrorCode Observe(RSANE solver, LOBPCG *r, PetscBool restart)
 {
   RSANEEigen      *e = r->eigen;
@@ -63,22 +78,22 @@ static PetscErrorCode Observe(RSANE solver, LOBPCG *r, PetscBool restart)
 
   PetscFunctionBegin;
   PetscCall(RSANESubspaceResiduals(&r->space, restart ? r->keep : 0, e->R, e->sums));
-  PetscCall(RSANEReduce(solver, e->pencil.B ? 3 * b : b, e->sums));
+  PetscCall(RSANEReduce(solver, RSANE_PAIR_SUMS * b, e->sums));
   for (PetscInt j = 0; j < b; j++) {
-    r->pairs[j].value = values[j];
-    RSANEPairSetNorms(&e->pencil, e->sums[j], e->sums[b + j], e->sums[2 * b + j], &r->pairs[j]);
+    RSANEPairSetMeasures(&e->pencil, values[j], e->sums + RSANE_PAIR_SUMS * j, &r->pairs[j]);
+    r->pairs[j].gap = r->space.size > b ? values[b] - values[j] : 0;
   }
   PetscCall(PetscArraycpy(e->pairs, r->pairs, e->nev));
-  e->measured = PETSC_FALSE;
+  e->measured = e->bounded = PETSC_FALSE;
+  r->caution = e->caution;
   RSANEEigenPublish(solver, e);
 
   /* The residual is far too large a guess when A is ill-conditioned, and then the last drop is a better one. */
   const RSANEPair *first = &r->pairs[0];
-  const PetscReal  error = first->drop > 0 ? fmin(first->bound, 4 * first->drop) : first->bound;
-  const PetscReal  gap = r->space.size > b ? values[b] - values[0] : values[b - 1] - values[0] + first->bound;
+  const PetscReal  error = first->drop > 0 ? fmin(first->error, 4 * first->drop) : first->error;
+  const PetscReal  gap = r->space.size > b ? values[b] - values[0] : values[b - 1] - values[0] + first->error;
 
-  e->policy.outlook =
-      (RSANEOutlook){values[0], error, fmax(gap, RSANEPairFloor(&e->pencil, first) * first->xnorm), INFINITY};
+  e->preconditioner.facts.outlook = (RSANEOutlook){values[0], error, first->blur, fmax(gap, Jitter(first)), INFINITY};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,14 +112,14 @@ static PetscBool Stalled(RSANE solver, LOBPCG *r, PetscBool *rounding)
 
   *rounding = PETSC_TRUE;
   for (PetscInt j = 0; j < e->nev; j++) {
-    const RSANEPair *pair = &e->pairs[j];
-    const PetscReal  floor = RSANEPairFloor(&e->pencil, pair);
+    const RSANEPair    *pair = &e->pairs[j];
+    const RSANEAccuracy accuracy = RSANEEigenAccuracy(solver, e);
 
-    noise += floor * pair->xnorm;
-    if (pair->residual > fmax(30 * floor, RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver))))
+    noise += Jitter(pair);
+    if (pair->error > fmax(NEAR_FLOOR * RSANEPairFloor(pair, accuracy), RSANEPairThreshold(pair, accuracy)))
       *rounding = PETSC_FALSE;
   }
-  if (Excess(solver, e) < 0.9 * r->watch.excess || 2 * RSANEResultsOf(solver)->energy < r->watch.trace - noise)
+  if (Excess(solver, e) < PROGRESS * r->watch.excess || 2 * RSANEResultsOf(solver)->energy < r->watch.trace - noise)
     MarkProgress(solver, r);
   return (PetscBool)(RSANEStateOf(solver)->its - r->watch.since >=
                      (*rounding ? 5 : 25) + RSANEStateOf(solver)->its / 10);
@@ -123,10 +138,11 @@ static PetscErrorCode Reseed(RSANE solver, LOBPCG *r, PetscInt count)
 
     RSANEBlockRandom(RSANEBlockColumns(s->V, have, want - have), RSANEStateOf(solver)->seed, RSANE_STREAM_NOISE,
                      s->pencil->firstrow, have + round * r->block);
+    RSANEPencilScaleStart(s->pencil, RSANEBlockColumns(s->V, have, want - have));
     PetscCall(RSANESubspaceExpand(s, want - s->size, &finite));
   }
   PetscCheck(finite, s->pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
-  PetscCheck(s->size >= r->block, s->pencil->comm, PETSC_ERR_USER_INPUT, "The mass matrix is not positive definite");
+  PetscCheck(s->size >= r->block, s->pencil->comm, PETSC_ERR_USER_INPUT, RSANE_INFINITE_VALUES);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -136,7 +152,8 @@ static PetscErrorCode Strike(RSANE solver, LOBPCG *r)
   PetscBool finite;
 
   PetscFunctionBegin;
-  PetscCall(RSANESubspaceRebuild(&r->space, PetscMin(r->keep, r->space.size), &finite));
+  PetscCall(
+      RSANESubspaceRebuild(&r->space, PetscMin(r->keep, r->space.size), (PetscBool)(r->watch.strikes > 0), &finite));
   if (!finite) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NAN;
   if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Observe(solver, r, PETSC_FALSE));
@@ -148,7 +165,10 @@ static PetscErrorCode Strike(RSANE solver, LOBPCG *r)
   PetscCall(PetscInfo(solver, "Iteration %" PetscInt_FMT ": rebuilt, at %g times the threshold\n",
                       RSANEStateOf(solver)->its, r->watch.excess));
   r->watch.strikes += r->watch.excess > 10 ? 2 : 1; /* near the threshold, luck in rounding may still do it */
-  if (r->watch.strikes > MAX_STRIKES) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NO_PROGRESS;
+  if (r->watch.strikes <= MAX_STRIKES) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt j = 0; j < r->eigen->nev; j++)
+    PetscCheck(!r->pairs[j].infinite, RSANEComm(solver), PETSC_ERR_USER_INPUT, RSANE_INFINITE_VALUES);
+  RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NO_PROGRESS;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,10 +180,10 @@ static PetscInt SelectActive(RSANE solver, LOBPCG *r, PetscBool tested)
   const PetscInt room = r->space.capacity - r->space.size;
   PetscInt       open = 0, count = 0;
 
-  for (PetscInt j = 0; j < e->nev; j++) open += !RSANEPairConverged(&e->pencil, &r->pairs[j], RSANETolerance(solver));
+  for (PetscInt j = 0; j < e->nev; j++) open += !Converged(solver, r, j);
   r->space.remembered = 0;
   for (PetscInt j = 0; j < r->block && count < room && (open || tested); j++) {
-    if (open && RSANEPairConverged(&e->pencil, &r->pairs[j], RSANETolerance(solver))) continue;
+    if (open && Converged(solver, r, j)) continue;
     if (j > count) RSANEBlockCopy(RSANEBlockColumns(e->R, j, 1), RSANEBlockColumns(e->R, count, 1));
     RSANESubspaceRemember(&r->space, j);
     count++;
@@ -184,29 +204,6 @@ static PetscErrorCode GetPoint_LOBPCG(RSANE solver, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The user's callback takes whole tangent vectors, so the columns go through it nev at a time. */
-static PetscErrorCode CallPreconditioner(RSANE solver, RSANEBlock R, RSANEBlock W)
-{
-  LOBPCG    *r = Data(solver);
-  RSANEBlock in, out;
-
-  PetscFunctionBegin;
-  PetscCall(GetPoint_LOBPCG(solver, RSANEStateOf(solver)->X));
-  for (PetscInt first = 0; first < R.cols; first += r->eigen->nev) {
-    const PetscInt count = PetscMin(r->eigen->nev, R.cols - first);
-
-    PetscCall(RSANEBlockWrite(r->in, &in));
-    RSANEBlockSet(in, 0);
-    RSANEBlockCopy(RSANEBlockColumns(R, first, count), RSANEBlockColumns(in, 0, count));
-    PetscCall(RSANEBlockRestoreWrite(r->in, &in));
-    PetscCall(RSANECallPreconditioner(solver, r->in, r->out));
-    PetscCall(RSANEBlockRead(r->out, &out));
-    RSANEBlockCopy(RSANEBlockColumns(out, 0, count), RSANEBlockColumns(W, first, count));
-    PetscCall(RSANEBlockRestoreRead(r->out, &out));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
 {
   const RSANEBlock R = RSANEBlockColumns(r->eigen->R, 0, count),
@@ -216,13 +213,11 @@ static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
   PetscFunctionBegin;
   while (!finite && another) {
     PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
-    if (RSANEStateOf(solver)->callback) PetscCall(CallPreconditioner(solver, R, W));
-    else PetscCall(RSANEPolicyApply(&r->eigen->policy, R, W));
+    PetscCall(RSANEEigenApplyPC(solver, r->eigen, R, W));
     PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
     PetscCall(RSANESubspaceExpand(&r->space, count, &finite));
     another = PETSC_FALSE;
-    if (!finite && !RSANEStateOf(solver)->callback)
-      PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_TRUE, &another));
+    if (!finite) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_NAN, &another));
   }
   if (!finite) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NAN;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -235,13 +230,8 @@ static PetscBool Tied(RSANE solver, const LOBPCG *r)
 
   if (r->space.size == r->block || r->keep == r->space.capacity || RSANEStateOf(solver)->its < r->watch.retry)
     return PETSC_FALSE;
-  for (PetscInt j = 0; j < e->nev; j++) {
-    const RSANEPair *pair = &r->pairs[j];
-
-    if (r->space.values[r->block] - pair->value <= RSANEPairFloor(&e->pencil, pair) * pair->xnorm &&
-        !RSANEPairConverged(&e->pencil, pair, RSANETolerance(solver)))
-      return PETSC_TRUE;
-  }
+  for (PetscInt j = 0; j < e->nev; j++)
+    if (r->pairs[j].gap <= Jitter(&r->pairs[j]) && !Converged(solver, r, j)) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -257,30 +247,34 @@ static PetscErrorCode PlainStep(RSANE solver, LOBPCG *r)
   RSANESubspaceVectors(&r->space, W);
   RSANEBlockCopy(W, X);
   /* Only our own preconditioners have the scale of an inverse. With others, dropping the poor copies must do. */
-  if (e->policy.kind >= RSANE_POLICY_POLYNOMIAL && e->policy.kind <= RSANE_POLICY_CHOLESKY) {
-    PetscCall(RSANEPolicyApply(&e->policy, e->R, W));
+  if (RSANEAdaptiveIsInverse(&e->preconditioner)) {
+    PetscCall(RSANEEigenApplyPC(solver, e, e->R, W));
     RSANEBlockCombine(1, X, -1, W, X);
   }
   PetscCall(Reseed(solver, r, r->block));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
   PetscCall(Observe(solver, r, PETSC_FALSE));
-  r->watch.plain = Excess(solver, e) < 0.9 * before;
+  r->watch.plain = Excess(solver, e) < PROGRESS * before;
   if (!r->watch.plain) r->watch.retry = RSANEStateOf(solver)->its + 5 + RSANEStateOf(solver)->its / 4;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Step_LOBPCG(RSANE solver)
 {
-  LOBPCG         *r = Data(solver);
-  RSANESubspace  *s = &r->space;
-  PetscBool       rounding, changed = PETSC_FALSE;
-  const PetscBool stalled = Stalled(solver, r, &rounding), doubted = r->eigen->measured;
+  LOBPCG        *r = Data(solver);
+  RSANESubspace *s = &r->space;
+  PetscBool      rounding, changed = PETSC_FALSE;
 
   PetscFunctionBegin;
+  if (r->caution != r->eigen->caution) { /* the bounds ask for more */
+    PetscCall(Observe(solver, r, PETSC_FALSE));
+    MarkProgress(solver, r);
+  }
+  const PetscBool stalled = Stalled(solver, r, &rounding), doubted = r->eigen->measured;
+
   RSANEResultsOf(solver)->evaluations++;
   if (!stalled && !doubted && (r->watch.plain || Tied(solver, r))) PetscFunctionReturn(PlainStep(solver, r));
-  if (stalled && !rounding && !RSANEStateOf(solver)->callback)
-    PetscCall(RSANEPolicyFallBack(&r->eigen->policy, PETSC_FALSE, &changed));
+  if (stalled && !rounding) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_STALL, &changed));
   if (changed) MarkProgress(solver, r);
   /* A step after a measurement means that the recurrences claimed more than a fresh product confirmed. */
   else if (stalled || doubted || s->size == s->capacity) PetscCall(Strike(solver, r));
@@ -288,7 +282,7 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
 
   const PetscReal before = log1p(Excess(solver, r->eigen));
   const PetscInt  count = SelectActive(solver, r, (PetscBool) !(stalled || doubted));
-  if (r->watch.rate > 0) r->eigen->policy.outlook.steps = before / r->watch.rate;
+  if (r->watch.rate > 0) r->eigen->preconditioner.facts.outlook.steps = before / r->watch.rate;
   if (count > 0) PetscCall(Expand(solver, r, count));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - s->values[j];
@@ -306,9 +300,8 @@ static PetscErrorCode Start_LOBPCG(RSANE solver, PetscBool given)
   RSANEBlock         X;
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldCompleteStart(RSANEStateOf(solver)->manifold, RSANEStateOf(solver)->seed, given,
-                                       RSANEStateOf(solver)->X));
   PetscCall(RSANEEigenStart(solver, given));
+  RSANESubspaceStart(&r->space);
   PetscCall(RSANEBlockRead(RSANEStateOf(solver)->X, &X));
   if (V.cols == pencil->n) {
     RSANEBlockSet(V, 0);
@@ -331,17 +324,30 @@ static PetscErrorCode Refresh_LOBPCG(RSANE solver)
   PetscFunctionBegin;
   PetscCall(GetPoint_LOBPCG(solver, RSANEStateOf(solver)->X));
   PetscCall(RSANEBlockWrite(RSANEStateOf(solver)->X, &X));
-  PetscCall(RSANEPairsMeasure(&e->pencil, X, RSANEBlockColumns(e->R, 0, e->nev), e->BX, e->sums, e->pairs));
+  PetscCall(RSANEEigenMeasure(e, X, RSANEBlockColumns(e->R, 0, e->nev)));
   PetscCall(RSANEBlockRestoreWrite(RSANEStateOf(solver)->X, &X));
   e->measured = PETSC_TRUE;
   RSANEEigenPublish(solver, e);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Format version 1 knew no weighted space, so only its Ritz vectors can be kept. */
+static PetscErrorCode Migrate(RSANE solver, LOBPCG *r)
+{
+  PetscFunctionBegin;
+  RSANESubspaceVectors(&r->space, r->eigen->R);
+  RSANEBlockCopy(r->eigen->R, r->space.V);
+  RSANESubspaceStart(&r->space);
+  RSANEAdaptiveStart(&r->eigen->preconditioner);
+  PetscCall(Reseed(solver, r, r->block));
+  r->watch = (Watch){.since = RSANEStateOf(solver)->its, .excess = INFINITY, .struck = INFINITY};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
 {
   LOBPCG    *r = Data(solver);
-  PetscReal *drops = r->eigen->sums;
+  PetscReal *drops = r->eigen->sums, caution = RSANEArchiveIsLoading(archive) ? 1 : r->caution;
 
   PetscFunctionBegin;
   PetscCall(RSANESubspaceArchive(&r->space, r->block, archive));
@@ -356,7 +362,11 @@ static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
   PetscCall(RSANEArchiveReals(archive, "progress trace", 1, &r->watch.trace));
   PetscCall(RSANEArchiveReals(archive, "struck excess", 1, &r->watch.struck));
   PetscCall(RSANEArchiveReals(archive, "rate", 1, &r->watch.rate));
-  if (RSANEArchiveIsLoading(archive)) PetscCall(Observe(solver, r, PETSC_FALSE));
+  if (RSANEArchiveVersion(archive) > 1) PetscCall(RSANEArchiveReals(archive, "observed caution", 1, &caution));
+  if (!RSANEArchiveIsLoading(archive)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!r->space.weighted && (r->space.pencil->graded || r->space.pencil->illmass)) PetscCall(Migrate(solver, r));
+  PetscCall(Observe(solver, r, PETSC_FALSE));
+  r->caution = caution;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -366,8 +376,6 @@ static PetscErrorCode Reset_LOBPCG(RSANE solver)
 
   PetscFunctionBegin;
   PetscCall(RSANESubspaceReset(&r->space));
-  PetscCall(MatDestroy(&r->in));
-  PetscCall(MatDestroy(&r->out));
   PetscCall(PetscFree(r->pairs));
   *r = (LOBPCG){.memory = r->memory};
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -393,11 +401,7 @@ static PetscErrorCode SetUp_LOBPCG(RSANE solver)
   r->block = b;
   r->keep = capacity == n ? n : b + (capacity - 3 * b + 1) / 3;
   PetscCall(PetscCalloc1(b, &r->pairs));
-  PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, capacity));
-  if (RSANEStateOf(solver)->callback) {
-    PetscCall(RSANEManifoldCreateMat(RSANEStateOf(solver)->manifold, &r->in));
-    PetscCall(RSANEManifoldCreateMat(RSANEStateOf(solver)->manifold, &r->out));
-  }
+  PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, e->nev, capacity));
   PetscCall(RSANESetDetail(solver, "path", "Rayleigh-Ritz, %s", RSANEOperatorDescribe(e->pencil.opA)));
   PetscCall(RSANESetDetail(solver, "step", "best in up to %" PetscInt_FMT " directions, guard columns: %" PetscInt_FMT,
                            capacity, b - e->nev));

@@ -1,36 +1,124 @@
 #include "problem/eigen/pairs.h"
 
-/* About the rounding error of one evaluation of the residual. */
-static PetscReal Noise(const RSANEPencil *pencil, const RSANEPair *pair)
+static const PetscReal FLOOR = 10;        /* times the rounding error of one evaluation is what iterations can reach */
+static const PetscReal GAP_DOUBT = 1e-4;  /* a Ritz value may overstate a gap by far */
+static const PetscReal MASS_NOISE = 1e-3; /* in x'Bx = 1, beyond which the value cannot be told from infinity */
+
+/* With the dual weights D and the sizes S = sizeA + |value| sizeB */
+enum { RR, XX, BXBX, R_D_R, BX_D_BX, SX_D_SX, X_S_X, X_SIZEB_X, X_WEIGHTS_X };
+
+PetscReal RSANEPairAllowance(const RSANEPair *pair, PetscReal tol)
 {
-  return PETSC_MACHINE_EPSILON * fmax(pencil->normA, fabs(pair->value) * pencil->normB) * pair->xnorm;
+  return fmax(tol * fabs(pair->value), FLOOR * pair->blur);
 }
 
-PetscReal RSANEPairFloor(const RSANEPencil *pencil, const RSANEPair *pair)
+/* Rayleigh-Ritz rounds relative to the whole vector, so `noise` may be out of reach where x is tiny. A value is off by
+   at most error^2 / gap, and a larger error will do if that is within the tolerance. */
+PetscReal RSANEPairFloor(const RSANEPair *pair, RSANEAccuracy accuracy)
 {
-  return 10 * Noise(pencil, pair);
+  const PetscReal harmless =
+      sqrt(GAP_DOUBT * pair->gap) * sqrt(accuracy.caution * RSANEPairAllowance(pair, accuracy.tol));
+
+  return fmax(FLOOR * pair->noise, fmin(harmless, FLOOR * pair->spill));
 }
 
-PetscReal RSANEPairThreshold(const RSANEPencil *pencil, const RSANEPair *pair, PetscReal tol)
+PetscReal RSANEPairThreshold(const RSANEPair *pair, RSANEAccuracy accuracy)
 {
-  return fmax(tol * fabs(pair->value) * pair->bxnorm, RSANEPairFloor(pencil, pair));
+  return fmax(accuracy.caution * RSANEPairAllowance(pair, accuracy.tol), RSANEPairFloor(pair, accuracy));
 }
 
-/* The residual keeps a margin, so that it also passes when the user recomputes it. A value that still moves by as much
-   as the threshold is on its way through a cluster narrower than the residual can resolve. */
-PetscBool RSANEPairConverged(const RSANEPencil *pencil, const RSANEPair *pair, PetscReal tol)
+/* The test in the 2-norm, which depends on the units and so is not enough. It keeps a margin of one rounding error, so
+   that it also passes when the user recomputes the residual. */
+static PetscReal ResidualThreshold(const RSANEPencil *pencil, const RSANEPair *pair, PetscReal tol)
 {
-  const PetscReal threshold = RSANEPairThreshold(pencil, pair, tol);
+  const PetscReal noise = PETSC_MACHINE_EPSILON * fmax(pencil->normA, fabs(pair->value) * pencil->normB) * pair->xnorm;
 
-  return (PetscBool)(pair->residual <= threshold - Noise(pencil, pair) && pair->drop * pair->bxnorm <= threshold / 4);
+  return fmax(tol * fabs(pair->value) * pair->bxnorm, FLOOR * noise) - noise;
+}
+
+PetscReal RSANEPairExcess(const RSANEPencil *pencil, const RSANEPair *pair, RSANEAccuracy accuracy)
+{
+  if (pair->residual == 0) return 0;
+  return fmax(pair->error / RSANEPairThreshold(pair, accuracy),
+              pair->residual / ResidualThreshold(pencil, pair, accuracy.tol));
+}
+
+/* A value that still moves by as much as the threshold is on its way through a cluster narrower than the residual can
+   resolve. */
+PetscBool RSANEPairConverged(const RSANEPencil *pencil, const RSANEPair *pair, RSANEAccuracy accuracy)
+{
+  return (PetscBool)(RSANEPairExcess(pencil, pair, accuracy) <= 1 && isfinite(pair->error) && !pair->infinite &&
+                     pair->drop <= fmax(RSANEPairThreshold(pair, accuracy), FLOOR * pair->blur) / 4);
+}
+
+/* Without weights, x'x = 1 gives the other sums. */
+static void AddPlain(const PetscReal size[], PetscReal value, RSANEBlock x, RSANEBlock r, PetscReal sums[])
+{
+  PetscReal sxsx = 0, xsx = 0;
+
+  sums[RR] += RSANEBlockDot(r, r);
+  if (!size) return;
+#pragma omp simd reduction(+ : sxsx, xsx)
+  for (PetscInt i = 0; i < x.rows; i++) {
+    const PetscReal sx = (size[i] + fabs(value)) * x.a[i];
+
+    sxsx += sx * sx;
+    xsx += sx * x.a[i];
+  }
+  sums[SX_D_SX] += sxsx;
+  sums[X_S_X] += xsx;
+}
+
+void RSANEPairAddRows(const RSANEPencil *p, PetscReal value, PetscInt first, RSANEBlock x, RSANEBlock bx, RSANEBlock r,
+                      PetscReal sums[])
+{
+  PetscReal rdr = 0, bxdbx = 0, sxdsx = 0, xsx = 0, xbx = 0, xwx = 0;
+
+  if (!p->weights) {
+    AddPlain(p->sizeA ? p->sizeA + first : NULL, value, x, r, sums);
+    return;
+  }
+  const PetscReal *sizeA = p->sizeA + first, *sizeB = p->sizeB + first;
+  const PetscReal *weights = p->weights + first, *dual = p->dualweights + first;
+
+#pragma omp simd reduction(+ : rdr, bxdbx, sxdsx, xsx, xbx, xwx)
+  for (PetscInt i = 0; i < x.rows; i++) {
+    const PetscReal xx = x.a[i] * x.a[i], size = sizeA[i] + fabs(value) * sizeB[i];
+
+    rdr += r.a[i] * dual[i] * r.a[i];
+    bxdbx += bx.a[i] * dual[i] * bx.a[i];
+    sxdsx += size * dual[i] * (size * xx);
+    xsx += size * xx;
+    xbx += sizeB[i] * xx;
+    xwx += weights[i] * xx;
+  }
+  const PetscReal shares[] = {
+      RSANEBlockDot(r, r), RSANEBlockDot(x, x), RSANEBlockDot(bx, bx), rdr, bxdbx, sxdsx, xsx, xbx, xwx};
+
+  for (int k = 0; k < RSANE_PAIR_SUMS; k++) sums[k] += shares[k];
+}
+
+void RSANEPairSetMeasures(const RSANEPencil *p, PetscReal value, const PetscReal sums[], RSANEPair *pair)
+{
+  const PetscReal bx = p->weights ? sqrt(sums[BX_D_BX]) : 1, x = p->weights ? sqrt(sums[X_WEIGHTS_X]) : 1;
+
+  pair->value = value;
+  pair->residual = sqrt(sums[RR]);
+  pair->xnorm = p->B ? sqrt(sums[XX]) : 1;
+  pair->bxnorm = p->B ? sqrt(sums[BXBX]) : 1;
+  pair->bound = pair->error = sqrt(sums[p->weights ? R_D_R : RR]) / bx;
+  pair->noise = PETSC_MACHINE_EPSILON * sqrt(sums[SX_D_SX]) / bx;
+  pair->spill = PETSC_MACHINE_EPSILON * p->weightednorm * x / bx;
+  pair->blur = PETSC_MACHINE_EPSILON * fmax(sums[X_S_X], fabs(value));
+  pair->infinite = (PetscBool)(PETSC_MACHINE_EPSILON * sums[X_SIZEB_X] > MASS_NOISE);
 }
 
 static void SwapColumns(RSANEBlock X, PetscInt j)
 {
-  PetscReal *x = RSANEBlockColumn(X, j - 1), *y = RSANEBlockColumn(X, j);
+  PetscScalar *x = RSANEBlockColumn(X, j - 1), *y = RSANEBlockColumn(X, j);
 
   for (PetscInt i = 0; i < X.rows; i++) {
-    const PetscReal first = x[i];
+    const PetscScalar first = x[i];
 
     x[i] = y[i];
     y[i] = first;
@@ -67,78 +155,21 @@ PetscErrorCode RSANEPairsMeasure(const RSANEPencil *pencil, RSANEBlock X, RSANEB
     sums[p + j] = RSANEBlockDot(x, RSANEBlockColumns(BX, j, 1));
   }
   PetscCall(RSANESum(pencil->comm, 2 * p, sums));
-  for (PetscInt j = 0; j < p; j++) pairs[j].value = sums[j] / sums[p + j];
   for (PetscInt j = 0; j < p; j++) {
-    const RSANEBlock x = RSANEBlockColumns(X, j, 1), r = RSANEBlockColumns(R, j, 1), bx = RSANEBlockColumns(BX, j, 1);
+    const RSANEBlock r = RSANEBlockColumns(R, j, 1), bx = RSANEBlockColumns(BX, j, 1);
+    const PetscReal  scale = sums[p + j] > 0 ? 1 / sqrt(sums[p + j]) : 1;
 
-    RSANEBlockCombine(1, r, -pairs[j].value, bx, r);
-    sums[j] = RSANEBlockDot(r, r);
-    sums[p + j] = pencil->B ? RSANEBlockDot(x, x) : 0;
-    sums[2 * p + j] = pencil->B ? RSANEBlockDot(bx, bx) : 0;
+    pairs[j].value = sums[j] / sums[p + j];
+    RSANEBlockCombine(scale, r, -scale * pairs[j].value, bx, r);
+    RSANEBlockScale(RSANEBlockColumns(X, j, 1), scale);
+    if (pencil->B) RSANEBlockScale(bx, scale);
   }
-  PetscCall(RSANESum(pencil->comm, 3 * p, sums));
-  for (PetscInt j = 0; j < p; j++) RSANEPairSetNorms(pencil, sums[j], sums[p + j], sums[2 * p + j], &pairs[j]);
+  RSANEBlockSet(RSANEBlockPacked(sums, RSANE_PAIR_SUMS, p), 0);
+  for (PetscInt j = 0; j < p; j++)
+    RSANEPairAddRows(pencil, pairs[j].value, 0, RSANEBlockColumns(X, j, 1), RSANEBlockColumns(BX, j, 1),
+                     RSANEBlockColumns(R, j, 1), sums + RSANE_PAIR_SUMS * j);
+  PetscCall(RSANESum(pencil->comm, RSANE_PAIR_SUMS * p, sums));
+  for (PetscInt j = 0; j < p; j++) RSANEPairSetMeasures(pencil, pairs[j].value, sums + RSANE_PAIR_SUMS * j, &pairs[j]);
   Sort(X, R, pairs);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-void RSANEPairSetNorms(const RSANEPencil *pencil, PetscReal rr, PetscReal xx, PetscReal bxbx, RSANEPair *pair)
-{
-  pair->residual = sqrt(rr);
-  pair->xnorm = pencil->B ? sqrt(xx) : 1;
-  pair->bxnorm = pencil->B ? sqrt(bxbx) : 1;
-  pair->bound = pair->residual / pair->bxnorm;
-}
-
-static PetscErrorCode CreateMassSolver(Mat B, KSP *ksp)
-{
-  PC        pc;
-  PetscBool diagonal;
-
-  PetscFunctionBegin;
-  PetscCall(KSPCreate(RSANEComm(B), ksp));
-  PetscCall(KSPSetOptionsPrefix(*ksp, "rsane_bound_")); /* out of reach of the host's options */
-  PetscCall(KSPSetOperators(*ksp, B, B));
-  PetscCall(KSPSetType(*ksp, KSPCG));
-  PetscCall(KSPSetNormType(*ksp, KSP_NORM_NATURAL));
-  PetscCall(KSPSetTolerances(*ksp, 1e-5, 0, PETSC_MAX_REAL, 5000));
-  PetscCall(KSPGetPC(*ksp, &pc));
-  PetscCall(MatHasOperation(B, MATOP_GET_DIAGONAL, &diagonal));
-  PetscCall(PCSetType(pc, diagonal ? PCJACOBI : PCNONE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* With a B, the residual counts in the norm of inv(B). Conjugate gradients approach that from below. */
-static PetscErrorCode BoundWithMass(const RSANEPencil *pencil, RSANEBlock R, RSANEPair pairs[])
-{
-  KSP ksp;
-  Vec r, z;
-
-  PetscFunctionBegin;
-  PetscCall(CreateMassSolver(pencil->B, &ksp));
-  PetscCall(MatCreateVecs(pencil->B, &z, &r));
-  for (PetscInt j = 0; j < R.cols; j++) {
-    KSPConvergedReason reason;
-    PetscReal          rz;
-
-    if (!(pairs[j].residual > 0 && pairs[j].residual < PETSC_MAX_REAL)) continue;
-    PetscCall(VecPlaceArray(r, RSANEBlockColumn(R, j)));
-    PetscCall(KSPSolve(ksp, r, z));
-    PetscCall(KSPGetConvergedReason(ksp, &reason));
-    PetscCall(VecDot(r, z, &rz));
-    PetscCall(VecResetArray(r));
-    pairs[j].bound = reason > 0 ? 1.01 * sqrt(rz) : INFINITY;
-  }
-  PetscCall(VecDestroy(&r));
-  PetscCall(VecDestroy(&z));
-  PetscCall(KSPDestroy(&ksp));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEPairsBound(const RSANEPencil *pencil, RSANEBlock R, RSANEPair pairs[])
-{
-  PetscFunctionBegin;
-  if (pencil->B) PetscCall(BoundWithMass(pencil, R, pairs));
-  for (PetscInt j = 0; j < R.cols; j++) pairs[j].bound += Noise(pencil, &pairs[j]) * pairs[j].xnorm;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,6 +5,7 @@
 /* New columns whose squared sine to the rest is below this lose too many digits in one pass, and get another. */
 static const PetscReal INDEPENDENT = 1e-6;
 enum { MAX_PASSES = 3 };
+enum { POLISHES = 2 }; /* each leaves eps of the part that a vector had along one with a far larger value */
 
 static RSANEBlock Corner(RSANEBlock X, PetscInt rows, PetscInt cols)
 {
@@ -17,29 +18,32 @@ static RSANEBlock Panel(const RSANESubspace *s, RSANEBlock X, PetscInt first)
   return RSANEBlockRows(X, first, PetscMin(s->panel.rows, X.rows - first));
 }
 
-PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, PetscInt capacity)
+PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, PetscInt wanted, PetscInt capacity)
 {
-  RSANEBlock *const square[] = {&s->G, &s->H, &s->T, &s->U, &s->Y, &s->before, s->small, s->small + 1, s->small + 2};
+  RSANEBlock *const square[] = {&s->G, &s->H,      &s->N,    &s->T,        &s->U,
+                                &s->Y, &s->before, s->small, s->small + 1, s->small + 2};
   const size_t      m = (size_t)capacity;
 
   PetscFunctionBegin;
   s->pencil = pencil;
+  s->wanted = wanted;
   s->capacity = capacity;
+  PetscCall(RSANEProjectedSetUp(&s->projected, pencil->comm, capacity));
   PetscCall(RSANEDenseCreate(pencil->comm, capacity, &s->dense));
   PetscCall(RSANEBlockAllocate(pencil->rows, capacity, &s->V));
   PetscCall(RSANEBlockAllocate(pencil->rows, capacity, &s->AV));
   if (pencil->B) PetscCall(RSANEBlockAllocate(pencil->rows, capacity, &s->BV));
   else s->BV = s->V;
-  PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(3 * capacity), capacity, &s->panel));
+  PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(3 * capacity), 2 * capacity, &s->panel));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++)
     PetscCall(RSANEBlockAllocate(capacity, capacity, square[i]));
-  PetscCall(PetscCalloc3(m, &s->values, m, &s->spectrum, 2 * m * m, &s->sums));
+  PetscCall(PetscCalloc3(m, &s->values, m, &s->spectrum, 3 * m * m, &s->sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANESubspaceReset(RSANESubspace *s)
 {
-  RSANEBlock *const all[] = {&s->V, &s->AV,     &s->G,     &s->H,    &s->T,        &s->U,
+  RSANEBlock *const all[] = {&s->V, &s->AV,     &s->G,     &s->H,    &s->T,        &s->U,       &s->N,
                              &s->Y, &s->before, &s->panel, s->small, s->small + 1, s->small + 2};
 
   PetscFunctionBegin;
@@ -47,8 +51,24 @@ PetscErrorCode RSANESubspaceReset(RSANESubspace *s)
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) PetscCall(RSANEBlockFree(all[i]));
   PetscCall(PetscFree3(s->values, s->spectrum, s->sums));
   PetscCall(RSANEDenseDestroy(&s->dense));
+  PetscCall(RSANEProjectedReset(&s->projected));
   *s = (RSANESubspace){0};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RSANESubspaceStart(RSANESubspace *s)
+{
+  s->size = s->remembered = s->diagonal = s->polished = 0;
+  s->weighted = s->pencil->graded || s->pencil->illmass;
+}
+
+/* Y = Diag(weights) X, for the rows from `first` on. */
+static RSANEBlock Weighed(const RSANESubspace *s, PetscInt first, RSANEBlock X, RSANEBlock Y)
+{
+  for (PetscInt j = 0; j < X.cols; j++)
+    for (PetscInt i = 0; i < X.rows; i++)
+      RSANEBlockColumn(Y, j)[i] = s->pencil->weights[first + i] * RSANEBlockColumn(X, j)[i];
+  return Corner(Y, X.rows, X.cols);
 }
 
 /* From the products of `count` new columns W with [V W], finds the C for which [V W] C is orthonormal and orthogonal to
@@ -71,8 +91,6 @@ static PetscErrorCode FindComplement(RSANESubspace *s, RSANEBlock products, RSAN
       RSANEBlockColumn(S, j)[i] = (RSANEBlockColumn(WW, j)[i] - RSANEBlockColumn(S, j)[i]) * scale[i] * scale[j];
   }
   PetscCall(RSANEDenseEigen(s->dense, S, s->spectrum));
-  PetscCheck(!s->pencil->B || !(s->spectrum[0] < -1e-2), s->pencil->comm, PETSC_ERR_USER_INPUT,
-             "The mass matrix is not positive definite");
   for (PetscInt j = 0; j < count; j++)
     for (PetscInt i = 0; i < count; i++) RSANEBlockColumn(S, j)[i] *= scale[i] / sqrt(fmax(s->spectrum[j], 1e-14));
   const RSANEBlock moved = Corner(s->small[2], k, count);
@@ -84,7 +102,8 @@ static PetscErrorCode FindComplement(RSANESubspace *s, RSANEBlock products, RSAN
 static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscInt *count, PetscBool *finite)
 {
   const PetscInt   k = s->size, all = k + *count;
-  const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), BW = RSANEBlockColumns(s->BV, k, *count);
+  const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), W = RSANEBlockColumns(V, k, *count);
+  const RSANEBlock image = RSANEBlockColumns(s->weighted ? s->AV : s->BV, k, *count);
   const RSANEBlock products = RSANEBlockPacked(s->sums, all, *count);
   PetscBool        done = PETSC_FALSE;
 
@@ -92,8 +111,9 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscInt *count, PetscBoo
   for (PetscInt pass = 1; !done; pass++) {
     RSANEBlock C = Corner(s->small[0], all, *count);
 
-    if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, RSANEBlockColumns(V, k, *count), BW));
-    RSANEBlockGram(V, BW, products);
+    if (s->weighted) (void)Weighed(s, 0, W, image);
+    else if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, W, image));
+    RSANEBlockGram(V, image, products);
     PetscCall(RSANESum(s->pencil->comm, all * *count, s->sums));
     PetscCall(FindComplement(s, products, C));
     *finite = (PetscBool)!PetscIsInfOrNanReal(s->spectrum[0]);
@@ -112,28 +132,31 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscInt *count, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Extends G and H by `count` columns, in one pass over V and one message. */
+/* Extends G, H and N by `count` columns, in one pass over V and one message. */
 static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool *finite)
 {
-  const PetscInt   k = s->size, all = k + count;
-  const RSANEBlock sums = RSANEBlockPacked(s->sums, all, 2 * count), part = Corner(s->small[0], all, count);
+  const PetscInt   k = s->size, all = k + count, matrices = 2 + s->weighted;
+  const RSANEBlock sums = RSANEBlockPacked(s->sums, all, matrices * count), part = Corner(s->small[0], all, count);
   const RSANEBlock images[] = {RSANEBlockColumns(s->BV, k, count), RSANEBlockColumns(s->AV, k, count)};
-  const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), projected[] = {s->G, s->H};
+  const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), projected[] = {s->G, s->H, s->N};
 
   PetscFunctionBegin;
   if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, RSANEBlockColumns(V, k, count), images[0]));
   PetscCall(RSANEPencilApplyA(s->pencil, RSANEBlockColumns(V, k, count), images[1]));
   RSANEBlockSet(sums, 0);
   for (PetscInt first = 0; first < V.rows; first += s->panel.rows)
-    for (PetscInt m = 0; m < 2; m++) {
+    for (PetscInt m = 0; m < matrices; m++) {
       const RSANEBlock sum = RSANEBlockColumns(sums, m * count, count);
 
-      RSANEBlockGram(Panel(s, V, first), Panel(s, images[m], first), part);
+      const RSANEBlock v = Panel(s, V, first);
+
+      RSANEBlockGram(
+          v, m < 2 ? Panel(s, images[m], first) : Weighed(s, first, RSANEBlockColumns(v, k, count), s->panel), part);
       RSANEBlockCombine(1, sum, 1, part, sum);
     }
-  PetscCall(RSANESum(s->pencil->comm, 2 * all * count, s->sums));
+  PetscCall(RSANESum(s->pencil->comm, matrices * all * count, s->sums));
   *finite = RSANEBlockIsFinite(sums);
-  for (PetscInt m = 0; m < 2; m++)
+  for (PetscInt m = 0; m < matrices; m++)
     for (PetscInt j = k; j < all; j++)
       for (PetscInt i = 0; i <= j; i++)
         RSANEBlockColumn(projected[m], j)[i] = RSANEBlockColumn(projected[m], i)[j] =
@@ -141,22 +164,41 @@ static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool *finit
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RayleighRitz(RSANESubspace *s)
+/* Y = C'XC */
+static void Transform(const RSANESubspace *s, RSANEBlock X, RSANEBlock C, RSANEBlock Y)
+{
+  const RSANEBlock XC = Corner(s->small[2], C.rows, C.cols);
+
+  RSANEBlockMultiply(1, Corner(X, C.rows, C.rows), C, 0, XC);
+  RSANEBlockGramSymmetric(C, XC, Y);
+}
+
+/* The first `known` values are those of the space before it grew. */
+static PetscErrorCode RayleighRitz(RSANESubspace *s, PetscInt known)
 {
   const PetscInt   k = s->size;
-  const RSANEBlock T = Corner(s->T, k, k), U = Corner(s->U, k, k), HT = Corner(s->small[0], k, k);
-  PetscBLASInt    *order = RSANEBLASInt(k), info;
+  const RSANEBlock T = Corner(s->T, k, k), U = Corner(s->U, k, k), Y = Corner(s->Y, k, k),
+                   G = Corner(s->small[0], k, k);
+  PetscBLASInt *order = RSANEBLASInt(k), info;
 
   PetscFunctionBegin;
-  RSANEBlockCopy(Corner(s->G, k, k), U);
+  RSANEBlockCopy(Corner(s->weighted ? s->N : s->G, k, k), U);
   RSANEBlockIdentity(T);
   LAPACKpotrf_("U", order, U.a, RSANEBLASInt(U.ld), &info);
   if (info == 0) LAPACKtrtrs_("U", "N", "N", order, order, U.a, RSANEBLASInt(U.ld), T.a, RSANEBLASInt(T.ld), &info);
   if (info != 0) RSANEBlockSet(T, NAN);
-  RSANEBlockMultiply(1, Corner(s->H, k, k), T, 0, HT);
-  RSANEBlockGram(T, HT, U);
-  PetscCall(RSANEDenseEigen(s->dense, U, s->values));
-  RSANEBlockMultiply(1, T, U, 0, Corner(s->Y, k, k));
+  Transform(s, s->H, T, U);
+  if (s->weighted) {
+    Transform(s, s->G, T, G);
+    PetscCall(RSANEProjectedSolve(&s->projected, U, G, s->wanted, known, U, s->values));
+  } else PetscCall(RSANEDenseEigen(s->dense, U, s->values));
+  RSANEBlockMultiply(1, T, U, 0, Y);
+  for (PetscInt pass = 0; pass < POLISHES * s->polished; pass++) {
+    Transform(s, s->H, Y, G);
+    PetscCall(RSANEProjectedJacobi(&s->projected, G, s->values));
+    RSANEBlockRotate(U, G, s->panel);
+    RSANEBlockRotate(Y, G, s->panel);
+  }
   s->diagonal = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,11 +207,12 @@ PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, PetscBool *
 {
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_RayleighRitz, 0, 0, 0, 0));
+  RSANEPencilMask(s->pencil, RSANEBlockColumns(s->V, s->size, count));
   PetscCall(Orthonormalize(s, &count, finite));
   if (*finite && count > 0) PetscCall(Project(s, count, finite));
   if (*finite && count > 0) {
     s->size += count;
-    PetscCall(RayleighRitz(s));
+    PetscCall(RayleighRitz(s, s->size - count));
   }
   PetscCall(PetscLogEventEnd(RSANE_RayleighRitz, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,6 +264,30 @@ static PetscErrorCode Shrink(RSANESubspace *s, PetscInt keep, RSANEBlock *C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same for a weighted space, in which the Ritz vectors are not orthogonal and so cannot be the basis. */
+static PetscErrorCode ShrinkWeighted(RSANESubspace *s, PetscInt keep, RSANEBlock *C)
+{
+  const PetscInt   k = s->size, steps = PetscMin(s->remembered, k - keep), size = keep + steps;
+  const RSANEBlock Q = Corner(s->small[1], k, size), U = Corner(s->U, k, keep);
+
+  PetscFunctionBegin;
+  RSANEBlockCopy(U, RSANEBlockColumns(Q, 0, keep));
+  RSANEBlockCopy(Corner(s->before, k, steps), RSANEBlockColumns(Q, keep, steps));
+  PetscCall(RSANEProjectedOrthonormalize(&s->projected, Q));
+  *C = Corner(s->small[0], k, size);
+  RSANEBlockMultiply(1, Corner(s->T, k, k), Q, 0, *C);
+  Transform(s, s->H, *C, s->H);
+  Transform(s, s->G, *C, s->G);
+  RSANEBlockIdentity(Corner(s->N, size, size));
+  RSANEBlockIdentity(Corner(s->T, size, size));
+  RSANEBlockSet(Corner(s->Y, size, size), 0);
+  RSANEBlockGram(RSANEBlockColumns(Q, 0, keep), U, s->Y);
+  RSANEBlockCopy(Corner(s->Y, size, size), Corner(s->U, size, size));
+  s->size = size;
+  s->remembered = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The first `cols` Ritz vectors, or their images, in one panel of V, AV or BV. They go to `room` if need be. */
 static RSANEBlock RitzPanel(const RSANESubspace *s, RSANEBlock panel, PetscInt cols, RSANEBlock room)
 {
@@ -228,12 +295,6 @@ static RSANEBlock RitzPanel(const RSANESubspace *s, RSANEBlock panel, PetscInt c
   room = Corner(room, panel.rows, cols);
   RSANEBlockMultiply(1, RSANEBlockColumns(panel, 0, s->size), Corner(s->Y, s->size, cols), 0, room);
   return room;
-}
-
-static void AddSquares(RSANEBlock X, PetscReal sums[])
-{
-  for (PetscInt j = 0; j < X.cols; j++)
-    sums[j] += RSANEBlockDot(RSANEBlockColumns(X, j, 1), RSANEBlockColumns(X, j, 1));
 }
 
 PetscErrorCode RSANESubspaceResiduals(RSANESubspace *s, PetscInt keep, RSANEBlock R, PetscReal sums[])
@@ -244,8 +305,8 @@ PetscErrorCode RSANESubspaceResiduals(RSANESubspace *s, PetscInt keep, RSANEBloc
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_RayleighRitz, 0, 0, 0, 0));
-  if (keep > 0) PetscCall(Shrink(s, keep, &C));
-  PetscCall(PetscArrayzero(sums, 3 * p));
+  if (keep > 0) PetscCall(s->weighted ? ShrinkWeighted(s, keep, &C) : Shrink(s, keep, &C));
+  PetscCall(PetscArrayzero(sums, RSANE_PAIR_SUMS * p));
   for (PetscInt first = 0; first < R.rows; first += s->panel.rows) {
     const RSANEBlock r = Panel(s, R, first);
 
@@ -253,27 +314,35 @@ PetscErrorCode RSANESubspaceResiduals(RSANESubspace *s, PetscInt keep, RSANEBloc
       RSANEBlockRotate(RSANEBlockColumns(Panel(s, bases[i], first), 0, C.rows), C, s->panel);
     const RSANEBlock ax = RitzPanel(s, Panel(s, s->AV, first), p, r);
     const RSANEBlock bx = RitzPanel(s, Panel(s, s->BV, first), p, s->panel);
-    for (PetscInt j = 0; j < p; j++)
-      RSANEBlockCombine(1, RSANEBlockColumns(ax, j, 1), -s->values[j], RSANEBlockColumns(bx, j, 1),
-                        RSANEBlockColumns(r, j, 1));
-    AddSquares(r, sums);
-    if (!s->pencil->B) continue;
-    AddSquares(bx, sums + 2 * p);
-    AddSquares(RitzPanel(s, Panel(s, s->V, first), p, s->panel), sums + p);
+    const RSANEBlock x = s->pencil->B ? RitzPanel(s, Panel(s, s->V, first), p, RSANEBlockColumns(s->panel, p, p)) : bx;
+
+    for (PetscInt j = 0; j < p; j++) {
+      const RSANEBlock rj = RSANEBlockColumns(r, j, 1), bxj = RSANEBlockColumns(bx, j, 1);
+
+      RSANEBlockCombine(1, RSANEBlockColumns(ax, j, 1), -s->values[j], bxj, rj);
+      RSANEPairAddRows(s->pencil, s->values[j], first, RSANEBlockColumns(x, j, 1), bxj, rj, sums + RSANE_PAIR_SUMS * j);
+    }
   }
   PetscCall(PetscLogEventEnd(RSANE_RayleighRitz, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESubspaceRebuild(RSANESubspace *s, PetscInt keep, PetscBool *finite)
+PetscErrorCode RSANESubspaceRebuild(RSANESubspace *s, PetscInt keep, PetscBool careful, PetscBool *finite)
 {
+  const RSANEBlock V = RSANEBlockColumns(s->V, 0, s->size);
+  RSANEBlock       C = Corner(s->Y, s->size, keep);
+
   PetscFunctionBegin;
-  RSANEBlockRotate(RSANEBlockColumns(s->V, 0, s->size), Corner(s->Y, s->size, keep), s->panel);
+  s->remembered = 0;
+  if (s->weighted) PetscCall(ShrinkWeighted(s, keep, &C));
+  else if (careful && s->pencil->weights) s->weighted = 1;
+  if (careful) s->polished = 1;
+  RSANEBlockRotate(V, C, s->panel);
   RSANEBlockIdentity(Corner(s->Y, keep, keep));
-  s->size = s->remembered = 0;
+  s->size = 0;
   PetscCall(Project(s, keep, finite));
   s->size = keep;
-  if (*finite) PetscCall(RayleighRitz(s));
+  if (*finite) PetscCall(RayleighRitz(s, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,9 +353,13 @@ void RSANESubspaceVectors(const RSANESubspace *s, RSANEBlock X)
 
 PetscErrorCode RSANESubspaceArchive(RSANESubspace *s, PetscInt least, RSANEArchive archive)
 {
-  const RSANEBlock squares[] = {s->G, s->H, s->T, s->U, s->Y};
+  const RSANEBlock squares[] = {s->G, s->H, s->T, s->U, s->Y, s->N};
 
   PetscFunctionBegin;
+  if (RSANEArchiveVersion(archive) > 1) {
+    PetscCall(RSANEArchiveBounded(archive, "weighted", 0, s->pencil->weights ? 1 : 0, &s->weighted));
+    PetscCall(RSANEArchiveBounded(archive, "polished", 0, 1, &s->polished));
+  } else s->weighted = s->polished = 0;
   PetscCall(RSANEArchiveBounded(archive, "basis size", least, s->capacity, &s->size));
   PetscCall(RSANEArchiveBounded(archive, "diagonal", 0, s->size, &s->diagonal));
   const PetscInt   k = s->size;
@@ -294,9 +367,9 @@ PetscErrorCode RSANESubspaceArchive(RSANESubspace *s, PetscInt least, RSANEArchi
   PetscCall(RSANEArchiveBlock(archive, "V", RSANEBlockColumns(s->V, 0, k)));
   PetscCall(RSANEArchiveBlock(archive, "AV", RSANEBlockColumns(s->AV, 0, k)));
   if (s->pencil->B) PetscCall(RSANEArchiveBlock(archive, "BV", RSANEBlockColumns(s->BV, 0, k)));
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(squares); i++) {
+  for (PetscInt i = 0; i < 5 + s->weighted; i++) {
     RSANEBlockCopy(Corner(squares[i], k, k), packed);
-    PetscCall(RSANEArchiveReals(archive, (const char *[]){"G", "H", "T", "U", "Y"}[i], k * k, packed.a));
+    PetscCall(RSANEArchiveReals(archive, (const char *[]){"G", "H", "T", "U", "Y", "N"}[i], k * k, packed.a));
     RSANEBlockCopy(packed, Corner(squares[i], k, k));
   }
   PetscCall(RSANEArchiveReals(archive, "Ritz values", k, s->values));

@@ -1,5 +1,24 @@
 /* From a point to eigenpairs, and to a verdict on them that can be trusted. */
+#include "problem/eigen/bound.h"
 #include "problem/eigen/eigen.h"
+#include "precond/chebyshev.h"
+
+RSANEAccuracy RSANEEigenAccuracy(RSANE solver, const RSANEEigen *e)
+{
+  return (RSANEAccuracy){RSANETolerance(solver), e->caution};
+}
+
+PetscErrorCode RSANEEigenMeasure(RSANEEigen *e, RSANEBlock X, RSANEBlock R)
+{
+  RSANEPencil user = e->pencil;
+
+  PetscFunctionBegin;
+  if (e->userA) user.opA = e->userA;
+  if (e->userB) user.opB = e->userB;
+  PetscCall(RSANEPairsMeasure(&user, X, R, e->BX, e->sums, e->pairs));
+  e->bounded = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Turns any basis X into Ritz vectors, and measures them. R gets the residuals. */
 static PetscErrorCode RotateAndMeasure(RSANEEigen *e, RSANEBlock X, RSANEBlock R)
@@ -12,8 +31,8 @@ static PetscErrorCode RotateAndMeasure(RSANEEigen *e, RSANEBlock X, RSANEBlock R
     PetscCall(RSANEDenseEigen(e->dense, H, e->values));
     if (RSANEBlockIsFinite(H)) RSANEBlockRotate(X, H, e->panel);
   }
-  for (PetscInt j = 0; j < e->nev; j++) e->pairs[j].drop = 0;
-  PetscCall(RSANEPairsMeasure(&e->pencil, X, R, e->BX, e->sums, e->pairs));
+  for (PetscInt j = 0; j < e->nev; j++) e->pairs[j].drop = e->pairs[j].gap = 0;
+  PetscCall(RSANEEigenMeasure(e, X, R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -26,121 +45,110 @@ static void PublishValues(RSANE solver, RSANEEigen *e)
 
 void RSANEEigenPublish(RSANE solver, RSANEEigen *e)
 {
+  RSANEResults *results = RSANEResultsOf(solver);
+
   PublishValues(solver, e);
-  RSANEResultsOf(solver)->fnorm = RSANEResultsOf(solver)->energy = 0;
+  results->fnorm = results->energy = 0;
   for (PetscInt j = 0; j < e->nev; j++) {
-    RSANEResultsOf(solver)->fnorm = hypot(RSANEResultsOf(solver)->fnorm, e->pairs[j].residual);
-    RSANEResultsOf(solver)->energy += e->pairs[j].value / 2;
+    results->fnorm = hypot(results->fnorm, e->pairs[j].residual);
+    results->energy += e->pairs[j].value / 2;
   }
 }
 
-/* Measures the pairs in the span of the solver's X, which stays as it is. */
-static PetscErrorCode MeasureCopy(RSANE solver, RSANEEigen *e)
-{
-  RSANEBlock X;
-
-  PetscFunctionBegin;
-  if (!e->copy.cols) PetscCall(RSANEBlockAllocate(e->pencil.rows, e->nev, &e->copy));
-  PetscCall(RSANEBlockRead(RSANEStateOf(solver)->X, &X));
-  RSANEBlockCombine(1 / sqrt(e->length), X, 0, X, e->copy);
-  PetscCall(RSANEBlockRestoreRead(RSANEStateOf(solver)->X, &X));
-  PetscCall(RotateAndMeasure(e, e->copy, RSANEBlockColumns(e->R, 0, e->nev)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The general path knows only |F|, but the test and the policy need each pair. */
+/* The general path knows only |F|, but the test and the chooser need each pair. */
 PetscErrorCode RSANEEigenObserve(RSANE solver)
 {
-  RSANEEigen *e = RSANEProblemData(solver);
+  const RSANEState *state = RSANEStateOf(solver);
+  RSANEEigen       *e = RSANEProblemData(solver);
+  RSANEBlock        X;
 
   PetscFunctionBegin;
-  if (RSANEStateOf(solver)->paper) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(MeasureCopy(solver, e));
+  if (state->paper) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!e->copy.cols) PetscCall(RSANEBlockAllocate(e->pencil.rows, e->nev, &e->copy));
+  PetscCall(RSANEBlockRead(state->X, &X));
+  RSANEBlockCopy(X, e->copy);
+  PetscCall(RSANEBlockRestoreRead(state->X, &X));
+  PetscCall(RotateAndMeasure(e, e->copy, RSANEBlockColumns(e->R, 0, e->nev)));
   PublishValues(solver, e);
   const RSANEPair *first = &e->pairs[0];
-  const PetscReal  width = RSANEPolynomialWidth(&e->pencil, first->value);
+  const PetscReal  width = RSANEChebyshevWidth(&e->pencil, first->value);
   /* No value beyond the wanted ones is known, so the gap is taken to be narrower the longer the solve lasts. */
-  const PetscReal gap =
-      e->pairs[e->nev - 1].value - first->value + width / PetscSqr((PetscReal)RSANEStateOf(solver)->its + 3);
-  e->policy.outlook = (RSANEOutlook){first->value, first->bound, gap, INFINITY};
+  const PetscReal gap = e->pairs[e->nev - 1].value - first->value + width / PetscSqr((PetscReal)state->its + 3);
+
+  e->preconditioner.facts.outlook = (RSANEOutlook){first->value, first->error, first->blur, gap, INFINITY};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A start may lack a wanted eigenvector, and an exact other one would pass for converged. Noise gives it a part in
-   every direction, large enough that the residual cannot meet its threshold before that part has grown. */
-static PetscErrorCode Perturb(RSANE solver, RSANEEigen *e)
+static PetscErrorCode PreconditionBound(void *adaptive, RSANEBlock R, RSANEBlock W)
 {
-  const PetscReal root = sqrt((PetscReal)e->pencil.n);
-  PetscReal       part = 1e-2 / root;
-  RSANEBlock      X;
+  return RSANEAdaptiveApply(adaptive, R, W);
+}
+
+static PetscErrorCode Bound(RSANE solver, RSANEEigen *e, RSANEBlock R)
+{
+  const PetscBool paper = RSANEStateOf(solver)->paper;
 
   PetscFunctionBegin;
-  PetscCall(MeasureCopy(solver, e));
+  if (!e->bounded)
+    PetscCall(RSANEPairsBound(&e->pencil, paper ? NULL : PreconditionBound, &e->preconditioner,
+                              paper ? 0 : RSANETolerance(solver), R, e->pairs));
+  e->bounded = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool AllConverged(RSANE solver, const RSANEEigen *e)
+{
+  for (PetscInt j = 0; j < e->nev; j++)
+    if (!RSANEPairConverged(&e->pencil, &e->pairs[j], RSANEEigenAccuracy(solver, e))) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+/* A diagonal norm can understate the error, as for an ill-conditioned B. The bound then says how much more to ask. */
+static void TakeCaution(RSANE solver, RSANEEigen *e)
+{
+  const PetscReal tol = RSANETolerance(solver);
+
   for (PetscInt j = 0; j < e->nev; j++) {
     const RSANEPair *pair = &e->pairs[j];
 
-    part = fmax(part, 1e4 * RSANEPairThreshold(&e->pencil, pair, RSANETolerance(solver)) /
-                          (fabs(pair->value) * pair->bxnorm));
+    if (!RSANEPairIsTight(pair, tol) && pair->error > RSANEPairFloor(pair, RSANEEigenAccuracy(solver, e)))
+      e->caution = fmin(e->caution, RSANE_BOUND_SLACK / 2. * pair->error / pair->bound);
   }
-  PetscCall(RSANEBlockWrite(RSANEStateOf(solver)->X, &X));
-  RSANEBlockRandom(e->copy, RSANEStateOf(solver)->seed, RSANE_STREAM_NOISE, e->pencil.firstrow, 0);
-  RSANEBlockCombine(1, X, fmin(part, 1) * e->pairs[0].xnorm, e->copy, X);
-  PetscCall(RSANEBlockRestoreWrite(RSANEStateOf(solver)->X, &X));
-  PetscCall(RSANEManifoldNormalize(RSANEStateOf(solver)->manifold, RSANEStateOf(solver)->X));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEEigenStart(RSANE solver, PetscBool given)
-{
-  RSANEEigen *e = RSANEProblemData(solver);
-  RSANEBlock  X;
-
-  PetscFunctionBegin;
-  e->measured = PETSC_FALSE;
-  e->length = 1;
-  RSANEResultsOf(solver)->nvalues = 0;
-  RSANEPolicyStart(&e->policy);
-  if (!RSANEStateOf(solver)->paper && given && e->perturb) PetscCall(Perturb(solver, e));
-  if (RSANEStateOf(solver)->paper && !given && e->nev == 1) {
-    PetscCall(RSANEBlockWrite(RSANEStateOf(solver)->X, &X));
-    RSANEBlockSet(X, 1);
-    PetscCall(RSANEBlockRestoreWrite(RSANEStateOf(solver)->X, &X));
-    PetscCall(RSANEManifoldNormalize(RSANEStateOf(solver)->manifold, RSANEStateOf(solver)->X));
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEEigenConverged(RSANE solver, RSANEConvergedReason *reason)
 {
-  const RSANEEigen *e = RSANEProblemData(solver);
-  const PetscReal   tol = RSANETolerance(solver);
-  PetscInt          met = 0;
+  const RSANEState *state = RSANEStateOf(solver);
+  RSANEEigen       *e = RSANEProblemData(solver);
 
-  if (RSANEStateOf(solver)->paper) {
-    if (RSANEResultsOf(solver)->fnorm <= tol) *reason = RSANE_CONVERGED_FNORM_ABS;
-    else if (RSANEResultsOf(solver)->fnorm <= fmax(tol, RSANEStateOf(solver)->rtol) * RSANEStateOf(solver)->fnorm0)
-      *reason = RSANE_CONVERGED_FNORM_RELATIVE;
-    return PETSC_SUCCESS;
+  PetscFunctionBegin;
+  if (state->paper) {
+    const PetscReal tol = RSANETolerance(solver), fnorm = RSANEResultsOf(solver)->fnorm;
+
+    if (fnorm <= tol) *reason = RSANE_CONVERGED_FNORM_ABS;
+    else if (fnorm <= fmax(tol, state->rtol) * state->fnorm0) *reason = RSANE_CONVERGED_FNORM_RELATIVE;
+    PetscFunctionReturn(PETSC_SUCCESS);
   }
-  for (PetscInt j = 0; j < e->nev; j++) met += RSANEPairConverged(&e->pencil, &e->pairs[j], tol);
-  if (met == e->nev) *reason = RSANE_CONVERGED_EIGENPAIRS;
-  return PETSC_SUCCESS;
+  if (!AllConverged(solver, e)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (e->measured || !state->owniterate) PetscCall(Bound(solver, e, RSANEBlockColumns(e->R, 0, e->nev)));
+  if (e->bounded) TakeCaution(solver, e);
+  if (AllConverged(solver, e)) *reason = RSANE_CONVERGED_EIGENPAIRS;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEEigenFinish(RSANE solver)
 {
-  RSANEEigen *e = RSANEProblemData(solver);
-  RSANEBlock  X;
+  const RSANEState *state = RSANEStateOf(solver);
+  RSANEEigen       *e = RSANEProblemData(solver);
+  RSANEBlock        X, R = RSANEBlockColumns(e->R, 0, e->nev);
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockWrite(RSANEStateOf(solver)->X, &X));
-  RSANEBlock R = RSANEBlockColumns(e->R, 0, e->nev);
-  if (RSANEStateOf(solver)->paper)
-    PetscCall(RSANEBlockWrite(RSANESpareMat(solver), &R)); /* it is free by now, and memory is the method's point */
-  if (!e->measured) PetscCall(RotateAndMeasure(e, X, R));
-  PetscCall(RSANEPairsBound(&e->pencil, R, e->pairs));
-  if (RSANEStateOf(solver)->paper) PetscCall(RSANEBlockRestoreWrite(RSANESpareMat(solver), &R));
-  PetscCall(RSANEBlockRestoreWrite(RSANEStateOf(solver)->X, &X));
+  if (state->paper) PetscCall(RSANEBlockWrite(RSANESpareMat(solver), &R)); /* memory is the method's point */
+  PetscCall(RSANEBlockWrite(state->X, &X));
+  if (!e->measured) PetscCall(state->owniterate ? RSANEEigenMeasure(e, X, R) : RotateAndMeasure(e, X, R));
+  PetscCall(RSANEBlockRestoreWrite(state->X, &X));
+  PetscCall(Bound(solver, e, R));
+  if (state->paper) PetscCall(RSANEBlockRestoreWrite(RSANESpareMat(solver), &R));
   RSANEEigenPublish(solver, e);
   e->measured = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -28,7 +28,7 @@ PetscErrorCode RSANEColumnwiseSetUp(RSANE solver, RSANEKohnSham *ks)
     PetscCall(VecResetArray(ks->work));
   }
   RSANEBlockScale(c->diagonal, 1 / RSANEResultsOf(solver)->fieldunit);
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)ks->poisson.M, &c->assembled, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(RSANEAdaptiveForSolves(&c->inverse, ks->poisson.M, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,7 +38,7 @@ PetscErrorCode RSANEColumnwiseReset(RSANEColumnwise *c)
   PetscCall(RSANEBlockFree(&c->diagonal));
   PetscCall(RSANEBlockFree(&c->work));
   PetscCall(RSANEBlockFree(&c->transpose));
-  PetscCall(PCDestroy(&c->inverse));
+  PetscCall(RSANEAdaptiveReset(&c->inverse));
   *c = (RSANEColumnwise){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,15 +47,13 @@ PetscErrorCode RSANEColumnwiseReset(RSANEColumnwise *c)
 static PetscErrorCode UpdateInverse(RSANEKohnSham *ks, PetscReal k)
 {
   RSANEColumnwise *c = &ks->columnwise;
-  PetscBool        direct;
 
   PetscFunctionBegin;
-  if (!c->assembled || k > (c->shift > 0 ? 2 : 1) * SMOOTH * ks->poisson.size) c->shift = 0;
+  if (!c->inverse.facts.entries || k > (c->shift > 0 ? 2 : 1) * SMOOTH * ks->poisson.size) c->shift = 0;
   else if (k > DRIFT * c->shift || k < c->shift / DRIFT) c->shift = k / 2; /* k tends to fall */
-  if (!(c->shift > 0) || (c->inverse && c->builtshift == c->shift)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (!c->inverse) PetscCall(RSANEPoissonChooseInverse(ks->poisson.M, &c->inverse, &direct));
-  c->builtshift = c->shift;
-  PetscCall(RSANEPCSetUp(c->inverse, (RSANEShifted){ks->poisson.M, NULL, 1, -c->shift}, &c->built));
+  if (!(c->shift > 0) || c->inverse.facts.usershift == -c->shift) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEAdaptiveForSolves(&c->inverse, ks->poisson.M, -c->shift));
+  PetscCall(RSANEAdaptiveReview(&c->inverse, RSANE_EVENT_STEP, NULL));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,10 +95,10 @@ PetscErrorCode RSANEColumnwiseApply(RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat
   PetscCall(RSANEBlockWrite(W, &w));
   PetscCall(RSANEKohnShamDiagonalize(ks));
   PetscCall(UpdateInverse(ks, k / norm));
-  if (c->shift > 0 && c->built) {
+  if (c->shift > 0 && RSANEAdaptiveGetPC(&c->inverse)) {
     RSANEBlockMultiply(1, v, ks->basis, 0, w);
     ScaleSmooth(ks, k, norm, w);
-    PetscCall(RSANEPCApply(c->inverse, w, c->work));
+    PetscCall(RSANEAdaptiveApply(&c->inverse, w, c->work));
     ScaleSmooth(ks, k, norm, c->work);
   } else {
     RSANEBlockMultiply(1, v, ks->basis, 0, c->work);

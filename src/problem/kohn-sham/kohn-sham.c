@@ -165,7 +165,7 @@ static PetscErrorCode SetUp_KohnSham(RSANE solver)
 
   PetscCall(RSANEOperatorCreate(ks->L, RSANE_KERNEL_AUTO, &RSANEResultsOf(solver)->products, &ks->op));
   PetscCall(RSANEDenseCreate(RSANEComm(solver), p, &ks->dense));
-  PetscCall(MatCreateVecs(ks->L, &ks->work, NULL));
+  PetscCall(RSANEMatCreateVecs(ks->L, &ks->work, NULL));
   PetscCall(RSANEBlockAllocate(RSANEStateOf(solver)->manifold->rows->n, 1, &ks->potential));
   PetscCall(RSANEBlockAllocate(p, p, &ks->basis));
   PetscCall(PetscCalloc3(p * p + 1, &packed, p, &ks->lambda, p, &ks->values));
@@ -174,7 +174,8 @@ static PetscErrorCode SetUp_KohnSham(RSANE solver)
   PetscCall(RSANESetDetail(solver, "kernel", "%s", RSANEOperatorDescribe(ks->op)));
   RSANEPCDescription potential = "PETSc KSP";
 
-  if (ks->poisson.inverse) PetscCall(RSANEPCDescribe(ks->poisson.inverse, potential));
+  if (RSANEAdaptiveGetPC(&ks->poisson.inverse))
+    PetscCall(RSANEPCDescribe(RSANEAdaptiveGetPC(&ks->poisson.inverse), potential));
   PetscCall(
       RSANESetDetail(solver, "potential", "%s%s", potential, ks->poisson.ground < 0 ? "" : ", constant null space"));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,13 +8,11 @@
 
 /* The preconditioner's state. */
 typedef struct {
-  RSANEBlock diagonal;  /* of L */
-  RSANEBlock transpose; /* of the Ritz basis */
-  RSANEBlock work;
-  PetscReal  shift;   /* 0 while the columns are rough */
-  PC         inverse; /* of poisson.M + builtshift, made when first needed */
-  PetscReal  builtshift;
-  PetscBool  assembled, built;
+  RSANEBlock    diagonal;  /* of L */
+  RSANEBlock    transpose; /* of the Ritz basis */
+  RSANEBlock    work;
+  PetscReal     shift;   /* 0 while the columns are rough */
+  RSANEAdaptive inverse; /* of poisson.M + shift, built when first needed */
 } RSANEColumnwise;
 
 typedef struct {

@@ -5,21 +5,20 @@
 #include "problem/matrix.h"
 #include "problem/scale.h"
 
-/* In products with L. A solve takes about 4 applications of a factor, or 150 products with multigrid. */
-static const PetscReal FACTOR_BUDGET = 1000, SOLVE_BUDGET = 25;
-
 /* Backward errors: the goal, and what will do once refinement has stalled. */
 static const PetscReal WANTED = 8 * PETSC_MACHINE_EPSILON, ACCEPTED = 1000 * PETSC_MACHINE_EPSILON;
 
-enum { MAX_REFINEMENTS = 60, MULTIGRID_STEPS = 200 };
+enum { MAX_REFINEMENTS = 60, PATIENCE = 200 /* steps of a solve */ };
 
 static PetscErrorCode Apply_Default(PC pc, Vec r, Vec w)
 {
   RSANEPoisson *poisson;
+  PC            chosen;
 
   PetscFunctionBegin;
   PetscCall(PCShellGetContext(pc, &poisson));
-  PetscCall(poisson->inverse ? PCApply(poisson->inverse, r, w) : VecCopy(r, w));
+  chosen = RSANEAdaptiveGetPC(&poisson->inverse);
+  PetscCall(chosen ? PCApply(chosen, r, w) : VecCopy(r, w));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -173,13 +172,12 @@ static PetscErrorCode CreateShell(RSANEPoisson *poisson, PetscInt rows)
 
 PetscErrorCode RSANEMatCopyAIJ(Mat L, Mat *copy)
 {
-  PetscBool rows, half;
+  PetscBool entries;
 
   PetscFunctionBegin;
   *copy = NULL;
-  PetscCall(RSANEMatHasRows(L, &rows));
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)L, &half, MATSEQSBAIJ, MATMPISBAIJ, ""));
-  if (!rows && !half) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEShiftedHasEntries((RSANEShifted){.A = L}, &entries));
+  if (!entries) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatConvert(L, MATAIJ, MAT_INITIAL_MATRIX, copy));
   PetscCall(MatSetOption(*copy, MAT_NEW_NONZERO_LOCATIONS, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -200,32 +198,6 @@ static PetscErrorCode CreateOperator(RSANEPoisson *poisson)
   for (PetscInt i = first; i < last; i++) one[i - first] = i == poisson->ground;
   PetscCall(VecRestoreArrayWrite(poisson->r, &one));
   PetscCall(MatDiagonalSet(poisson->M, poisson->r, ADD_VALUES));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* *factor is NULL if it would cost more than `budget`. */
-static PetscErrorCode CreateFactor(Mat M, PetscReal budget, PC *factor, RSANEPCCost *cost)
-{
-  PetscFunctionBegin;
-  PetscCall(RSANEPCCreate(RSANEComm(M), PCRSANECHOLESKY, RSANE_KERNEL_AUTO, factor));
-  PetscCall(RSANEPCEstimate(*factor, (RSANEShifted){.A = M, .scale = 1}, budget, cost));
-  if (isinf(cost->build)) PetscCall(PCDestroy(factor));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEPoissonChooseInverse(Mat M, PC *inverse, PetscBool *direct)
-{
-  RSANEPCCost cost;
-  PetscBool   aij;
-
-  PetscFunctionBegin;
-  *inverse = NULL;
-  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &aij, MATSEQAIJ, MATMPIAIJ, ""));
-  if (aij) PetscCall(CreateFactor(M, FACTOR_BUDGET, inverse, &cost));
-  *direct = (PetscBool)(*inverse && cost.apply <= SOLVE_BUDGET);
-  if (*direct || !aij) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCDestroy(inverse));
-  PetscCall(RSANEPCCreate(RSANEComm(M), PCRSANEAMG, RSANE_KERNEL_AUTO, inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -254,38 +226,24 @@ static PetscErrorCode Probe(RSANEPoisson *poisson, Verdict *verdict)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildAndProbe(RSANEPoisson *poisson, PetscBool direct, Verdict *verdict)
-{
-  PetscBool built = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  if (poisson->inverse) PetscCall(RSANEPCSetUp(poisson->inverse, (RSANEShifted){.A = poisson->M, .scale = 1}, &built));
-  if (built) PetscCall(Probe(poisson, verdict));
-  else *verdict = direct ? NOT_DEFINITE : UNSOLVED;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Where multigrid fails or crawls, a factorization is worth any price that memory allows. */
+/* The chooser hears of it if its first choice fails or crawls. */
 static PetscErrorCode SetUpDefaultPC(RSANEPoisson *poisson, Verdict *verdict)
 {
-  RSANEPCCost cost;
-  PC          factor;
-  PetscBool   direct;
-  PetscInt    before, after;
+  RSANEAdaptive *inverse = &poisson->inverse;
+  PetscBool      changed = PETSC_TRUE;
+  PetscInt       before, after;
 
   PetscFunctionBegin;
-  PetscCall(RSANEPoissonChooseInverse(poisson->M, &poisson->inverse, &direct));
-  PetscCall(KSPGetTotalIterations(poisson->ksp, &before));
-  PetscCall(BuildAndProbe(poisson, direct, verdict));
-  PetscCall(KSPGetTotalIterations(poisson->ksp, &after));
-  if (direct || !poisson->inverse || *verdict == NOT_DEFINITE ||
-      (*verdict == DEFINITE && after - before <= MULTIGRID_STEPS))
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(CreateFactor(poisson->M, INFINITY, &factor, &cost));
-  if (!factor && *verdict == DEFINITE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PCDestroy(&poisson->inverse));
-  poisson->inverse = factor;
-  PetscCall(BuildAndProbe(poisson, PETSC_TRUE, verdict));
+  PetscCall(RSANEAdaptiveForSolves(inverse, poisson->M, 0));
+  PetscCall(RSANEAdaptiveReview(inverse, RSANE_EVENT_STEP, NULL));
+  while (changed && !inverse->disproved) {
+    PetscCall(KSPGetTotalIterations(poisson->ksp, &before));
+    PetscCall(Probe(poisson, verdict));
+    PetscCall(KSPGetTotalIterations(poisson->ksp, &after));
+    if (*verdict == NOT_DEFINITE || (*verdict == DEFINITE && after - before <= PATIENCE)) break;
+    PetscCall(RSANEAdaptiveReview(inverse, *verdict == DEFINITE ? RSANE_EVENT_STALL : RSANE_EVENT_NAN, &changed));
+  }
+  if (inverse->disproved) *verdict = NOT_DEFINITE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -313,7 +271,7 @@ PetscErrorCode RSANEPoissonSetUp(RSANEPoisson *poisson, Mat L)
   PetscCall(RSANEMatEstimateNorm(L, &poisson->size));
   poisson->norm = RSANEPowerOfTwo(poisson->size);
   poisson->size = poisson->size > 0 ? poisson->size / poisson->norm : 1;
-  PetscCall(MatCreateVecs(L, &poisson->x, &poisson->r));
+  PetscCall(RSANEMatCreateVecs(L, &poisson->x, &poisson->r));
   PetscCall(VecDuplicate(poisson->x, &poisson->dx));
   PetscCall(VecSet(poisson->x, 0));
   PetscCall(FindGround(poisson));
@@ -344,7 +302,7 @@ PetscErrorCode RSANEPoissonReset(RSANEPoisson *poisson)
   if (poisson->ksp) PetscCall(KSPGetOperatorsSet(poisson->ksp, NULL, &given));
   if (given) PetscCall(KSPGetOperators(poisson->ksp, NULL, &P));
   if (given && P == poisson->M) PetscCall(KSPReset(poisson->ksp)); /* a preconditioning matrix of the user's stays */
-  PetscCall(PCDestroy(&poisson->inverse));
+  PetscCall(RSANEAdaptiveReset(&poisson->inverse));
   PetscCall(MatDestroy(&poisson->M));
   PetscCall(VecDestroy(&poisson->x));
   PetscCall(VecDestroy(&poisson->r));

@@ -2,18 +2,17 @@
  */
 #pragma once
 
-#include "kernels/operator.h"
-#include "precond/pc.h"
+#include "precond/adaptive.h"
 
 typedef struct {
-  KSP       ksp;
-  Mat       L;           /* borrowed */
-  PetscReal norm;        /* a power of two near |L| */
-  PetscReal size, least; /* about the largest and the smallest eigenvalue of M */
-  PetscInt  ground;      /* a row if L has a constant null space, else -1 */
-  Mat       M;           /* L / norm, plus 1 at (ground, ground), which makes it definite */
-  PC        inverse;     /* behind the default PC; NULL for no preconditioning */
-  Vec       x, r, dx;    /* x is the last solution, from which the next solve starts */
+  KSP           ksp;
+  Mat           L;           /* borrowed */
+  PetscReal     norm;        /* a power of two near |L| */
+  PetscReal     size, least; /* about the largest and the smallest eigenvalue of M */
+  PetscInt      ground;      /* a row if L has a constant null space, else -1 */
+  Mat           M;           /* L / norm, plus 1 at (ground, ground), which makes it definite */
+  RSANEAdaptive inverse;     /* behind the default PC */
+  Vec           x, r, dx;    /* x is the last solution, from which the next solve starts */
 } RSANEPoisson;
 
 /* Creates the KSP if need be, and gives it the prefix and options of `owner`. */
@@ -28,6 +27,3 @@ PetscErrorCode RSANEPoissonSolve(RSANEPoisson *poisson, Vec b);
 
 /* An AIJ copy of L that accepts new entries, or NULL if L has no entries to read. */
 PetscErrorCode RSANEMatCopyAIJ(Mat L, Mat *copy);
-
-/* A sparse Cholesky factor of M if that is cheap, else multigrid. It is NULL if M is not AIJ, and not yet built. */
-PetscErrorCode RSANEPoissonChooseInverse(Mat M, PC *inverse, PetscBool *direct);

@@ -1,5 +1,5 @@
 /* MatAXPY() inserts entry by entry unless two patterns are the same, which costs tens of products. */
-#include "precond/shifted.h"
+#include "pencil/shifted.h"
 
 #include "kernels/csr.h"
 

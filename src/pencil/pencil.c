@@ -1,0 +1,79 @@
+#include "pencil/pencil.h"
+#include "pencil/discs.h"
+#include "sys/memory.h"
+
+PetscErrorCode RSANEPencilSetUp(RSANEPencil *pencil, PetscInt64 *products)
+{
+  PetscFunctionBegin;
+  pencil->comm = RSANEComm(pencil->A);
+  pencil->alpha = pencil->normB = 1;
+  PetscCall(MatGetSize(pencil->A, &pencil->n, NULL));
+  PetscCall(MatGetLocalSize(pencil->A, &pencil->rows, NULL));
+  PetscCall(MatGetOwnershipRange(pencil->A, &pencil->firstrow, NULL));
+  PetscCall(RSANEOperatorCreate(pencil->A, pencil->kernel, products, &pencil->opA));
+  if (pencil->B) PetscCall(RSANEOperatorCreate(pencil->B, pencil->kernel, products, &pencil->opB));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEPencilReset(RSANEPencil *p)
+{
+  PetscReal **const arrays[] = {&p->sizeA, &p->topA, &p->sizeB, &p->mass, &p->weights, &p->dualweights};
+
+  PetscFunctionBegin;
+  PetscCall(RSANEOperatorDestroy(&p->opA));
+  PetscCall(RSANEOperatorDestroy(&p->opB));
+  PetscCall(MatDestroy(&p->aijA));
+  PetscCall(MatDestroy(&p->aijB));
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(arrays); i++) PetscCall(RSANEFree(*arrays[i]));
+  *p = (RSANEPencil){.A = p->A, .B = p->B, .kernel = p->kernel};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RSANEPencilRescale(RSANEPencil *p, PetscReal factor)
+{
+  PetscReal *const scaled[] = {&p->alpha,    &p->normA,     &p->lower,       &p->upper,
+                               &p->stiffest, &p->stiffness, &p->weightednorm};
+
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(scaled); i++) *scaled[i] *= factor;
+  for (PetscInt i = 0; i < p->rows && p->sizeA; i++) {
+    p->sizeA[i] *= factor;
+    p->topA[i] *= factor;
+  }
+}
+
+void RSANEPencilMask(const RSANEPencil *p, RSANEBlock X)
+{
+  for (PetscInt j = 0; j < X.cols && p->empty; j++)
+    for (PetscInt i = 0; i < X.rows; i++)
+      if (p->weights[i] == 0) RSANEBlockColumn(X, j)[i] = 0;
+}
+
+/* Weighing by mass alone would favor no eigenvector, but a penalty would then hold all the energy of the start. */
+static PetscReal StartWeight(const RSANEPencil *p, PetscInt i)
+{
+  return p->weights ? p->mass[i] + (p->weights[i] - p->mass[i]) / RSANE_GRADED : 1;
+}
+
+void RSANEPencilScaleStart(const RSANEPencil *p, RSANEBlock X)
+{
+  for (PetscInt j = 0; j < X.cols && p->weights; j++)
+    for (PetscInt i = 0; i < X.rows; i++) RSANEBlockColumn(X, j)[i] *= RSANEInverseRoot(StartWeight(p, i));
+}
+
+PetscReal RSANEPencilStartLength(const RSANEPencil *p, const PetscScalar x[])
+{
+  PetscReal square = 0;
+
+  for (PetscInt i = 0; i < p->rows; i++) square += StartWeight(p, i) * x[i] * x[i];
+  return square;
+}
+
+PetscErrorCode RSANEPencilApplyA(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y)
+{
+  return RSANEOperatorApply(pencil->opA, pencil->alpha, X, Y);
+}
+
+PetscErrorCode RSANEPencilApplyB(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y)
+{
+  return RSANEOperatorApply(pencil->opB, 1, X, Y);
+}

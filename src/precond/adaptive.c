@@ -1,0 +1,253 @@
+#include "precond/adaptive.h"
+
+#include "precond/chebyshev.h"
+
+static const PetscReal COLUMN_WORK = 6; /* the dense work of one iteration on one column, in products */
+
+void RSANEAdaptiveForPencil(RSANEAdaptive *a, const RSANEPencil *p)
+{
+  a->M = p->aijA ? (RSANEShifted){p->aijA, p->aijB, .scale = p->alpha} : (RSANEShifted){p->A, p->B, .scale = p->alpha};
+  a->pencil = p;
+  a->facts.rows = p->n;
+  a->facts.entries = (PetscBool)(p->aijA != NULL);
+  a->facts.nonnegative = p->nonnegative;
+  a->facts.positive = p->positive;
+  a->facts.lower = p->lower;
+  a->facts.stiffest = p->stiffest;
+  RSANEAdaptiveStart(a);
+}
+
+PetscErrorCode RSANEAdaptiveForSolves(RSANEAdaptive *a, Mat A, PetscReal shift)
+{
+  PetscFunctionBegin;
+  a->M = (RSANEShifted){.A = A, .scale = 1};
+  a->facts.solves = PETSC_TRUE;
+  a->facts.usershift = shift;
+  PetscCall(MatGetSize(A, &a->facts.rows, NULL));
+  PetscCall(RSANEShiftedHasEntries(a->M, &a->facts.entries));
+  RSANEAdaptiveStart(a);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEAdaptiveReset(RSANEAdaptive *a)
+{
+  PetscFunctionBegin;
+  if (a->lent) PetscCall(PCReset(a->given));
+  for (int role = 0; role < RSANE_ROLES; role++) PetscCall(PCDestroy(&a->made[role].pc));
+  *a = (RSANEAdaptive){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void RSANEAdaptiveStart(RSANEAdaptive *a)
+{
+  a->facts.current = NULL;
+  a->facts.shift = a->facts.work = a->facts.lastwork = a->facts.factorcost = 0;
+  a->reviewed = -1;
+  a->disproved = PETSC_FALSE;
+}
+
+static PetscErrorCode GetPC(RSANEAdaptive *a, const RSANECandidate *c, PC *pc)
+{
+  PetscFunctionBegin;
+  if (a->made[c->role].candidate != c) PetscCall(PCDestroy(&a->made[c->role].pc));
+  if (!a->made[c->role].pc) {
+    a->made[c->role].candidate = c;
+    a->made[c->role].shift = NAN;
+    if (c->type)
+      PetscCall(RSANEPCCreate(RSANEComm(a->M.A), c->type, a->pencil ? a->pencil->kernel : RSANE_KERNEL_AUTO,
+                              &a->made[c->role].pc));
+  }
+  *pc = c->type ? a->made[c->role].pc : a->given;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static RSANEShifted Shifted(const RSANEAdaptive *a, PetscReal shift)
+{
+  return (RSANEShifted){a->M.A, a->M.B, a->M.scale, shift};
+}
+
+/* The polynomial follows the outlook, and the identity needs no matrix. */
+static PetscBool NeedsBuilding(const RSANECandidate *c)
+{
+  return (PetscBool)(c->role != RSANE_ROLE_POLYNOMIAL && c->role != RSANE_ROLE_NONE);
+}
+
+static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal shift, PetscBool *ok)
+{
+  RSANEShifted M = Shifted(a, shift);
+  PetscBool    operators;
+  PC           pc;
+
+  PetscFunctionBegin;
+  *ok = PETSC_TRUE;
+  PetscCall(GetPC(a, c, &pc));
+  if (c->role == RSANE_ROLE_GIVEN) {
+    PetscCall(PCGetOperatorsSet(pc, NULL, &operators));
+    if (!operators) a->lent = PETSC_TRUE;
+    if (!a->lent) M.A = NULL;
+  }
+  if (NeedsBuilding(c) && a->made[c->role].shift != shift) {
+    PetscCall(PetscLogEventBegin(RSANE_PCSetUp, pc, 0, 0, 0));
+    PetscCall(RSANEPCSetUp(pc, M, ok));
+    PetscCall(PetscLogEventEnd(RSANE_PCSetUp, pc, 0, 0, 0));
+  }
+  a->made[c->role].shift = *ok ? shift : NAN;
+  PetscCall(PetscInfo(pc, "Iteration %" PetscInt_FMT ": %s at shift %.15g%s\n", a->facts.iteration, c->name,
+                      shift / a->M.scale, *ok ? "" : " failed"));
+  if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
+  if (NeedsBuilding(c)) PetscCall(RSANEPCGetCost(pc, &a->facts.cost));
+  else a->facts.cost = (RSANEPCCost){0};
+  if (c->role != RSANE_ROLE_MULTIGRID) PetscCall(PCDestroy(&a->made[RSANE_ROLE_MULTIGRID].pc)); /* it never returns */
+  a->facts.current = c;
+  a->facts.shift = shift;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Estimate(RSANEAdaptive *a, RSANEChoice choice)
+{
+  RSANEFacts *f = &a->facts;
+  PC          pc;
+
+  PetscFunctionBegin;
+  PetscCall(GetPC(a, choice.candidate, &pc));
+  PetscCall(PetscLogEventBegin(RSANE_PCSetUp, pc, 0, 0, 0));
+  PetscCall(RSANEPCEstimate(pc, Shifted(a, choice.shift), choice.budget, &f->estimate));
+  PetscCall(PetscLogEventEnd(RSANE_PCSetUp, pc, 0, 0, 0));
+  f->estimate.build = fmax(f->estimate.build, PETSC_MACHINE_EPSILON);
+  f->factorcost = fmin(f->estimate.build, choice.budget);
+  if (isinf(f->estimate.build)) PetscCall(PCDestroy(&a->made[RSANE_ROLE_FACTOR].pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *a, RSANEEvent event, PetscBool *changed)
+{
+  RSANEFacts           *f = &a->facts;
+  const RSANECandidate *before = f->current;
+  PetscBool             ok = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  f->event = event;
+  f->estimate = (RSANEPCCost){0};
+  PetscCall(PetscArrayzero(f->failures, RSANE_ROLES));
+  if (a->pencil) f->width = RSANEChebyshevWidth(a->pencil, f->outlook.lowest);
+  while (!ok) {
+    RSANEChoice choice = RSANEChoose(f);
+
+    if (choice.action == RSANE_ESTIMATE) {
+      PetscCall(Estimate(a, choice));
+      continue;
+    }
+    if (choice.action == RSANE_KEEP && (!f->failures[f->current->role] || !NeedsBuilding(f->current))) break;
+    if (choice.action == RSANE_KEEP) { /* a failed attempt has overwritten it */
+      choice = (RSANEChoice){RSANE_BUILD, f->current, .shift = f->shift};
+      f->event = RSANE_EVENT_NAN;
+    }
+    PetscCall(Build(a, choice.candidate, choice.shift, &ok));
+    f->failures[choice.candidate->role] += !ok;
+    f->failedshift = choice.shift;
+  }
+  if (f->failures[RSANE_ROLE_FACTOR]) a->disproved = PETSC_TRUE;
+  if (f->failures[RSANE_ROLE_FACTOR] || (ok && f->current->role == RSANE_ROLE_FACTOR)) f->work = 0;
+  /* Only the first choice gives up on a factorization before it has tried every shift. */
+  if (before && f->current->role != RSANE_ROLE_FACTOR &&
+      (f->failures[RSANE_ROLE_FACTOR] || before->role == RSANE_ROLE_FACTOR))
+    f->factorcost = INFINITY;
+  if (changed) *changed = (PetscBool)(f->current != before);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEAdaptiveApply(RSANEAdaptive *a, RSANEBlock R, RSANEBlock W)
+{
+  const RSANEOutlook *o = &a->facts.outlook;
+
+  PetscFunctionBegin;
+  if (!a->facts.current) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
+  PC pc = RSANEAdaptiveGetPC(a);
+
+  if (a->facts.current->role == RSANE_ROLE_POLYNOMIAL) {
+    PetscCall(RSANEChebyshevFollow(pc, a->pencil, o->lowest - fmin(o->error, o->gap), o->gap));
+    PetscCall(RSANEPCGetCost(pc, &a->facts.cost));
+  }
+  if (pc) PetscCall(RSANEPCApply(pc, R, W));
+  else RSANEBlockCopy(R, W);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *a, PetscInt iteration, RSANEBlock R, RSANEBlock W)
+{
+  RSANEFacts *f = &a->facts;
+
+  PetscFunctionBegin;
+  f->iteration = iteration;
+  if (a->reviewed != iteration) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
+  a->reviewed = iteration;
+  PetscCall(RSANEAdaptiveApply(a, R, W));
+  f->lastwork = (f->cost.apply + COLUMN_WORK) * (PetscReal)R.cols;
+  f->work += f->lastwork;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PC RSANEAdaptiveGetPC(const RSANEAdaptive *a)
+{
+  const RSANECandidate *c = a->facts.current;
+
+  return !c || c->role == RSANE_ROLE_NONE ? NULL : c->type ? a->made[c->role].pc : a->given;
+}
+
+PetscBool RSANEAdaptiveIsInverse(const RSANEAdaptive *a)
+{
+  const RSANECandidate *c = a->facts.current;
+
+  return (PetscBool)(c && c->role != RSANE_ROLE_NONE && c->role != RSANE_ROLE_GIVEN);
+}
+
+PetscErrorCode RSANEAdaptiveDescribe(const RSANEAdaptive *a, size_t size, char text[])
+{
+  const RSANECandidate *c = a->facts.current;
+  RSANEPCDescription    words;
+
+  PetscFunctionBegin;
+  if (!c || c->role == RSANE_ROLE_NONE) PetscFunctionReturn(PetscStrncpy(text, c ? "none" : "none needed", size));
+  PetscCall(RSANEPCDescribe(RSANEAdaptiveGetPC(a), words));
+  if (a->facts.solves || !NeedsBuilding(c) || (c->role == RSANE_ROLE_GIVEN && !(a->lent && a->facts.entries)))
+    PetscCall(PetscStrncpy(text, words, size));
+  else PetscCall(PetscSNPrintf(text, size, "%s, shift %.6g", words, a->facts.shift / a->M.scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ArchiveName(RSANEArchive archive, size_t size, char name[])
+{
+  static const char *const numbered[] = {"", "none", "polynomial", "multigrid", "cholesky", "given"};
+  PetscInt                 number = 0;
+
+  PetscFunctionBegin;
+  if (RSANEArchiveVersion(archive) > 1) PetscFunctionReturn(RSANEArchiveString(archive, "preconditioner", size, name));
+  PetscCall(RSANEArchiveBounded(archive, "preconditioner", 0, PETSC_STATIC_ARRAY_LENGTH(numbered) - 1, &number));
+  PetscCall(PetscStrncpy(name, numbered[number], size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEAdaptiveArchive(RSANEAdaptive *a, RSANEArchive archive)
+{
+  RSANEFacts *f = &a->facts;
+  PetscBool   ok = PETSC_FALSE;
+  char        name[32];
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(name, f->current ? f->current->name : "", sizeof name));
+  PetscCall(ArchiveName(archive, sizeof name, name));
+  PetscCall(RSANEArchiveInts(archive, "reviewed", 1, &a->reviewed));
+  PetscCall(RSANEArchiveReals(archive, "shift", 1, &f->shift));
+  PetscCall(RSANEArchiveReals(archive, "work", 1, &f->work));
+  PetscCall(RSANEArchiveReals(archive, "last work", 1, &f->lastwork));
+  PetscCall(RSANEArchiveReals(archive, "due", 1, &f->factorcost));
+  if (!RSANEArchiveIsLoading(archive)) PetscFunctionReturn(PETSC_SUCCESS);
+
+  /* Other options or other ranks may rule the saved choice out, and then it is made afresh. */
+  const RSANECandidate *c = RSANECandidateNamed(name);
+  const PetscBool       automatic = (PetscBool)(c && !f->wanted && f->entries && c->type && c->role != RSANE_ROLE_NONE);
+
+  if (c && (c == f->wanted || c->role == RSANE_ROLE_POLYNOMIAL || automatic)) PetscCall(Build(a, c, f->shift, &ok));
+  if (!ok) RSANEAdaptiveStart(a);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
