@@ -104,12 +104,12 @@ RSANE_EXTERN PetscErrorCode RSANEGetMethodData(RSANE solver, void *data);
 /*@ RSANEFreeMethodData - Is the `destroy` of a method whose data is one PetscNew(). Not collective. @*/
 RSANE_EXTERN PetscErrorCode RSANEFreeMethodData(RSANE solver);
 
-/*@ RSANEOptionsBegin - Is PetscOptionsBegin() for the solver's options, with a title for -help. @*/
+/* PetscOptionsBegin() for the solver's options, with a title for -help. */
 #define RSANEOptionsBegin(solver, title)                                                                               \
   PetscOptionsBegin(PetscObjectComm((PetscObject)(solver)), RSANEOptionsPrefix(solver), title, "RSANE");               \
   PetscCall(PetscObjectGetOptions((PetscObject)(solver), &PetscOptionsObject->options))
 
-/*@ RSANECheckOption - Refuses an option's value unless `valid`, with the error "-name must be <range>". @*/
+/* Refuses an option's value unless `valid`, with the error "-name must be <range>". */
 #define RSANECheckOption(solver, valid, name, range)                                                                   \
   PetscCheck(valid, PetscObjectComm((PetscObject)(solver)), PETSC_ERR_ARG_OUTOFRANGE, "-%s%s must be %s",              \
              RSANEOptionsPrefix(solver), name, range)

@@ -310,6 +310,7 @@ int main(int argc, char **argv)
   const PCType types[] = {
     PCRSANEAMG,
     PCRSANECHOLESKY,
+    PCRSANECHEBYSHEV,
     PCGAMG,
     PCJACOBI,
     PCBJACOBI,

@@ -5,7 +5,7 @@
 /* ranks: 1 3 */
 #include "matrices.h"
 
-typedef enum { FIELD, FIELD_AND_ENERGY, EIGEN, PAIRS, MASS, SHELL, LARGEST, KOHN_SHAM, JOINT_DIAG } Problem;
+typedef enum { FIELD, FIELD_AND_ENERGY, EIGEN, PAIRS, MASS, SHELL, LARGEST, KOHN_SHAM, JOINT_DIAG, PENALTY } Problem;
 
 static const struct {
   Problem     problem;
@@ -32,6 +32,7 @@ static const struct {
     {KOHN_SHAM, "-rsane_paper -rsane_type prp"},
     {JOINT_DIAG, ""},
     {JOINT_DIAG, "-rsane_paper"},
+    {PENALTY, "-rsane_eigen_preconditioner multigrid"},
 };
 
 enum { N = 40, PAUSE = 3 };
@@ -47,12 +48,17 @@ static PetscReal Steep(PetscInt n, PetscInt i, PetscInt j)
   return Tridiagonal(n, i, j) + Counting(n, i, j) / 8;
 }
 
+static PetscReal Penalized(PetscInt n, PetscInt i, PetscInt j)
+{
+  return Steep(n, i, j) + (i == j && i % 13 == 0 ? 1e30 : 0);
+}
+
 static PetscErrorCode Open(MPI_Comm comm, size_t c, PetscReal scale, Job *job)
 {
   const Problem problem = cases[c].problem;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateMatrix(comm, Steep, N, scale, &job->A));
+  PetscCall(CreateMatrix(comm, problem == PENALTY ? Penalized : Steep, N, scale, &job->A));
   PetscCall(problem == SHELL ? Hide(job->A, &job->B) : CreateMatrix(comm, Mass, N, 1, &job->B));
   PetscCall(CreateRayleighSolver(job->A, &job->solver));
   if (problem == FIELD_AND_ENERGY) PetscCall(RSANESetEnergy(job->solver, RayleighEnergy, job->A));

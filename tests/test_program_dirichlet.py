@@ -11,7 +11,7 @@ from harness import refused, rsane
 
 
 @pytest.mark.parametrize("rows, mass, mode, ranks", [(SMALL, 1e-4, "none", 3), (LARGE, 1e-4, "average", 2),
-                                                     (SMALL, 1e-4, "lower", 1)])
+                                                     (SMALL, 1e-4, "lower", 1), (SMALL, 0, "none", 1)])
 def test_columns_are_dropped(tmp_path, rows, mass, mode, ranks):
     model = eliminated(rows, 1, mass, columns=False)
     run = rsane(*hard_models.write(model, tmp_path / "m"), "-nev", 4, "-mat_symmetrize", mode, ranks=ranks)

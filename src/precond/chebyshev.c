@@ -6,7 +6,8 @@
 
 enum { MIN_DEGREE = 3, USUAL_DEGREE = 9, MAX_DEGREE = 61 };
 
-static const PetscReal STEP_COST = 0.6;     /* in PETSc's products */
+static const PetscReal SURVEY_COST = 10, STEP_COST = 0.6; /* in PETSc's products */
+static const PetscReal ROW_BYTES = 5 * sizeof(PetscReal);
 static const PetscReal LOW_END = 1.5;       /* of the interval, times the degree squared */
 static const PetscReal LEAST_ROW = 1. / 16; /* of the gap, so that a row near the shift does not take the whole step */
 
@@ -37,7 +38,7 @@ static void Describe(PC pc)
   RSANEPCType     *self = RSANEPCSelf(pc);
   const Chebyshev *c = self->data;
 
-  self->cost = (RSANEPCCost){.apply = STEP_COST * (PetscReal)c->degree};
+  self->cost = (RSANEPCCost){SURVEY_COST, STEP_COST * (PetscReal)c->degree, ROW_BYTES * (PetscReal)c->pencil->n};
   (void)snprintf(self->description, sizeof self->description, "polynomial (Chebyshev)");
 }
 

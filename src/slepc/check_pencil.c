@@ -85,7 +85,7 @@ static PetscErrorCode FindRatios(const RSANEReferencePencil *p, PetscReal *least
 static PetscErrorCode Divide(Mat A, Mat magnitudes, PetscReal *size)
 {
   PetscFunctionBegin;
-  *size = ldexp(1, PetscClipInterval(ilogb(*size), -1022, 1022));
+  *size = RSANEPowerOfTwo(*size);
   PetscCall(MatScale(A, 1 / *size));
   PetscCall(MatScale(magnitudes, 1 / *size));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -384,5 +384,8 @@ RSANE_EXTERN PetscErrorCode PetscDLLibraryRegister_rsane_eps(void);
 
 PetscErrorCode PetscDLLibraryRegister_rsane_eps(void)
 {
-  return EPSRegister("rsane", Create_RSANE);
+  PetscFunctionBegin;
+  PetscCall(RSANEInitializePackage());
+  PetscCall(EPSRegister("rsane", Create_RSANE));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -317,7 +317,8 @@ static PetscErrorCode Changed_JointDiag(RSANE solver, PetscBool *changed)
   RSANEJointDiag *jd = RSANEProblemData(solver);
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < jd->count; i++) PetscCall(RSANEMatChanged(jd->members[i].C, &jd->members[i].state, changed));
+  for (PetscInt i = 0; i < jd->count; i++)
+    PetscCall(RSANEMatChanged(jd->members[i].C, &jd->members[i].checksum, changed));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,9 +7,9 @@
 #include "problem/matrix.h"
 
 typedef struct {
-  Mat              C;
-  PetscObjectState state;
-  RSANEOperator    op;
+  Mat           C;
+  PetscInt64    checksum;
+  RSANEOperator op;
 } RSANEMember;
 
 typedef struct {

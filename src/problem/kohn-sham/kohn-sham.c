@@ -185,7 +185,7 @@ static PetscErrorCode Changed_KohnSham(RSANE solver, PetscBool *changed)
 {
   RSANEKohnSham *ks = RSANEProblemData(solver);
 
-  return RSANEMatChanged(ks->L, &ks->state, changed);
+  return RSANEMatChanged(ks->L, &ks->checksum, changed);
 }
 
 static PetscErrorCode Fingerprint_KohnSham(RSANE solver, RSANEFingerprint *fingerprint)

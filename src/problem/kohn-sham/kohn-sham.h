@@ -16,14 +16,14 @@ typedef struct {
 } RSANEColumnwise;
 
 typedef struct {
-  Mat              L;
-  PetscObjectState state;
-  PetscReal        mu;
-  RSANEOperator    op;
-  RSANEPoisson     poisson;
-  RSANEDense       dense;
-  Vec              work;
-  RSANEColumnwise  columnwise;
+  Mat             L;
+  PetscInt64      checksum;
+  PetscReal       mu;
+  RSANEOperator   op;
+  RSANEPoisson    poisson;
+  RSANEDense      dense;
+  Vec             work;
+  RSANEColumnwise columnwise;
 
   /* At the last evaluation */
   RSANEBlock potential; /* mu L^+ rho */
