@@ -25,6 +25,10 @@ typedef struct {
   PetscErrorCode (*setup)(RSANEManifold manifold);
   PetscErrorCode (*view)(RSANEManifold manifold, PetscViewer viewer);
   PetscErrorCode (*destroy)(RSANEManifold manifold);
+  /* Turns the Euclidean gradient G into the Riemannian one. The default projects it, and serves only tr(U'V). */
+  PetscErrorCode (*gradient)(RSANEManifold manifold, Mat X, Mat G);
+  /* Optional: turns H, the Euclidean Hessian applied to V, into the Riemannian one. The default takes differences. */
+  PetscErrorCode (*hessian)(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat H);
 } RSANEManifoldOps;
 
 /*@ RSANEManifoldRegister - Adds a manifold type, whose `create` calls RSANEManifoldSetOps(). Not collective. @*/

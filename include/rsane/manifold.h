@@ -97,6 +97,17 @@ RSANE_EXTERN PetscErrorCode RSANEManifoldRetract(RSANEManifold manifold, Mat X, 
 /*@ RSANEManifoldTransport - Moves V from the tangent space at X to that at Y, scaled down if it would lengthen. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldTransport(RSANEManifold manifold, Mat X, Mat Y, Mat V);
 
+/*@ RSANEManifoldConvertGradient - Computes a cost's Riemannian gradient at X from its Euclidean one.
+
+   egrad holds the cost's derivative by each entry of X. grad may be egrad. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldConvertGradient(RSANEManifold manifold, Mat X, Mat egrad, Mat grad);
+
+/*@ RSANEManifoldConvertHessian - Applies a cost's Riemannian Hessian at X to the tangent vector V.
+
+   ehess is the derivative of the Euclidean gradient egrad along V. hess may be ehess. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldConvertHessian(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat ehess,
+                                                        Mat hess);
+
 /*@ RSANEManifoldCheck - Tests a manifold's operations at the point X, or at a random one if X is NULL.
 
    The projection must be orthogonal, the retraction first order, and the transport tangent and no longer than its

@@ -39,6 +39,7 @@ typedef enum {
 /* Callbacks are collective, and must not change their inputs. */
 typedef PetscErrorCode RSANEFieldFn(RSANE solver, Mat X, Mat F, void *ctx);
 typedef PetscErrorCode RSANEEnergyFn(RSANE solver, Mat X, PetscReal *energy, void *ctx);
+typedef PetscErrorCode RSANECostFn(RSANE solver, Mat X, PetscReal *cost, Mat G, void *ctx);
 typedef PetscErrorCode RSANESlopeFn(RSANE solver, Mat X, Mat F, Mat D, PetscReal *slope, void *ctx);
 typedef PetscErrorCode RSANEPreconditionerFn(RSANE solver, Mat X, Mat V, Mat W, void *ctx);
 typedef PetscErrorCode RSANEMonitorFn(RSANE solver, PetscInt iteration, PetscReal fnorm, void *ctx);
@@ -108,6 +109,12 @@ RSANE_EXTERN PetscErrorCode RSANESetField(RSANE solver, RSANEFieldFn *field, voi
    The solver then heads for a minimum. Each call directly follows the field's at the same X, and may reuse its work.
    @*/
 RSANE_EXTERN PetscErrorCode RSANESetEnergy(RSANE solver, RSANEEnergyFn *energy, void *ctx);
+
+/*@ RSANESetCost - Sets a function that writes a cost and G, its derivative by each entry of X.
+
+   The cost becomes the energy, and its Riemannian gradient the field. It replaces any field, energy or built-in
+   problem, and RSANESetField() replaces it. @*/
+RSANE_EXTERN PetscErrorCode RSANESetCost(RSANE solver, RSANECostFn *cost, void *ctx);
 
 /*@ RSANESetSlope - Sets a function for the derivative of |F|^2 / 2 at X along D, or NULL for a forward difference. @*/
 RSANE_EXTERN PetscErrorCode RSANESetSlope(RSANE solver, RSANESlopeFn *slope, void *ctx);

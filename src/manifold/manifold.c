@@ -91,6 +91,8 @@ static PetscErrorCode DropType(RSANEManifold manifold)
 {
   PetscFunctionBegin;
   if (manifold->ops->destroy) PetscCall(manifold->ops->destroy(manifold));
+  PetscCall(MatDestroy(&manifold->moved));
+  PetscCall(MatDestroy(&manifold->converted));
   *manifold->ops = (RSANEManifoldOps){0};
   manifold->data = NULL;
   manifold->ready = manifold->shortens = PETSC_FALSE;

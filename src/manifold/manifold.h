@@ -10,6 +10,7 @@ struct _p_RSANEManifold {
   PetscBool   ready;
   PetscBool   shortens; /* the transport is known never to lengthen, so nobody need measure */
   void       *data;
+  Mat         moved, converted; /* work space of a Hessian by differences, made when first needed */
 };
 
 /* Registers the built-in types, once. */
@@ -49,6 +50,9 @@ PetscErrorCode RSANEReportCheck(PetscViewer viewer, const char claim[], PetscRea
 PetscErrorCode RSANEManifoldCreate_Stiefel(RSANEManifold manifold);
 PetscErrorCode RSANEManifoldCreate_Oblique(RSANEManifold manifold);
 PetscErrorCode RSANEManifoldCreate_Euclidean(RSANEManifold manifold);
+
+/* The default of the operation `hessian`. With a metric other than tr(U'V) it is exact only where the gradient is 0. */
+PetscErrorCode RSANEManifoldHessianByDifferences(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat H);
 
 /* Scales X by powers of two, so that the largest entry of each column, or of the whole if `uniform`, is near 1. It
    makes X all NaN unless *finite. `largest` gets each column's largest magnitude before scaling. */

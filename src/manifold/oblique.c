@@ -45,6 +45,16 @@ static PetscErrorCode Normalize_Oblique(RSANEManifold manifold, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* V = V - X Diag(weights) */
+static void SubtractColumns(const PetscReal weights[], RSANEBlock X, RSANEBlock V)
+{
+  for (PetscInt j = 0; j < X.cols; j++) {
+    const RSANEBlock column = RSANEBlockColumns(V, j, 1);
+
+    RSANEBlockCombine(-weights[j], RSANEBlockColumns(X, j, 1), 1, column, column);
+  }
+}
+
 /* v - x (x'v) */
 static PetscErrorCode Project_Oblique(RSANEManifold manifold, Mat X, Mat V)
 {
@@ -55,14 +65,31 @@ static PetscErrorCode Project_Oblique(RSANEManifold manifold, Mat X, Mat V)
   PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockWrite(V, &v));
   PetscCall(ColumnDots(manifold, x, v, dots));
-  for (PetscInt j = 0; j < x.cols; j++) {
-    const RSANEBlock column = RSANEBlockColumns(v, j, 1);
-
-    RSANEBlockCombine(-dots[j], RSANEBlockColumns(x, j, 1), 1, column, column);
-  }
+  SubtractColumns(dots, x, v);
   PetscCall(PetscLogFlops(4.0 * x.rows * x.cols));
   PetscCall(RSANEBlockRestoreWrite(V, &v));
   PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The projection of h - v (x'g) */
+static PetscErrorCode Hessian_Oblique(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat H)
+{
+  PetscReal *dots = manifold->data;
+  RSANEBlock x, g, v, h;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
+  PetscCall(RSANEBlockRead(egrad, &g));
+  PetscCall(RSANEBlockRead(V, &v));
+  PetscCall(RSANEBlockWrite(H, &h));
+  PetscCall(ColumnDots(manifold, x, g, dots));
+  SubtractColumns(dots, v, h);
+  PetscCall(RSANEBlockRestoreWrite(H, &h));
+  PetscCall(RSANEBlockRestoreRead(V, &v));
+  PetscCall(RSANEBlockRestoreRead(egrad, &g));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(Project_Oblique(manifold, X, H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,8 +116,11 @@ static PetscErrorCode Destroy_Oblique(RSANEManifold manifold)
 
 PetscErrorCode RSANEManifoldCreate_Oblique(RSANEManifold manifold)
 {
-  static const RSANEManifoldOps ops = {
-      .normalize = Normalize_Oblique, .project = Project_Oblique, .setup = SetUp_Oblique, .destroy = Destroy_Oblique};
+  static const RSANEManifoldOps ops = {.normalize = Normalize_Oblique,
+                                       .project = Project_Oblique,
+                                       .setup = SetUp_Oblique,
+                                       .destroy = Destroy_Oblique,
+                                       .hessian = Hessian_Oblique};
 
   manifold->shortens = PETSC_TRUE;
   return RSANEManifoldSetOps(manifold, &ops, sizeof(ops), NULL);

@@ -139,26 +139,54 @@ static PetscErrorCode Retract_Stiefel(RSANEManifold manifold, Mat X, PetscReal t
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* W = W - V sym(X'U) */
+static PetscErrorCode SubtractMultiple(RSANEManifold manifold, RSANEBlock X, RSANEBlock U, RSANEBlock V, RSANEBlock W)
+{
+  const RSANEBlock G = ((Stiefel *)manifold->data)->G;
+
+  PetscFunctionBegin;
+  RSANEBlockGram(X, U, G);
+  PetscCall(RSANESum(RSANEComm(manifold), G.rows * G.cols, G.a));
+  RSANEBlockSymmetrize(G);
+  RSANEBlockMultiply(-1, V, G, 1, W);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* V - X sym(X'V) */
 static PetscErrorCode Project_Stiefel(RSANEManifold manifold, Mat X, Mat V)
 {
-  Stiefel         *stiefel = manifold->data;
-  const RSANEBlock G = stiefel->G;
-  RSANEBlock       x, v;
+  Stiefel   *stiefel = manifold->data;
+  RSANEBlock x, v;
 
   PetscFunctionBegin;
   PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockWrite(V, &v));
   PetscCall(PetscLogFlops(4.0 * x.rows * x.cols * x.cols));
   if (stiefel->mass) PetscCall(RSANEMassProject(stiefel->mass, stiefel->dense, x, v));
-  else {
-    RSANEBlockGram(x, v, G);
-    PetscCall(RSANESum(RSANEComm(manifold), G.rows * G.cols, G.a));
-    RSANEBlockSymmetrize(G);
-    RSANEBlockMultiply(-1, x, G, 1, v);
-  }
+  else PetscCall(SubtractMultiple(manifold, x, v, x, v));
   PetscCall(RSANEBlockRestoreWrite(V, &v));
   PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The projection of H - V sym(X'egrad) */
+static PetscErrorCode Hessian_Stiefel(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat H)
+{
+  RSANEBlock x, g, v, h;
+
+  PetscFunctionBegin;
+  if (((Stiefel *)manifold->data)->mass)
+    PetscFunctionReturn(RSANEManifoldHessianByDifferences(manifold, X, egrad, V, H));
+  PetscCall(RSANEBlockRead(X, &x));
+  PetscCall(RSANEBlockRead(egrad, &g));
+  PetscCall(RSANEBlockRead(V, &v));
+  PetscCall(RSANEBlockWrite(H, &h));
+  PetscCall(SubtractMultiple(manifold, x, g, v, h));
+  PetscCall(RSANEBlockRestoreWrite(H, &h));
+  PetscCall(RSANEBlockRestoreRead(V, &v));
+  PetscCall(RSANEBlockRestoreRead(egrad, &g));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(Project_Stiefel(manifold, X, H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -237,7 +265,8 @@ PetscErrorCode RSANEManifoldCreate_Stiefel(RSANEManifold manifold)
                                        .setfromoptions = SetFromOptions_Stiefel,
                                        .setup = SetUp_Stiefel,
                                        .view = View_Stiefel,
-                                       .destroy = Destroy_Stiefel};
+                                       .destroy = Destroy_Stiefel,
+                                       .hessian = Hessian_Stiefel};
   Stiefel                      *stiefel;
 
   PetscFunctionBegin;

@@ -65,6 +65,13 @@ struct _p_RSANE {
   RSANEPreconditionerFn *precondition; /* the user's */
   void                  *fieldctx, *energyctx, *slopectx, *preconditionctx, *problemdata;
 
+  /* The user's cost and Euclidean gradient, if the field is made from them (cost.c) */
+  struct {
+    RSANECostFn *fn;
+    void        *ctx;
+    PetscReal    value; /* at the field's last point */
+  } cost;
+
   /* Who holds the iterate: the path, or else the method, and then `path` is NULL */
   const RSANEIterateOps *iterate;
   const RSANEPathOps    *path;
@@ -171,6 +178,7 @@ PetscFunctionList RSANEMethodList(void);
 PetscErrorCode    RSANEResolveType(RSANE solver);
 PetscErrorCode    RSANEUndoSetUp(RSANE solver);
 PetscErrorCode    RSANEDropProblem(RSANE solver);
+void              RSANEDropCost(RSANE solver);
 PetscErrorCode    RSANETestStop(RSANE solver);
 void              RSANERecordStagnation(RSANE solver, PetscReal relstep, PetscReal relchange);
 PetscErrorCode    RSANEReserveHistory(RSANE solver, PetscInt count);

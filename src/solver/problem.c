@@ -49,6 +49,7 @@ PetscErrorCode RSANESetField(RSANE solver, RSANEFieldFn *field, void *ctx)
   RSANECheckObject(solver, RSANE_CLASSID);
   RSANECheckPointer(field);
   PetscCall(RSANEDropProblem(solver));
+  RSANEDropCost(solver);
   solver->field = field;
   solver->fieldctx = ctx;
   if (solver->hdr.type_name) PetscCall(RSANEResolveType(solver));
@@ -92,6 +93,7 @@ PetscErrorCode RSANESetProblem(RSANE solver, RSANEManifold manifold, const RSANE
 {
   PetscFunctionBegin;
   PetscCall(RSANESetManifold(solver, manifold));
+  RSANEDropCost(solver);
   solver->state.problem = ops;
   solver->field = ops->field;
   solver->energyfn = ops->energy;
