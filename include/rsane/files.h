@@ -20,6 +20,10 @@ typedef enum {
    diagonal entry. After an error *A is NULL. @*/
 RSANE_EXTERN PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A);
 
+/*@ RSANEMatLoadBlocks - Is RSANEMatLoad() that keeps each bs rows on one rank, and gives A that block size. @*/
+RSANE_EXTERN PetscErrorCode RSANEMatLoadBlocks(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize,
+                                               PetscInt bs, Mat *A);
+
 /*@ RSANEMatSave - Writes an assembled matrix as PETSc binary. Collective.
 
    A failure leaves an earlier file as it was. @*/

@@ -10,6 +10,8 @@ typedef const char *RSANEManifoldType;
 #define RSANEMANIFOLDSPHERE "sphere"
 #define RSANEMANIFOLDSTIEFEL "stiefel"
 #define RSANEMANIFOLDOBLIQUE "oblique"
+#define RSANEMANIFOLDORTHONORMALBLOCKS "orthonormalblocks"
+#define RSANEMANIFOLDROTATIONS "rotations"
 #define RSANEMANIFOLDEUCLIDEAN "euclidean"
 
 typedef enum { RSANE_RETRACTION_TSQR, RSANE_RETRACTION_POLAR, RSANE_RETRACTION_CHOLQR } RSANERetraction;
@@ -27,6 +29,16 @@ RSANE_EXTERN PetscErrorCode RSANEManifoldCreateStiefel(MPI_Comm comm, PetscInt n
 /*@ RSANEManifoldCreateOblique - Creates the manifold of n x p matrices with unit columns. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldCreateOblique(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
                                                        RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateOrthonormalBlocks - Creates the manifold of n x p matrices in which each block of d rows is
+   orthonormal. For d = 1 the rows are unit vectors. nlocal and n count rows, and are multiples of d. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateOrthonormalBlocks(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d,
+                                                                 PetscInt p, RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateRotations - Creates the manifold of n x d matrices in which each block of d rows is a rotation:
+   it is orthogonal, with determinant 1. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateRotations(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d,
+                                                         RSANEManifold *manifold);
 
 /*@ RSANEManifoldCreateEuclidean - Creates the flat space of all n x p matrices. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldCreateEuclidean(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
@@ -46,6 +58,14 @@ RSANE_EXTERN PetscErrorCode RSANEManifoldSetSizes(RSANEManifold manifold, PetscI
 
 /*@ RSANEManifoldGetSizes - Gives the local rows, global rows and columns of a point. Not collective. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldGetSizes(RSANEManifold manifold, PetscInt *nlocal, PetscInt *n, PetscInt *p);
+
+/*@ RSANEManifoldSetBlockSize - Keeps each bs rows of a point on one rank. Call it before set-up.
+
+   Rows that were left to PETSC_DECIDE are divided anew. For a manifold of stacked blocks, bs is their d. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldSetBlockSize(RSANEManifold manifold, PetscInt bs);
+
+/*@ RSANEManifoldGetBlockSize - Gives the block size, which is 1 unless it was set. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldGetBlockSize(RSANEManifold manifold, PetscInt *bs);
 
 /*@ RSANEManifoldSetOptionsPrefix - Sets the prefix of the manifold's options.
 

@@ -8,6 +8,7 @@ enum { FREE_ROWS = 1000000, ROWS_PER_ENTRY = 100 };
 typedef struct {
   RSANEConsumer   consumer; /* first, so that its functions find the loader */
   PetscLayout     layout;
+  PetscInt        bs;
   RSANEEntryPairs pairs;
 } Loader;
 
@@ -28,7 +29,11 @@ static PetscErrorCode Begin_Matrix(RSANEConsumer *consumer)
   if (header->rows > PETSC_INT_MAX - 1)
     RSANEFail(&consumer->fault, RSANE_FAULT_UNSUPPORTED,
               "%" PRId64 " rows are too many for this PETSc; use one with 64-bit indices", header->rows);
+  if (header->rows % loader->bs)
+    RSANEFail(&consumer->fault, RSANE_FAULT_CONTENT, "its %" PRId64 " rows do not make whole blocks of %" PetscInt_FMT,
+              header->rows, loader->bs);
   if (consumer->fault.kind) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscLayoutSetBlockSize(loader->layout, loader->bs));
   PetscCall(PetscLayoutSetSize(loader->layout, (PetscInt)header->rows));
   PetscCall(PetscLayoutSetUp(loader->layout));
   PetscCall(PetscLayoutGetRange(loader->layout, &loader->pairs.first, &loader->pairs.last));
@@ -97,7 +102,7 @@ static PetscErrorCode InsertRun(const RSANEEntryPairs *pairs, PetscInt row, size
 }
 
 /* The pairs are given back as the matrix fills. */
-static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEEntryPairs *pairs, Mat *A)
+static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, PetscInt bs, RSANEEntryPairs *pairs, Mat *A)
 {
   const PetscInt rows = pairs->last - pairs->first;
   size_t         k = 0;
@@ -105,6 +110,7 @@ static PetscErrorCode Assemble(MPI_Comm comm, PetscInt order, RSANEEntryPairs *p
   PetscFunctionBegin;
   PetscCall(MatCreate(comm, A));
   PetscCall(MatSetSizes(*A, rows, rows, order, order));
+  if (bs > 1) PetscCall(MatSetBlockSize(*A, bs));
   PetscCall(MatSetType(*A, MATAIJ));
   PetscCall(Preallocate(pairs, *A));
   for (PetscInt row = pairs->first; row < pairs->last; row++) {
@@ -133,11 +139,10 @@ static PetscErrorCode ListMarked(PetscLayout layout, const bool marks[], IS *row
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With no `replaced`, this is RSANEMatLoad(). */
-PetscErrorCode RSANEMatLoadDroppingColumns(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A,
-                                           IS *replaced)
+static PetscErrorCode Load(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, PetscInt bs, Mat *A,
+                           IS *replaced)
 {
-  Loader      loader = {.consumer = {.begin = Begin_Matrix, .take = Take_Matrix}};
+  Loader      loader = {.consumer = {.begin = Begin_Matrix, .take = Take_Matrix}, .bs = bs};
   RSANEFault *fault = &loader.consumer.fault;
   bool       *marks = NULL;
 
@@ -147,6 +152,7 @@ PetscErrorCode RSANEMatLoadDroppingColumns(MPI_Comm comm, const char path[], RSA
   *A = NULL;
   PetscCheck((unsigned)symmetrize <= RSANE_SYMMETRIZE_AVERAGE, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not an RSANESymmetrize", (int)symmetrize);
+  PetscCheck(bs >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "The block size must be positive, not %" PetscInt_FMT, bs);
   PetscCall(RSANESysInitialize());
   PetscCall(PetscLogEventBegin(RSANE_Load, 0, 0, 0, 0));
   PetscCall(PetscLayoutCreate(comm, &loader.layout));
@@ -157,7 +163,7 @@ PetscErrorCode RSANEMatLoadDroppingColumns(MPI_Comm comm, const char path[], RSA
     CheckCount(&loader.pairs, fault);
     PetscCall(RSANEFaultShare(comm, fault));
   }
-  if (!fault->kind) PetscCall(Assemble(comm, (PetscInt)loader.consumer.header.rows, &loader.pairs, A));
+  if (!fault->kind) PetscCall(Assemble(comm, (PetscInt)loader.consumer.header.rows, loader.bs, &loader.pairs, A));
   if (!fault->kind && marks) PetscCall(ListMarked(loader.layout, marks, replaced));
   PetscCall(PetscFree(marks));
   RSANEPagesFree(&loader.pairs.pages);
@@ -169,7 +175,16 @@ PetscErrorCode RSANEMatLoadDroppingColumns(MPI_Comm comm, const char path[], RSA
 
 PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A)
 {
-  PetscFunctionBegin;
-  PetscCall(RSANEMatLoadDroppingColumns(comm, path, symmetrize, A, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return Load(comm, path, symmetrize, 1, A, NULL);
+}
+
+PetscErrorCode RSANEMatLoadBlocks(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, PetscInt bs, Mat *A)
+{
+  return Load(comm, path, symmetrize, bs, A, NULL);
+}
+
+PetscErrorCode RSANEMatLoadDroppingColumns(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A,
+                                           IS *replaced)
+{
+  return Load(comm, path, symmetrize, 1, A, replaced);
 }

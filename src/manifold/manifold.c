@@ -16,6 +16,8 @@ PetscErrorCode RSANEManifoldInitializePackage(void)
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDSPHERE, RSANEManifoldCreate_Oblique));
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDSTIEFEL, RSANEManifoldCreate_Stiefel));
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDOBLIQUE, RSANEManifoldCreate_Oblique));
+  PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDORTHONORMALBLOCKS, RSANEManifoldCreate_Blocks));
+  PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDROTATIONS, RSANEManifoldCreate_Blocks));
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDEUCLIDEAN, RSANEManifoldCreate_Euclidean));
   PetscCall(PetscRegisterFinalize(Finalize));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -41,6 +43,7 @@ PetscErrorCode RSANEManifoldCreate(MPI_Comm comm, RSANEManifold *manifold)
   PetscCall(RSANEManifoldInitializePackage());
   PetscCall(PetscHeaderCreate(m, RSANE_MANIFOLD_CLASSID, "RSANEManifold", "Riemannian manifold", "RSANE", comm,
                               RSANEManifoldDestroy, RSANEManifoldView));
+  m->bs = 1;
   *manifold = m;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -85,6 +88,29 @@ PetscErrorCode RSANEManifoldCreateEuclidean(MPI_Comm comm, PetscInt nlocal, Pets
                                             RSANEManifold *manifold)
 {
   return CreateBuiltIn(comm, RSANEMANIFOLDEUCLIDEAN, nlocal, n, p, manifold);
+}
+
+static PetscErrorCode CreateStacked(MPI_Comm comm, RSANEManifoldType type, PetscInt nlocal, PetscInt n, PetscInt d,
+                                    PetscInt p, RSANEManifold *manifold)
+{
+  PetscFunctionBegin;
+  PetscCall(CreateBuiltIn(comm, type, nlocal, n, p, manifold));
+  const PetscErrorCode error = RSANEManifoldSetBlockSize(*manifold, d);
+  if (error) PetscCall(RSANEManifoldDestroy(manifold));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldCreateOrthonormalBlocks(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d, PetscInt p,
+                                                    RSANEManifold *manifold)
+{
+  return CreateStacked(comm, RSANEMANIFOLDORTHONORMALBLOCKS, nlocal, n, d, p, manifold);
+}
+
+PetscErrorCode RSANEManifoldCreateRotations(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d,
+                                            RSANEManifold *manifold)
+{
+  return CreateStacked(comm, RSANEMANIFOLDROTATIONS, nlocal, n, d, PetscMax(d, 1), manifold);
 }
 
 static PetscErrorCode DropType(RSANEManifold manifold)
@@ -182,6 +208,20 @@ static PetscErrorCode CheckSizes(MPI_Comm comm, PetscInt nlocal, PetscInt n, Pet
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode DivideRows(RSANEManifold manifold, PetscInt nlocal, PetscInt n, PetscInt bs)
+{
+  PetscBool split = (PetscBool)((nlocal == PETSC_DECIDE ? n : nlocal) % bs != 0);
+
+  PetscFunctionBegin;
+  if (bs > 1) PetscCall(RSANEAny(RSANEComm(manifold), &split));
+  PetscCheck(!split, RSANEComm(manifold), PETSC_ERR_ARG_SIZ,
+             "The rows, in all and on each rank, must make whole blocks of %" PetscInt_FMT, bs);
+  PetscCall(PetscLayoutDestroy(&manifold->rows));
+  PetscCall(PetscLayoutCreateFromSizes(RSANEComm(manifold), nlocal, n, bs, &manifold->rows));
+  manifold->decided = (PetscBool)(nlocal == PETSC_DECIDE);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEManifoldSetSizes(RSANEManifold manifold, PetscInt nlocal, PetscInt n, PetscInt p)
 {
   PetscFunctionBegin;
@@ -189,8 +229,7 @@ PetscErrorCode RSANEManifoldSetSizes(RSANEManifold manifold, PetscInt nlocal, Pe
   PetscCheck(!manifold->ready, RSANEComm(manifold), PETSC_ERR_ARG_WRONGSTATE,
              "The sizes of a manifold cannot change once it is in use");
   PetscCall(CheckSizes(RSANEComm(manifold), nlocal, n, p));
-  PetscCall(PetscLayoutDestroy(&manifold->rows));
-  PetscCall(PetscLayoutCreateFromSizes(RSANEComm(manifold), nlocal, n, 1, &manifold->rows));
+  PetscCall(DivideRows(manifold, nlocal, n, manifold->bs));
   manifold->p = p;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -203,6 +242,31 @@ PetscErrorCode RSANEManifoldGetSizes(RSANEManifold manifold, PetscInt *nlocal, P
   if (nlocal) *nlocal = manifold->rows->n;
   if (n) *n = manifold->rows->N;
   if (p) *p = manifold->p;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldSetBlockSize(RSANEManifold manifold, PetscInt bs)
+{
+  PetscInt64 most[] = {bs, -(PetscInt64)bs};
+
+  PetscFunctionBegin;
+  RSANECheckObject(manifold, RSANE_MANIFOLD_CLASSID);
+  MPI_Comm comm = RSANEComm(manifold);
+  PetscCheck(!manifold->ready, comm, PETSC_ERR_ARG_WRONGSTATE, "The block size cannot change once it is in use");
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 2, MPIU_INT64, MPI_MAX, comm));
+  PetscCheck(most[0] == -most[1] && bs >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The block size must be positive, and the same on all ranks");
+  if (manifold->rows)
+    PetscCall(DivideRows(manifold, manifold->decided ? PETSC_DECIDE : manifold->rows->n, manifold->rows->N, bs));
+  manifold->bs = bs;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldGetBlockSize(RSANEManifold manifold, PetscInt *bs)
+{
+  PetscFunctionBegin;
+  RSANECheckObject(manifold, RSANE_MANIFOLD_CLASSID);
+  if (bs) *bs = manifold->bs;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -255,6 +319,7 @@ PetscErrorCode RSANEManifoldView(RSANEManifold manifold, PetscViewer viewer)
   if (manifold->rows)
     PetscCall(PetscViewerASCIIPrintf(viewer, "points: %" PetscInt_FMT " x %" PetscInt_FMT "\n", manifold->rows->N,
                                      manifold->p));
+  if (manifold->bs > 1) PetscCall(PetscViewerASCIIPrintf(viewer, "block size: %" PetscInt_FMT "\n", manifold->bs));
   if (manifold->ops->view) PetscCall(manifold->ops->view(manifold, viewer));
   PetscCall(PetscViewerASCIIPopTab(viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

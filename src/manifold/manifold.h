@@ -7,6 +7,8 @@ struct _p_RSANEManifold {
   PETSCHEADER(RSANEManifoldOps);
   PetscLayout rows; /* set up by RSANEManifoldSetSizes() */
   PetscInt    p;
+  PetscInt    bs;      /* so many rows stay together */
+  PetscBool   decided; /* the local rows were left to us */
   PetscBool   ready;
   PetscBool   shortens; /* the transport is known never to lengthen, so nobody need measure */
   void       *data;
@@ -49,6 +51,7 @@ PetscErrorCode RSANEReportCheck(PetscViewer viewer, const char claim[], PetscRea
 
 PetscErrorCode RSANEManifoldCreate_Stiefel(RSANEManifold manifold);
 PetscErrorCode RSANEManifoldCreate_Oblique(RSANEManifold manifold);
+PetscErrorCode RSANEManifoldCreate_Blocks(RSANEManifold manifold);
 PetscErrorCode RSANEManifoldCreate_Euclidean(RSANEManifold manifold);
 
 /* The default of the operation `hessian`. With a metric other than tr(U'V) it is exact only where the gradient is 0. */

@@ -22,6 +22,7 @@ PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X)
   PetscCall(RSANECalloc((size_t)manifold->rows->n * (size_t)manifold->p, &array));
   PetscCall(
       MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, array, X));
+  if (manifold->bs > 1) PetscCall(MatSetBlockSizes(*X, manifold->bs, 1));
   PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
   PetscCall(PetscContainerSetPointer(owner, array));
   PetscCall(RSANEContainerSetDestroy(owner, FreeArray));
