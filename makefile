@@ -71,9 +71,10 @@ tests: all $(TESTS)
 examples: $(EXAMPLES)
 benchmarks: all $(BENCHMARKS)
 
+# A test's own code takes longer to optimize than to run.
 $(BUILD)/obj/%.o: %.c $(BUILD)/config.mk makefile
 	$(call show,CC) $(CC) $(call compile_flags,$<) $(if $(filter tests/%,$<),,$(WERROR)) -fPIC -fvisibility=hidden \
-	  $(CFLAGS) $(SANITIZERS) -MMD -MP -c $< -o $@
+	  $(CFLAGS) $(if $(filter tests/%,$<),-O1) $(SANITIZERS) -MMD -MP -c $< -o $@
 
 # The archive is made afresh and by appending, because sources in different folders share names.
 $(STATIC): $(call objects,$(LIBRARY_SOURCES))
@@ -88,7 +89,8 @@ $(SHARED): $(SHARED).$(VERSION)
 $(OUT)lib/librsane_eps.so: $(call objects,$(PLUGIN_SOURCES)) $(SHARED)
 	$(call show,LINK) $(LINK) -shared -Wl,-rpath,'$$ORIGIN' -o $@ $^ $(SLEPC_LIBS) $(LIBS)
 
-link_program = $(call show,LINK) $(LINK) -o $@ $(filter %.o,$^) $(STATIC) $(SLEPC_LIBS) $(LIBS)
+# Without the flag, the linker spends most of its time reading the many libraries that PETSc itself needs.
+link_program = $(call show,LINK) $(LINK) -Wl,--allow-shlib-undefined -o $@ $(filter %.o,$^) $(STATIC) $(SLEPC_LIBS) $(LIBS)
 
 $(PROGRAM): $(call objects,$(PROGRAM_SOURCES)) $(STATIC)
 	$(link_program)

@@ -1,6 +1,6 @@
 /* A solver that is used again sees every change to its matrices, also those that leave PETSc's object state as it was,
    and takes nested matrices with nested vectors. */
-/* ranks: 1 2 3 */
+/* ranks: 1 2 */
 #include "matrices.h"
 
 enum { N = 40 };

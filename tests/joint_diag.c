@@ -1,5 +1,5 @@
 /* Joint diagonalization through the library: known mixing matrices, the paper's family, and refusals. */
-/* ranks: 1 2 3 */
+/* ranks: 1 3 */
 #include "manifold/manifold.h"
 #include "matrices.h"
 

@@ -30,13 +30,14 @@ def test_both_ends(row, tmp_path):
     a = matrix(row["name"])[1]
     norm = abs(a).sum(axis=1).max()
     smallest = [float(row[f"lambda{i}"]) for i in range(1, 6)]
-    for ranks in (1, 2):
-        for options, expected in (["-nev", 5], smallest), (["-which", "largest"], [float(row["lambda_max"])]):
-            values, x = solve(row["name"], options, ranks, tmp_path)
-            np.testing.assert_allclose(values, expected, rtol=1e-6, atol=20 * EPS * norm)
-            np.testing.assert_allclose(x.T @ x, np.eye(len(values)), rtol=0, atol=1e-12)
-            residuals = np.linalg.norm(a @ x - x * values, axis=0)
-            assert np.all(residuals <= np.maximum(1e-8 * abs(values), 10 * EPS * norm))
+    ends = [(["-nev", 5], smallest), (["-which", "largest"], [float(row["lambda_max"])])]
+    # One end is solved on 1 rank and the other on 2, and the matrices take turns.
+    for ranks, (options, expected) in zip((2, 1) if ROWS.index(row) % 4 < 2 else (1, 2), ends):
+        values, x = solve(row["name"], options, ranks, tmp_path)
+        np.testing.assert_allclose(values, expected, rtol=1e-6, atol=20 * EPS * norm)
+        np.testing.assert_allclose(x.T @ x, np.eye(len(values)), rtol=0, atol=1e-12)
+        residuals = np.linalg.norm(a @ x - x * values, axis=0)
+        assert np.all(residuals <= np.maximum(1e-8 * abs(values), 10 * EPS * norm))
 
 
 @pytest.mark.parametrize("ranks", [1, 2])

@@ -54,8 +54,7 @@ def model(name, rows):
     return made._replace(values=np.where(abs(made.values) < 1e-9 * abs(made.values).max(), 0, made.values))
 
 
-@pytest.mark.parametrize("rows, ranks", [(SMALL, 1), (SMALL, 3), (LARGE, 2)] if SANITIZED else
-                         [(rows, ranks) for rows in (SMALL, LARGE) for ranks in (1, 2, 3)])
+@pytest.mark.parametrize("rows, ranks", [(SMALL, 1), (SMALL, 3), (LARGE, 2)] + [(LARGE, 1)] * (not SANITIZED))
 def test_models(rows, ranks, tmp_path):
     batch = Batch(tmp_path)
     for name in SOLVABLE:

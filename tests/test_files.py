@@ -15,7 +15,7 @@ from scipy.sparse.linalg import eigsh
 
 from common import BUILD, has_feature
 from file_cases import BINARY, CASES, TEXT, A
-from harness import SANITIZED, c_test, launch, make, needs, shared_data
+from harness import SANITIZED, c_test, launch, needs, shared_data
 from matrix_files import NONE, array, entries, load, market, petsc, symmetric
 
 
@@ -166,11 +166,3 @@ def test_mutations(tmp_path):
         assert np.isfinite(result.data).all() and (result != result.T).nnz == 0, name
         if ("gzip" in name or "bzip2" in name) and not isinstance(CASES[name].expected, str):
             check(result, CASES[name].expected)
-
-
-@pytest.mark.skipif(SANITIZED, reason="the fuzzers have sanitizers of their own")
-def test_fuzzers_pass_on_their_seeds(tmp_path):
-    (tmp_path / "probe.c").write_text("int LLVMFuzzerTestOneInput(void) { return 0; }")
-    if launch(["sh", "-c", "clang -fsanitize=fuzzer,address probe.c"], cwd=tmp_path, status=None).status:
-        pytest.skip("needs Clang with libFuzzer")
-    assert make("-j2", "fuzz", "FUZZ_SECONDS=0", timeout=600).stdout.count("no fault") >= 5

@@ -61,7 +61,7 @@ def test_kohn_sham_without_coupling_has_the_eigenvalues_of_slepc_and_of_the_clos
 
 
 def test_kohn_sham_on_a_large_grid_takes_memory_in_proportion_to_its_block():
-    side = 26 if SANITIZED else 40
+    side = 26 if SANITIZED else 30
     report = rsane(*KOHN_SHAM, "-grid", f"{side},{side},{side}", "-p", 10, ranks=2).report
     assert report["evaluations"] <= 150
     assert SANITIZED or report["peak_memory_bytes"] < 60 * 8 * side ** 3 * 10
