@@ -11,8 +11,8 @@ from typing import NamedTuple, Optional
 import numpy as np
 import scipy.sparse as sp
 
-from matrix_files import (AVERAGE, LOWER, NONE, UPPER, array, boeing, entries, market, matlab, petsc, petsc_vector,
-                          symmetric, tar)
+from matrix_files import (AVERAGE, LOWER, NONE, UPPER, abaqus, array, boeing, by_scipy, entries, market, matlab, petsc,
+                          petsc_vector, symmetric, table, tar)
 
 
 class Case(NamedTuple):
@@ -31,6 +31,8 @@ POINT = np.random.default_rng(1).normal(size=(7, 2))
 TEXT = market(TRIANGLE, "real symmetric")
 BOEING = boeing(TRIANGLE)
 BINARY = petsc(A)
+TRIPLETS = table(A)
+LABELS = [(node, freedom) for node in (-7, 2, 10, 10 ** 9) for freedom in (1, 2, 11)]
 RIGHT_SIDE = array(np.ones((12, 1)))
 
 
@@ -51,6 +53,8 @@ def as_saved(text):
              "bom": b"\xef\xbb\xbf" + text, "upper case": text.upper(), "lower case": text.lower(),
              "blank lines": b"\n" + text.replace(b"\n", b"\n \t\n"), "trailing blanks": text.replace(b"\n", b" \t\n"),
              "dos end": text + b"\x1a"}
+    for space, encoding in ("\xa0", "utf-8"), ("\xa0", "latin-1"), ("\xa0", "utf-16"), ("\u202f", "utf-8"):
+        forms[f"space {ord(space):x} in {encoding}"] = text.decode().replace(" ", space).encode(encoding)
     for encoding in "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be":
         forms[encoding] = text.decode().replace("comment", "\u0a0d \U0001d504").encode(encoding)
     return forms
@@ -127,6 +131,7 @@ def boeing_cases():
         "blank in exponent": Case(BOEING.replace(b"E+", b"E "), A),
         "narrower than declared": Case(boeing(TRIANGLE, value="{:24.16E}"), A),
         "scale factor": Case(boeing(quarters * 10, "RUA", "(1P5F8.2)", 5, "{:8.2f}"), quarters),
+        "wide blanks by position": Case(BOEING.replace(b" ", "\xa0".encode()).replace(b"E+", "E\xa0".encode()), A),
         "gaps": Case(boeing(quarters, "RUA", "(4(1X,ES12.4E2))", 4, " {:12.4E}"), quarters),
         "no point": Case(boeing(unit, value="{:25.0f}"), "ambiguous"),
         "comma": Case(boeing(unit).replace(b"1.0", b"1,0"), "decimal comma"),
@@ -249,7 +254,9 @@ def wrapper_cases():
         "blank": Case(b" \n\n", "empty"),
         "lfs": Case(b"version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 9\n", "git lfs pull"),
         "html": Case(b"\n<!DOCTYPE html><title>404</title>", "HTML"),
-        "no banner": Case(b"2 2 1\n1 1 1\n", "begins with '2 2 1'"),
+        "words": Case(b"some words\n", "begins with 'some words'"),
+        "tar with a list": unpacked(tar({"a.txt": b"1\n2\n", "matrix.mtx": TEXT, "b.txt": b"3\n"}), A),
+        "zip of triplets": unpacked(zipped("k.csv", TRIPLETS), A),
     }.items()
 
 
@@ -281,6 +288,104 @@ def matlab_cases():
     return ((name, Case(*case, needs="matio")) for name, case in cases.items())
 
 
+def table_cases():
+    def lines(text):
+        return text.replace("|", "\n").encode()
+
+    yield from ((name, Case(content, A)) for name, content in as_saved(b"# a short comment\n" + TRIPLETS).items())
+    mixed = sp.tril(A, -6) + sp.triu(A) - sp.triu(A, 6)
+    yield from {
+        "from 0": Case(table(A, base=0), A),
+        "lower": Case(table(TRIANGLE), A),
+        "upper with zeros": Case(table(TRIANGLE.T) + b"2 1 0\n", A),
+        "averaged triangle": Case(lines("1 1 1|2 1 4"), [[1, 2], [2, 0]], AVERAGE),
+        "no diagonal": Case(lines("2 1 4|3 2 5"), [[0, 4, 0], [4, 0, 5], [0, 5, 0]]),
+        "csv": Case(b"row,col,value\n" + table(A, "{},{},{!r}"), A),
+        "spreadsheet": Case(b'sep=;\nK of 2031;;\n"i";"j";"v"\n;;\n' + table(A, '"{}"; {} ;"{!r}";'), A),
+        "reals": Case(table(A, "  {:.7e}\t{:.7e}\t{:.17e}"), A),
+        "gzip": Case(gzip.compress(TRIPLETS, mtime=0), A),
+        "duplicates": Case(lines("1 1 .5|1 1 2|2 2 1|2 2 1"), np.diag([2.5, 2])),
+        "stated size": Case(lines("2 2 1.5|4 4 0"), np.diag([0, 1.5, 0, 0])),
+        "point": Case(table(POINT), POINT, "7x2"),
+        "vector": Case(lines("mass|1.5|0|-2"), [[1.5], [0], [-2]], "3x1"),
+        "labels": Case(abaqus(A, LABELS), A),
+        "labels in a triangle": Case(b"** comment\n" + abaqus(TRIANGLE, LABELS), A),
+        "labels in another order": Case(abaqus(mixed, LABELS), A),
+        "unsymmetric labels": Case(abaqus(SKEWED, LABELS), "A(2,1) = 4 but A(1,2) = 2"),
+        "mixed triangles": Case(table(mixed), "not symmetric"),
+        "gap": Case(lines("1 1 1|3 3 1"), "no entry has the index 2"),
+        "late start": Case(lines("2 2 1|3 3 1"), "no entry has the index 1"),
+        "no banner": Case(lines("2 2 2|1 1 1|2 2 1"), "lost its banner"),
+        "no banner, truncated": Case(b"".join(TEXT.splitlines(True)[2:9]), "lost its banner"),
+        "full matrix": Case(lines("2 1 0|1 2 1|0 1 2"), "full symmetric matrix of order 3"),
+        "pandas": Case(lines("0,1,2|0,0,1.0|1,1,1.0|2,2,1.0"), "pandas"),
+        "slip in the first line": Case(lines("l 1 5|2 2 1"), "unknown format"),
+        "edge list": Case(lines("3 2|1 2 1|2 3 1"), "unknown format"),
+        "start of Harwell-Boeing": Case(b"".join(BOEING.splitlines(True)[:2]), "truncated header"),
+        "four columns": Case(lines("1 1 2 0"), "line 1: the line has 4 fields"),
+        "cut": Case(lines("1 1 2||2 2"), "line 3: the line has 2 fields"),
+        "decimal comma": Case(lines("1 1 2,5"), "decimal comma"),
+        "decimal comma in csv": Case(lines("1;1;2|2;2;2,5"), "decimal comma"),
+        "error in a cell": Case(lines("1,1,2|#REF!,2,2"), "line 2: the value '#REF!'"),
+        "stars": Case(lines("1 1 2|**** 2 2"), "line 2: '****' is not a number"),
+        "two columns": Case(lines("i,j|1,1"), "line 2: the line has 2 fields"),
+        "empty field": Case(lines("1,1,2|2,,2"), "line 2: a number is missing"),
+        "negative": Case(lines("1 -1 2"), "the index '-1' is out of range"),
+        "fraction": Case(lines("1,1.5, 1,1, 2"), "the freedom '1.5' is not an integer"),
+        "nan": Case(lines("1 1 nan"), "not finite"),
+        "huge": Case(lines("1 1 1|2000000000 2000000000 0"), "2000000000 rows for only 2 entries"),
+    }.items()
+
+
+def npy(values):
+    return by_scipy(np.save, values)
+
+
+def numpy_cases():
+    def sparse(matrix, expected=A, mode=NONE, **options):
+        return Case(by_scipy(sp.save_npz, matrix, **options), expected, mode, "libarchive")
+
+    def arrays(expected, **members):
+        return Case(by_scipy(np.savez, **members), expected, needs="libarchive")
+
+    csr = {"format": b"csr", "shape": A.shape, "data": A.data, "indices": A.indices, "indptr": A.indptr}
+    coo, wide = A.tocoo(), sp.csr_matrix(POINT[:6])
+    for layout in "csr", "csc", "coo", "dia", "bsr":
+        yield layout, sparse(A.asformat(layout))
+        yield f"{layout} point", sparse(wide.tobsr((3, 2)) if layout == "bsr" else wide.asformat(layout), wide, "6x2")
+    yield from {
+        "array": Case(npy(DENSE), A),
+        "by rows": Case(npy(POINT), POINT, "7x2"),
+        "by columns, big-endian": Case(npy(np.asfortranarray(POINT, ">f8")), POINT, "7x2"),
+        "vector": Case(npy(POINT[:, 0]), POINT[:, :1], "7x1"),
+        "version 3": Case(by_scipy(np.lib.format.write_array, DENSE, (3, 0)), A),
+        "single": Case(npy(SINGLE.toarray()), SINGLE),
+        "integer": Case(npy(WHOLE.toarray().astype(">i2")), WHOLE),
+        "logical": Case(npy(DENSE != 0), A != 0),
+        "complex": Case(npy(DENSE * 1j), "complex"),
+        "half precision": Case(npy(DENSE.astype("f2")), "save it as float64"),
+        "pickle": Case(npy(A), "save_npz"),
+        "three axes": Case(npy(np.ones((2, 2, 2))), "more axes"),
+        "nan": Case(npy(np.diag([1, np.nan])), "entry (2, 2) is not finite"),
+        "truncated": Case(npy(DENSE)[:-1], "truncated"),
+        "more": Case(npy(DENSE) * 2, "more data"),
+        "huge": Case(npy(DENSE).replace(b"(12, 12), }" + b" " * 12, b"(20000000, 20000000), }"), "truncated"),
+        "blocks": sparse(A.tobsr((2, 3)), compressed=False),
+        "sparse singles": sparse(SINGLE, SINGLE),
+        "sparse complex": sparse(A * 1j, "complex"),
+        "blocks by columns": arrays(A, **{**csr, "format": "bsr", "data": np.asfortranarray(DENSE.reshape(3, 4, 12)),
+                                          "indices": [0, 0, 0], "indptr": [0, 1, 2, 3]}),
+        "coords": arrays(A, format="coo", shape=A.shape, data=coo.data, coords=[coo.row, coo.col]),
+        "one array": arrays(A, data=DENSE),
+        "two arrays": arrays("several matrices (K.npy, M.npy)", K=DENSE, M=DENSE),
+        "index": arrays("indices.npy has an index that is out of range", **{**csr, "indices": A.indices + 1}),
+        "pointers": arrays("indptr.npy does not fit", **{**csr, "indptr": A.indptr * 2}),
+        "missing": arrays("row.npy is missing", **{**csr, "format": "coo"}),
+        "layout": arrays("layout 'lil'", **{**csr, "format": "lil"}),
+        "huge sparse": arrays("for only 1 entries", format="coo", shape=[2 * 10 ** 9] * 2, data=[1], row=[0], col=[0]),
+    }.items()
+
+
 GROUPS = {"market": market_cases, "boeing": boeing_cases, "petsc": petsc_cases, "symmetry": symmetry_cases,
-          "wrapper": wrapper_cases, "matlab": matlab_cases}
+          "wrapper": wrapper_cases, "matlab": matlab_cases, "table": table_cases, "numpy": numpy_cases}
 CASES = {f"{group}: {name}": case for group, cases in GROUPS.items() for name, case in cases()}

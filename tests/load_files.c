@@ -1,14 +1,26 @@
 /* For test_files.py: loads many files in one launch. Each line of the list that -jobs names is "MODE PATH". Line k
-   leaves k.petsc, or the message in k.error. MODE is an RSANESymmetrize, or ROWSxCOLS to load a point. */
+   leaves k.petsc, or the message in k.error. MODE is an RSANESymmetrize, or ROWSxCOLS to load a point. With the
+   MODE A or B, PATH is STIFFNESS|MASS, and that one of the pencil is left. */
 #include "testing.h"
 
-static PetscErrorCode Load(const char mode[], const char path[], Mat *A)
+static PetscErrorCode Load(const char mode[], char path[], Mat *A)
 {
   char          *rest;
   const PetscInt number = (PetscInt)strtol(mode, &rest, 10);
   PetscBool      known, symmetric;
 
   PetscFunctionBegin;
+  if (*mode == 'A' || *mode == 'B') {
+    char *bar = strchr(path, '|');
+    Mat   pencil[2];
+
+    Expect(bar);
+    *bar = '\0';
+    PetscCall(RSANEMatLoadPencil(PETSC_COMM_WORLD, path, bar + 1, RSANE_SYMMETRIZE_NONE, &pencil[0], &pencil[1]));
+    *A = pencil[*mode == 'B'];
+    PetscCall(MatDestroy(&pencil[*mode == 'A']));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (*rest == 'x') {
     PetscCall(MatCreateDense(PETSC_COMM_WORLD, PETSC_DECIDE, PETSC_DECIDE, number, (PetscInt)strtol(rest + 1, NULL, 10),
                              NULL, A));
@@ -25,7 +37,7 @@ static PetscErrorCode Load(const char mode[], const char path[], Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Run(int job, const char mode[], const char path[])
+static PetscErrorCode Run(int job, const char mode[], char path[])
 {
   char message[TEST_MESSAGE_SIZE] = "", root[TEST_MESSAGE_SIZE], name[32];
   Mat  A = NULL;

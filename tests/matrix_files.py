@@ -35,6 +35,20 @@ def entries(body, kind="real general"):
     return f"%%MatrixMarket matrix coordinate {kind};{body};".replace(";", "\n").encode()
 
 
+def table(matrix, line="{} {} {!r}", base=1):
+    """The stored entries, with no header."""
+    coo = sp.coo_matrix(matrix)
+    return "".join(line.format(i + base, j + base, x) + "\n"
+                   for i, j, x in zip(coo.row, coo.col, coo.data.tolist())).encode()
+
+
+def abaqus(matrix, labels):
+    """The stored entries, with each row named by its (node, freedom)."""
+    coo = sp.coo_matrix(matrix)
+    return "".join("{},{}, {},{}, {:24.16e}\n".format(*labels[i], *labels[j], x)
+                   for i, j, x in zip(coo.row, coo.col, coo.data)).encode()
+
+
 def by_scipy(write, *arguments, **options):
     stream = io.BytesIO()
     write(stream, *arguments, **options)

@@ -13,8 +13,9 @@ typedef enum {
 
 /*@ RSANEMatLoad - Reads a real symmetric matrix into a new row-distributed Mat. Collective.
 
-   The content tells the format: Matrix Market, Harwell-Boeing, Rutherford-Boeing, PETSc binary or MATLAB, each plain,
-   compressed or in an archive. Only rank 0 needs to see the file, which may be a pipe.
+   The content tells the format: Matrix Market, Harwell-Boeing, Rutherford-Boeing, PETSc binary, MATLAB, NumPy, or
+   entries with no header, each plain, compressed or in an archive. The path FILE:NAME chooses a variable or a member.
+   Only rank 0 needs to see the file, which may be a pipe. -info tells what was inferred in place of a header.
 
    The matrix is MATAIJ with PETSc's default rows on each rank. It is exactly symmetric, is marked so, and stores every
    diagonal entry. After an error *A is NULL. @*/
@@ -23,6 +24,13 @@ RSANE_EXTERN PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANE
 /*@ RSANEMatLoadBlocks - Is RSANEMatLoad() that keeps each bs rows on one rank, and gives A that block size. @*/
 RSANE_EXTERN PetscErrorCode RSANEMatLoadBlocks(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize,
                                                PetscInt bs, Mat *A);
+
+/*@ RSANEMatLoadPencil - Reads a stiffness and a mass matrix as RSANEMatLoad() does, with one numbering. Collective.
+
+   Files with no header need this, since one may lack rows that the other has. The mass may be a vector, which stands
+   for a diagonal. After an error *A and *B are NULL. @*/
+RSANE_EXTERN PetscErrorCode RSANEMatLoadPencil(MPI_Comm comm, const char stiffness[], const char mass[],
+                                               RSANESymmetrize symmetrize, Mat *A, Mat *B);
 
 /*@ RSANEMatSave - Writes an assembled matrix as PETSc binary. Collective.
 

@@ -2,6 +2,7 @@
    code. */
 #pragma once
 
+#include "io/load-matrix.h"
 #include "slepc/check.h"
 #include "sys/sys.h"
 
@@ -82,9 +83,11 @@ PetscErrorCode AppCheckPaths(const AppOptions *options);
 /* problem.c: the matrices */
 
 typedef struct {
-  PetscInt count; /* of A: more than one only for joint diagonalization */
-  Mat     *A, B;
-  PetscInt n, p;
+  PetscInt      count; /* of A: more than one only for joint diagonalization */
+  Mat          *A, B;
+  PetscInt      n, p;
+  int           filecount;
+  RSANEMatFile *files; /* for what was inferred of them */
   struct {
     PetscInt  count;       /* of the rows whose columns were dropped */
     PetscReal least, most; /* of their own eigenvalues; least > most if they have none */
@@ -130,6 +133,7 @@ PetscErrorCode AppPrintHelp(void);
 /* summary.c and json.c: the report, for people and for scripts */
 
 PetscErrorCode AppPrintSummary(const AppRun *run);
+void           AppPrintInferred(const AppMatrices *matrices); /* on rank 0 */
 PetscErrorCode AppPrintCheck(const AppRun *run);
 PetscErrorCode AppWriteJSON(const AppRun *run);
 
@@ -162,6 +166,7 @@ void AppProgressStop(void);
 
 /* machine.c: threads and memory */
 
+void           AppWarnIfAlone(void); /* in a launch of many tasks */
 PetscErrorCode AppLimitThreads(void);
 PetscErrorCode AppGetBLASThreads(int *threads);      /* 0 if the BLAS does not tell */
 PetscErrorCode AppGetInstalledMemory(double *bytes); /* of all the job's nodes; 0 if unknown */

@@ -1,7 +1,6 @@
 /* Dirichlet rows that were replaced without their columns. If such a row has nothing off the diagonal in either matrix,
    the pencil is block triangular, and dropping the columns changes no eigenvalue. */
 #include "app/app.h"
-#include "io/load-matrix.h"
 
 /* Lowers *first to the first of these rows that has an entry off A's diagonal. */
 static PetscErrorCode FindCoupled(Mat A, PetscInt count, const PetscInt rows[], PetscInt *first)

@@ -26,6 +26,10 @@ static void WriteInputs(JSONWriter *json, const AppRun *run)
   }
   JSONInteger(json, "n", run->matrices.n);
   JSONInteger(json, "p", run->matrices.p);
+  JSONOpen(json, "inferred", '[');
+  for (int i = 0; i < run->matrices.filecount; i++)
+    JSONText(json, NULL, RSANEMatFileInferred(&run->matrices.files[i]).text);
+  JSONClose(json, ']');
   if (run->matrices.dirichlet.count) JSONInteger(json, "dirichlet_rows", run->matrices.dirichlet.count);
   if (o->problem == APP_EIGEN) JSONText(json, "which", o->paper ? NULL : AppWhich[o->which]);
   if (o->problem == APP_KOHN_SHAM) JSONReal(json, "mu", o->mu);

@@ -48,7 +48,7 @@ static const Option table[] = {
   {"-nev", "K", INTEGER, AT(p), EIGEN, .least = 1, .synonym = "-p", .help = "eigen: the number of pairs (1)"},
   {"-which", "smallest|largest", CHOICE, AT(which), EIGEN, .choices = AppWhich,
    .help = "eigen: the end of the spectrum (smallest)"},
-  {"-mass_file", "F", TEXT, AT(massfile), EIGEN, .help = "eigen: a semidefinite B, for A x = lambda B x"},
+  {"-mass_file", "F", TEXT, AT(massfile), EIGEN, .help = "eigen: a semidefinite B or its diagonal, for A x = lambda B x"},
   {"-p", "P", INTEGER, AT(p), SOLVE, .least = 1, .help = "the columns of X (1; n for joint-diag)"},
   {"-mu", "MU", REAL, AT(mu), KOHN_SHAM, .least = -INFINITY, .help = "kohn-sham: the coupling (1)"},
   {"-mat_files", "F1,F2,...", LIST, AT(matfiles), JOINT_DIAG, .help = "joint-diag: the matrices"},

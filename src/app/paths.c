@@ -38,9 +38,13 @@ static PetscBool SameFile(const char a[], const char b[])
 
 static PetscErrorCode CheckDistinct(File output, File other)
 {
+  char file[PETSC_MAX_PATH_LEN];
+
   PetscFunctionBegin;
   if (!other.path) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscBool same = AppIsRoot() ? SameFile(output.path, other.path) : PETSC_FALSE;
+  (void)RSANESplitPath(other.path, file, sizeof file);
+  PetscBool same =
+      AppIsRoot() && (SameFile(output.path, other.path) || SameFile(output.path, file)) ? PETSC_TRUE : PETSC_FALSE;
   PetscCall(RSANEAny(PETSC_COMM_WORLD, &same));
   AppRequire(!same, "%s %s would overwrite the file of %s", output.option, output.path, other.option);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -49,9 +53,12 @@ static PetscErrorCode CheckDistinct(File output, File other)
 /* For the inputs that are opened only after the matrix has been read. */
 static PetscErrorCode CheckReadable(const char path[])
 {
+  char file[PETSC_MAX_PATH_LEN];
+
   PetscFunctionBegin;
   if (!path) PetscFunctionReturn(PETSC_SUCCESS);
-  int cause = AppIsRoot() && access(path, R_OK) != 0 ? errno : 0;
+  (void)RSANESplitPath(path, file, sizeof file);
+  int cause = AppIsRoot() && access(file, R_OK) != 0 ? errno : 0;
   PetscCallMPI(MPI_Bcast(&cause, 1, MPI_INT, 0, PETSC_COMM_WORLD));
   AppRequire(cause == 0, "%s: cannot open the file: %s", path, strerror(cause));
   PetscFunctionReturn(PETSC_SUCCESS);

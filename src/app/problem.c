@@ -1,6 +1,5 @@
 /* Reads or builds the matrices that the options name, and hands them to the solver. */
 #include "app/app.h"
-#include "io/load-matrix.h"
 
 enum { FAMILY_COUNT = 5 }; /* the paper's */
 
@@ -32,24 +31,33 @@ static PetscErrorCode CreateGrid(const AppGrid *grid, Mat *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* *n is the order of the matrices so far, or 0 before the first. */
-static PetscErrorCode Load(const AppOptions *o, const char path[], PetscInt *n, Mat *A, IS *replaced)
+/* The files fill m->A, and then m->B. */
+static PetscErrorCode Load(const AppOptions *o, AppMatrices *m)
 {
-  PetscInt rows;
+  PetscInt order = 0;
+  IS       ofA = NULL, ofB = NULL;
 
   PetscFunctionBegin;
-  PetscCall(RSANEMatLoadDroppingColumns(PETSC_COMM_WORLD, path, (RSANESymmetrize)o->symmetrize, A, replaced));
-  PetscCall(MatGetSize(*A, &rows, NULL));
-  AppRequire(*n == 0 || rows == *n, "%s: its size is %" PetscInt_FMT ", but that of the first matrix is %" PetscInt_FMT,
-             path, rows, *n);
-  *n = rows;
+  PetscCall(PetscCalloc1(o->matfiles.count + 2, &m->files));
+  if (o->matfile) m->files[m->filecount++] = (RSANEMatFile){.path = o->matfile, .bs = 1, .dirichlet = true};
+  for (int i = 0; i < o->matfiles.count; i++)
+    m->files[m->filecount++] = (RSANEMatFile){.path = o->matfiles.items[i], .bs = 1};
+  if (o->massfile)
+    m->files[m->filecount++] = (RSANEMatFile){.path = o->massfile, .bs = 1, .mass = true, .dirichlet = true};
+  if (m->A[0]) PetscCall(MatGetSize(m->A[0], &order, NULL));
+  PetscCall(RSANEMatLoadTogether(PETSC_COMM_WORLD, (RSANESymmetrize)o->symmetrize, order, m->filecount, m->files));
+  for (int i = 0; i < m->filecount; i++) {
+    *(m->files[i].mass ? &m->B : &m->A[i]) = m->files[i].A;
+    *(m->files[i].mass ? &ofB : &ofA) = m->files[i].replaced;
+  }
+  if (ofA || ofB) PetscCall(AppJudgeDirichletRows(o, ofA ? ofA : ofB, ofB, m));
+  PetscCall(ISDestroy(&ofA));
+  PetscCall(ISDestroy(&ofB));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode AppMatricesCreate(const AppOptions *o, AppMatrices *m)
 {
-  IS ofA = NULL, ofB = NULL;
-
   PetscFunctionBegin;
   m->count = o->size ? (o->count ? o->count : FAMILY_COUNT) : PetscMax(o->matfiles.count, 1);
   if (o->size)
@@ -58,13 +66,8 @@ PetscErrorCode AppMatricesCreate(const AppOptions *o, AppMatrices *m)
   PetscCall(PetscCalloc1(m->count, &m->A));
   if (o->size) PetscCall(RSANEMatCreateRandomFamily(PETSC_COMM_WORLD, o->size, m->count, o->seed, m->A));
   if (o->grid.dim) PetscCall(CreateGrid(&o->grid, m->A));
-  if (o->matfile) PetscCall(Load(o, o->matfile, &m->n, m->A, &ofA));
-  for (int i = 0; i < o->matfiles.count; i++) PetscCall(Load(o, o->matfiles.items[i], &m->n, &m->A[i], NULL));
+  PetscCall(Load(o, m));
   PetscCall(MatGetSize(m->A[0], &m->n, NULL));
-  if (o->massfile) PetscCall(Load(o, o->massfile, &m->n, &m->B, &ofB));
-  if (ofA || ofB) PetscCall(AppJudgeDirichletRows(o, ofA ? ofA : ofB, ofB, m));
-  PetscCall(ISDestroy(&ofA));
-  PetscCall(ISDestroy(&ofB));
   m->p = o->p ? o->p : o->problem == APP_JOINT_DIAG ? m->n : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,6 +77,7 @@ PetscErrorCode AppMatricesDestroy(AppMatrices *m)
   PetscFunctionBegin;
   for (PetscInt i = 0; i < m->count; i++) PetscCall(MatDestroy(&m->A[i]));
   PetscCall(PetscFree(m->A));
+  PetscCall(PetscFree(m->files));
   PetscCall(MatDestroy(&m->B));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -53,6 +53,7 @@ static PetscErrorCode Convert(AppRun *run)
   PetscCall(RSANEMatSave(run->matrices.A[0], o->convert));
   AppProgressPhase(NULL);
   PetscCall(AppRefuseUnused(run->given, APP_READ_BY_END));
+  if (AppIsRoot()) AppPrintInferred(&run->matrices);
   if (AppIsRoot()) printf("Wrote %s: PETSc binary, n = %" PetscInt_FMT "\n", o->convert, run->matrices.n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,6 +33,15 @@ static void PrintDirichletRows(const AppMatrices *m)
          least, most);
 }
 
+void AppPrintInferred(const AppMatrices *m)
+{
+  for (int i = 0; i < m->filecount; i++) {
+    const RSANEInferred inferred = RSANEMatFileInferred(&m->files[i]);
+
+    if (*inferred.text) Line("Inferred", "%s: %s", m->files[i].path, inferred.text);
+  }
+}
+
 static void PrintProblem(const AppRun *run)
 {
   const AppOptions  *o = &run->options;
@@ -54,6 +63,7 @@ static void PrintProblem(const AppRun *run)
   if (o->size) printf("%" PetscInt_FMT " of the random family with seed %" PetscInt_FMT, m->count, o->seed);
   printf(", n = %" PetscInt_FMT "\n", m->n);
   if (o->massfile) Line("Mass", "%s", o->massfile);
+  AppPrintInferred(m);
   if (m->dirichlet.count) PrintDirichletRows(m);
   if (o->restart) Line("Restart", "%s", o->restart);
 }

@@ -9,15 +9,23 @@ typedef struct {
   RSANEConsumer   consumer; /* first, so that its functions find the loader */
   PetscLayout     layout;
   PetscInt        bs;
+  bool            mass, average;
   RSANEEntryPairs pairs;
 } Loader;
 
 static PetscErrorCode Begin_Matrix(RSANEConsumer *consumer)
 {
-  Loader            *loader = (Loader *)consumer;
-  const RSANEHeader *header = &consumer->header;
+  Loader      *loader = (Loader *)consumer;
+  RSANEHeader *header = &consumer->header;
 
   PetscFunctionBegin;
+  consumer->diagonal = loader->mass && (header->rows == 1) != (header->cols == 1);
+  if (consumer->diagonal) {
+    header->rows = header->cols = PetscMax(header->rows, header->cols);
+    header->body = 0; /* parts would be parsed with these sizes */
+  }
+  if (loader->average) header->half = false;
+  if (header->half) header->storage = RSANE_STORED_SYMMETRIC;
   if (header->rows != header->cols)
     RSANEFail(&consumer->fault, RSANE_FAULT_CONTENT, "the matrix is not square: it is %" PRId64 " x %" PRId64,
               header->rows, header->cols);
@@ -56,6 +64,30 @@ static void CheckCount(const RSANEEntryPairs *pairs, RSANEFault *fault)
   if (count > PETSC_INT_MAX - 1)
     RSANEFail(fault, RSANE_FAULT_UNSUPPORTED,
               "%" PRId64 " entries are too many for one rank; use more ranks, or a PETSc with 64-bit indices", count);
+}
+
+/* Indices that skip a row may be labels. If they are not, the rows before and after them may be empty too. */
+static PetscErrorCode CheckGaps(const RSANEEntryPairs *pairs, const RSANEHeader *header, RSANEFault *fault)
+{
+  const int base = header->numbered == RSANE_ROWS_FROM_1;
+  PetscInt  row = pairs->first;
+  bool     *listed;
+
+  PetscFunctionBegin;
+  if (header->sized || !(base || header->numbered == RSANE_ROWS_FROM_0)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(pairs->last - pairs->first, &listed));
+  for (size_t k = 0; k < pairs->count; k++) {
+    listed[pairs->items[k].row - pairs->first] = true;
+    if (RSANEEntryPairsOwn(pairs, pairs->items[k].col)) listed[pairs->items[k].col - pairs->first] = true;
+  }
+  while (row < pairs->last && listed[row - pairs->first]) row++;
+  if (row < pairs->last)
+    RSANEFail(fault, RSANE_FAULT_CONTENT,
+              "no entry has the index %" PetscInt_FMT ", so with no header the size is ambiguous; if such rows are "
+              "zero, end the file with the line 'N N 0', where N is the last row's index (%" PRId64 " or more)",
+              row + base, header->rows - 1 + base);
+  PetscCall(PetscFree(listed));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Every row gets a diagonal entry, which factorizations and shifts need. */
@@ -139,52 +171,42 @@ static PetscErrorCode ListMarked(PetscLayout layout, const bool marks[], IS *row
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Load(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, PetscInt bs, Mat *A,
-                           IS *replaced)
+PetscErrorCode RSANEMatLoadFile(MPI_Comm comm, RSANESymmetrize symmetrize, RSANENumbering *numbering,
+                                RSANEMatFile *file)
 {
-  Loader      loader = {.consumer = {.begin = Begin_Matrix, .take = Take_Matrix}, .bs = bs};
+  Loader      loader = {.consumer = {.begin = Begin_Matrix, .take = Take_Matrix, .numbering = numbering},
+                        .bs = file->bs,
+                        .mass = file->mass,
+                        .average = symmetrize == RSANE_SYMMETRIZE_AVERAGE};
   RSANEFault *fault = &loader.consumer.fault;
   bool       *marks = NULL;
 
   PetscFunctionBegin;
-  RSANECheckPointer(path);
-  RSANECheckPointer(A);
-  *A = NULL;
   PetscCheck((unsigned)symmetrize <= RSANE_SYMMETRIZE_AVERAGE, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not an RSANESymmetrize", (int)symmetrize);
-  PetscCheck(bs >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "The block size must be positive, not %" PetscInt_FMT, bs);
+  PetscCheck(file->bs >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "The block size must be positive, not %" PetscInt_FMT,
+             file->bs);
   PetscCall(RSANESysInitialize());
   PetscCall(PetscLogEventBegin(RSANE_Load, 0, 0, 0, 0));
   PetscCall(PetscLayoutCreate(comm, &loader.layout));
-  PetscCall(RSANEReadFile(comm, path, &loader.consumer));
+  PetscCall(RSANEReadFile(comm, file->path, &loader.consumer));
   if (!fault->kind) {
-    if (replaced) PetscCall(PetscCalloc1(loader.layout->n + 1, &marks)); /* never NULL, even with no rows */
+    if (file->dirichlet) PetscCall(PetscCalloc1(loader.layout->n + 1, &marks)); /* never NULL, even with no rows */
     PetscCall(RSANEEntryPairsMerge(loader.layout, &loader.pairs, &loader.consumer.header, symmetrize, marks, fault));
+    if (!fault->kind && !file->gaps && !numbering->order)
+      PetscCall(CheckGaps(&loader.pairs, &loader.consumer.header, fault));
     CheckCount(&loader.pairs, fault);
     PetscCall(RSANEFaultShare(comm, fault));
   }
-  if (!fault->kind) PetscCall(Assemble(comm, (PetscInt)loader.consumer.header.rows, loader.bs, &loader.pairs, A));
-  if (!fault->kind && marks) PetscCall(ListMarked(loader.layout, marks, replaced));
+  if (!fault->kind)
+    PetscCall(Assemble(comm, (PetscInt)loader.consumer.header.rows, loader.bs, &loader.pairs, &file->A));
+  if (!fault->kind && marks) PetscCall(ListMarked(loader.layout, marks, &file->replaced));
+  file->header = loader.consumer.header;
+  file->diagonal = loader.consumer.diagonal;
   PetscCall(PetscFree(marks));
   RSANEPagesFree(&loader.pairs.pages);
   PetscCall(PetscLayoutDestroy(&loader.layout));
   PetscCall(PetscLogEventEnd(RSANE_Load, 0, 0, 0, 0));
-  PetscCall(RSANEFaultRaise(comm, path, fault));
+  PetscCall(RSANEFaultRaise(comm, file->path, fault));
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A)
-{
-  return Load(comm, path, symmetrize, 1, A, NULL);
-}
-
-PetscErrorCode RSANEMatLoadBlocks(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, PetscInt bs, Mat *A)
-{
-  return Load(comm, path, symmetrize, bs, A, NULL);
-}
-
-PetscErrorCode RSANEMatLoadDroppingColumns(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A,
-                                           IS *replaced)
-{
-  return Load(comm, path, symmetrize, 1, A, replaced);
 }

@@ -107,6 +107,11 @@ static PetscErrorCode Round(Reader *reader, bool more)
   int any[] = {more, reader->consumer->fault.kind != RSANE_FAULT_NONE};
 
   PetscFunctionBegin;
+  for (size_t k = 0; reader->consumer->diagonal && k < reader->sink.count; k++) {
+    RSANEEntry *entry = &reader->sink.batch[k];
+
+    entry->row = entry->col = entry->row + entry->col;
+  }
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, any, 2, MPI_INT, MPI_MAX, reader->comm));
   reader->stopped = !any[0] || any[1];
   if (!any[1] && reader->size > 1) PetscCall(Exchange(reader));
@@ -186,8 +191,11 @@ static bool Flush_Discard(RSANESink *sink)
 
 static void ParseWhole(const char path[], RSANESink *sink, RSANEFault *fault)
 {
-  RSANESource *source = RSANESourceOpen(path, fault);
+  char file[PETSC_MAX_PATH_LEN];
 
+  sink->name = RSANESplitPath(path, file, sizeof file);
+
+  RSANESource *source = RSANESourceOpen(file, fault);
   if (source) RSANEParse(source, sink);
   RSANESourceDestroy(source);
 }
@@ -243,7 +251,8 @@ PetscErrorCode RSANEReadFile(MPI_Comm comm, const char path[], RSANEConsumer *co
   Reader reader = {.consumer = consumer, .path = path, .parts = 1};
 
   PetscFunctionBegin;
-  reader.sink = (RSANESink){.begin = Begin_Exchange, .flush = Flush_Exchange, .capacity = BATCH};
+  reader.sink = (RSANESink){
+      .begin = Begin_Exchange, .flush = Flush_Exchange, .capacity = BATCH, .numbering = consumer->numbering};
   PetscCall(PetscCommDuplicate(comm, &reader.comm, &reader.tag));
   PetscCallMPI(MPI_Comm_rank(comm, &reader.rank));
   PetscCallMPI(MPI_Comm_size(comm, &reader.size));

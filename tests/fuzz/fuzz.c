@@ -3,6 +3,7 @@
 #include "io/parse/bytes.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 enum { BATCH = 5, PARTS = 3 };
 
@@ -64,6 +65,27 @@ static void Start(Tally *tally)
   *tally = (Tally){.sink = {.begin = Begin_Tally, .flush = Flush_Tally, .batch = tally->batch, .capacity = BATCH}};
 }
 
+static void Judge(Tally *tally, bool accepted, const RSANEFault *fault)
+{
+  Flush_Tally(&tally->sink);
+  assert(accepted ? !fault->kind && tally->headers && tally->count == tally->header.entries
+                  : fault->kind && *fault->text);
+  for (const char *c = fault->text; !accepted && *c; c++) assert(*c >= ' ' && *c <= '~');
+}
+
+void FuzzNpz(RSANESpan bytes[RSANE_NPZ_PARTS])
+{
+  RSANESource *parts[RSANE_NPZ_PARTS];
+  RSANEFault   fault = {0};
+  Tally        tally;
+
+  for (int k = 0; k < RSANE_NPZ_PARTS; k++)
+    parts[k] = bytes[k].begin < bytes[k].end || !k ? FuzzSource(&bytes[k], &fault) : NULL;
+  Start(&tally);
+  Judge(&tally, RSANEReadNpz(parts, &tally.sink), &fault);
+  for (int k = 0; k < RSANE_NPZ_PARTS; k++) RSANESourceDestroy(parts[k]);
+}
+
 /* Parsing in parts accepts the same files, and gives the same entries. */
 static void CompareParts(RSANESpan bytes, const Tally *whole, bool accepted)
 {
@@ -85,9 +107,10 @@ static void CompareParts(RSANESpan bytes, const Tally *whole, bool accepted)
 
 int FuzzFormats(const uint8_t *data, size_t size, const RSANEFormat *const formats[])
 {
-  RSANESpan  bytes = {(const char *)data, (const char *)data + size}, head = bytes;
-  RSANEFault fault = {0};
-  Tally      tally;
+  RSANESpan      bytes = {(const char *)data, (const char *)data + size}, head = bytes;
+  RSANEFault     fault = {0};
+  Tally          tally;
+  RSANENumbering numbering = {.order = size % 7 > 2 ? 12 : 0, .rows = (RSANERows)(size % 7 % 4)};
 
   if (RSANEHasMagic(head, 0, "\xef\xbb\xbf", 3)) head.begin += 3;
   while (*formats && !(*formats)->recognize(head)) formats++;
@@ -96,11 +119,12 @@ int FuzzFormats(const uint8_t *data, size_t size, const RSANEFormat *const forma
   RSANESource *source = FuzzSource(&bytes, &fault);
   if ((*formats)->readpart) source->path = "";
   Start(&tally);
+  /* The length chooses between a point, a first matrix, and one that follows each kind of first. */
+  if (size % 7) tally.sink.numbering = &numbering;
 
   const bool accepted = RSANEParse(source, &tally.sink);
-  Flush_Tally(&tally.sink);
-  assert(accepted ? !fault.kind && tally.headers && tally.count == tally.header.entries : fault.kind && *fault.text);
-  for (const char *c = fault.text; !accepted && *c; c++) assert(*c >= ' ' && *c <= '~');
+  Judge(&tally, accepted, &fault);
+  free(numbering.labels.items);
   if (tally.header.body) CompareParts(bytes, &tally, accepted);
   RSANESourceDestroy(source);
   return 0;

@@ -1,9 +1,11 @@
 """Fuzzes each target for so many seconds of processor time, starting from the tests' files. Run it by make fuzz."""
 
 import argparse
+import io
 import re
 import resource
 import subprocess
+import zipfile
 
 import numpy as np
 
@@ -14,13 +16,24 @@ from matrix_files import checkpoint
 MAX_LENGTH = 4096
 
 
+def unzipped(content):
+    """The members of a .npz, as numpy.c takes them."""
+    if not content.startswith(b"PK"):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        names = [f"{part}.npy" for part in "format shape data indices indptr row col coords offsets".split()]
+        return b"PART".join(archive.read(name) if name in archive.namelist() else b"" for name in names)
+
+
 def seeds(target):
     if target == "checkpoint":
         records = [("step", 1, 1, 1, bytes(8)), ("history", 2, 3, 1, np.ones(3, ">f8").tobytes()),
                    ("method", 3, 4, 1, b"sane"), ("X", 4, 2, 2, bytes(32)), ("none", 4, 5, 0, b"")]
         return [checkpoint(records), checkpoint(records * 9), checkpoint([]), checkpoint(records, version=3)]
+    if target == "numpy":
+        return [unzipped(case.content)[:MAX_LENGTH] for name, case in CASES.items() if name.startswith(target)]
     return [case.content[:MAX_LENGTH] for name, case in CASES.items()
-            if name.startswith(target) or (target == "wrapper" and "utf" in name)]
+            if name.startswith(target) or (target == "wrapper" and ("utf" in name or case.content[:2] == b"PK"))]
 
 
 def processor_seconds():

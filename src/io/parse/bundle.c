@@ -1,5 +1,5 @@
 /* What libarchive unpacks: bzip2, xz and zstd streams, and tar and zip archives. Nothing is extracted by name. */
-#include "io/parse/format.h"
+#include "io/parse/numpy.h"
 
 static bool IsBzip2(RSANESpan head)
 {
@@ -108,10 +108,11 @@ static bool ReadStream(Bundle *bundle, RSANESink *sink)
 /* Choosing a member. SuiteSparse has NAME/NAME.mtx, beside others such as NAME/NAME_b.mtx. */
 
 typedef struct {
-  RSANESource *copy; /* of the matrix with the shortest name so far, as an archive is read only once */
-  char         name[256], stem[256], names[256];
-  char         shared[256]; /* what all the matrices' stems begin with, when each is followed by '_' */
-  int          ties;
+  RSANESource     *copy; /* of the matrix with the shortest name so far, as an archive is read only once */
+  char             name[256], stem[256], names[256];
+  char             shared[256]; /* what all the matrices' stems begin with, when each is followed by '_' */
+  int              ties;
+  RSANERecognition best; /* members that are less surely matrices do not count */
 } Choice;
 
 static const char *BaseName(const char path[])
@@ -133,6 +134,14 @@ static bool IsNamedAfterFolder(const char path[])
 
 static bool Consider(Choice *choice, const char path[], RSANESource *member)
 {
+  const RSANERecognition recognition = RSANERecognize(member);
+
+  if (recognition < choice->best) return true;
+  if (recognition > choice->best) {
+    RSANESourceDestroy(choice->copy);
+    *choice = (Choice){.best = recognition};
+  }
+
   const char  *base = BaseName(path), *dot = strchr(base, '.');
   const size_t listed = strlen(choice->names);
   char         stem[sizeof choice->stem];
@@ -170,10 +179,43 @@ static bool ParseMember(RSANESource *member, const char path[], RSANESink *sink)
   return RSANEFail(fault, inner.kind, "in %s: %s", name.text, inner.text);
 }
 
-static bool ReadArchive(Bundle *bundle, RSANESink *sink)
+/* NumPy names its members NAME.npy. */
+static bool IsNamed(const char path[], const char name[])
+{
+  const char  *base = BaseName(path);
+  const size_t length = strlen(name);
+
+  return !strcmp(path, name) || (!strncmp(base, name, length) && (!base[length] || !strcmp(base + length, ".npy")));
+}
+
+/* Returns whether the member was kept as one that may be part of a sparse matrix from SciPy. */
+static bool KeepPart(RSANESource *parts[], const char path[], RSANESource *member)
+{
+  for (int k = 0; k < RSANE_NPZ_PARTS; k++) {
+    if (parts[k] || strcmp(path, RSANENpzNames[k]) != 0) continue;
+    parts[k] = RSANESourceSpool(member, false);
+    return true;
+  }
+  return false;
+}
+
+static bool ReadChoice(const Bundle *bundle, Choice *choice, RSANESink *sink)
+{
+  RSANEFault  *fault = bundle->source->fault;
+  RSANESource *copy = choice->copy;
+
+  if (!copy) return RSANEFail(fault, RSANE_FAULT_CONTENT, "the %s holds no matrix in a known format", bundle->kind);
+  if (fault->kind || choice->ties || strcmp(choice->stem, choice->shared) != 0)
+    return RSANEFail(fault, RSANE_FAULT_CONTENT, "the %s holds several matrices (%s); choose one as FILE:NAME",
+                     bundle->kind, choice->names);
+  choice->copy = NULL;
+  copy->below = bundle->source; /* so that further decompression counts against the original size */
+  return ParseMember(copy, choice->name, sink);
+}
+
+static bool ReadMembers(Bundle *bundle, Choice *choice, RSANESource *parts[], RSANESink *sink)
 {
   RSANEFault *fault = bundle->source->fault;
-  Choice      choice = {0};
 
   for (struct archive_entry *entry; !fault->kind && NextMember(bundle, &entry);) {
     const char *path = archive_entry_pathname(entry);
@@ -183,22 +225,29 @@ static bool ReadArchive(Bundle *bundle, RSANESink *sink)
 
     RSANESource *member = RSANESourceLayer(bundle->source, Pull_Bundle, NULL, bundle);
     if (!member) break;
-    if (IsNamedAfterFolder(path)) {
-      RSANESourceDestroy(choice.copy);
+    if (sink->name ? IsNamed(path, sink->name) : IsNamedAfterFolder(path)) {
+      sink->name = NULL;
       return ParseMember(member, path, sink);
     }
-    if (!RSANERecognize(member) || Consider(&choice, path, member)) RSANESourceDrain(member, INT64_MAX);
+    if (!KeepPart(parts, path, member) && Consider(choice, path, member)) RSANESourceDrain(member, INT64_MAX);
     RSANESourceDestroy(member);
   }
-  if (!choice.copy)
-    return RSANEFail(fault, RSANE_FAULT_CONTENT, "the %s holds no matrix in a known format", bundle->kind);
-  if (!fault->kind && !choice.ties && !strcmp(choice.stem, choice.shared)) {
-    choice.copy->below = bundle->source; /* so that further decompression counts against the original size */
-    return ParseMember(choice.copy, choice.name, sink);
-  }
+  if (fault->kind) return false;
+  if (parts[RSANE_NPZ_FORMAT]) return RSANEReadNpz(parts, sink);
+  for (int k = 0; k < RSANE_NPZ_PARTS; k++)
+    if (parts[k] && !Consider(choice, RSANENpzNames[k], parts[k])) return false;
+  return ReadChoice(bundle, choice, sink);
+}
+
+static bool ReadArchive(Bundle *bundle, RSANESink *sink)
+{
+  RSANESource *parts[RSANE_NPZ_PARTS] = {0};
+  Choice       choice = {.best = RSANE_POSSIBLE};
+  const bool   done = ReadMembers(bundle, &choice, parts, sink);
+
+  for (int k = 0; k < RSANE_NPZ_PARTS; k++) RSANESourceDestroy(parts[k]);
   RSANESourceDestroy(choice.copy);
-  return RSANEFail(fault, RSANE_FAULT_CONTENT, "the %s holds several matrices (%s); extract the one that you want",
-                   bundle->kind, choice.names);
+  return done;
 }
 
 static bool Read_Compressed(RSANESource *source, RSANESink *sink)
@@ -227,7 +276,7 @@ const RSANEFormat RSANEFormat_Zip = {Recognize_Zip, Read_Zip, NULL};
 static bool Refuse(RSANESource *source, RSANESink *sink)
 {
   (void)sink;
-  return RSANEFailLibrary(source, "tar, zip, bzip2, xz or zstd", "libarchive", "libarchive-dev");
+  return RSANEFailLibrary(source, "tar, zip, npz, bzip2, xz or zstd", "libarchive", "libarchive-dev");
 }
 
 const RSANEFormat RSANEFormat_Compressed = {Recognize_Compressed, Refuse, NULL};

@@ -1,8 +1,11 @@
 #include "io/parse/format.h"
 
+#include <math.h>
+
 /* In the order of trial: wrappers before what they wrap, and magic numbers before guesses. */
 #define FORMATS(X)                                                                                                     \
-  X(Tar) X(Zip) X(Gzip) X(Compressed) X(PetscBinary) X(Matlab) X(Unicode) X(MatrixMarket) X(HarwellBoeing)
+  X(Tar)                                                                                                               \
+  X(Zip) X(Gzip) X(Compressed) X(Numpy) X(PetscBinary) X(Matlab) X(Unicode) X(MatrixMarket) X(HarwellBoeing) X(Table)
 
 #define DECLARE(name) extern const RSANEFormat RSANEFormat_##name;
 #define ADDRESS(name) &RSANEFormat_##name,
@@ -26,9 +29,12 @@ static int Find(RSANESpan head)
   return -1;
 }
 
-bool RSANERecognize(RSANESource *source)
+RSANERecognition RSANERecognize(RSANESource *source)
 {
-  return Find(Head(source)) >= 0;
+  const int format = Find(Head(source));
+
+  if (format < 0) return RSANE_UNKNOWN;
+  return formats[format] == &RSANEFormat_Table ? RSANE_POSSIBLE : RSANE_CERTAIN;
 }
 
 /* Names what users commonly have in place of a matrix. */
@@ -40,7 +46,6 @@ static bool FailUnknown(const RSANESource *source, RSANESpan head)
       {"version https://git-lfs", "this is a Git LFS pointer, not the matrix; run 'git lfs pull'"},
       {"<", "this is an HTML or XML page, not a matrix; did the download fail?"},
       {"\x89hdf", "HDF5 is supported only as a MATLAB v7.3 file"},
-      {"\x93numpy", "NumPy files are not supported; write the matrix with scipy.io.mmwrite()"},
       {"# created by octave", "Octave's text format is not supported; write the matrix with 'save -v7'"},
       {"mat object:", "PETSc's text output is not supported; use a binary viewer"},
       {"-matload_block_size", "this is the .info file of a PETSc matrix; give the name without '.info'"},
@@ -54,7 +59,8 @@ static bool FailUnknown(const RSANESource *source, RSANESpan head)
   return RSANEFail(
       source->fault, RSANE_FAULT_CONTENT,
       "unknown format, or a truncated or damaged header: the file begins with '%s', and is not Matrix Market (which "
-      "begins with %%%%MatrixMarket), Harwell-Boeing, Rutherford-Boeing, PETSc binary or MATLAB",
+      "begins with %%%%MatrixMarket), Harwell-Boeing, Rutherford-Boeing, PETSc binary, MATLAB, NumPy or lines of 'row "
+      "column value'",
       RSANEQuoteSpan(line).text);
 }
 
@@ -102,6 +108,9 @@ bool RSANESinkBegin(RSANESink *sink, const RSANESource *source, RSANEHeader *hea
 {
   const int64_t rows = header->rows, cols = header->cols;
 
+  if (sink->name)
+    return RSANEFail(source->fault, RSANE_FAULT_CONTENT, "the file has no variable or member named '%s'",
+                     RSANEQuote(sink->name, strlen(sink->name)).text);
   if (rows < 0 || cols < 0 || header->entries < 0) return RSANESourceFail(source, "the header has a negative size");
   if (!rows || !cols) return RSANESourceFail(source, "the matrix is empty (%" PRId64 " x %" PRId64 ")", rows, cols);
   if (header->storage != RSANE_STORED_GENERAL && rows != cols)
@@ -115,6 +124,13 @@ bool RSANESinkBegin(RSANESink *sink, const RSANESource *source, RSANEHeader *hea
   }
   header->format = sink->format;
   return sink->begin(sink, header);
+}
+
+bool RSANESinkPutFinite(RSANESink *sink, const RSANESource *source, int64_t row, int64_t col, double value)
+{
+  if (isfinite(value)) return RSANESinkPut(sink, row, col, value);
+  return RSANEFail(source->fault, RSANE_FAULT_CONTENT, "entry (%" PRId64 ", %" PRId64 ") is not finite", row + 1,
+                   col + 1);
 }
 
 bool RSANEFailComplex(const RSANESource *source)

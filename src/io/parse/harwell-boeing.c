@@ -139,12 +139,15 @@ static bool CutField(Section *section, char buffer[MAX_WIDTH], RSANESpan *field)
   RSANESpan *line = &section->line;
   size_t     size = 0;
 
-  if (line->end - line->begin < section->gap + section->width)
-    return RSANESourceFail(section->source, "the line has fewer %s than declared; is the file truncated?",
-                           section->name);
-  line->begin += section->gap;
-  for (int64_t i = 0; i < section->width; i++, line->begin++)
-    if (!RSANEIsBlank(*line->begin)) buffer[size++] = *line->begin;
+  for (int64_t i = -section->gap; i < section->width; i++) {
+    const int blank = RSANEBlankSize(*line);
+
+    if (line->begin == line->end)
+      return RSANESourceFail(section->source, "the line has fewer %s than declared; is the file truncated?",
+                             section->name);
+    if (!blank && i >= 0) buffer[size++] = *line->begin;
+    line->begin += blank ? blank : 1;
+  }
   *field = (RSANESpan){buffer, buffer + size};
 
   /* Text beyond the format's reach, such as a card number, is not data. Text in its next field is. */

@@ -2,7 +2,7 @@
 #include "io/parse/bytes.h"
 #include "io/parse/matlab-check.h"
 
-enum { HEADER_SIZE = 128, VERSION_AT = 124, ORDER_AT = 126 };
+enum { HEADER_SIZE = 128, VERSION_AT = 124, ORDER_AT = 126, NAME_SIZE = 256 };
 
 static bool IsVersion5(RSANESpan head)
 {
@@ -37,13 +37,14 @@ static bool Recognize_Matlab(RSANESpan head)
 
 /* Choosing a variable */
 
-static matvar_t *MatrixIn(matvar_t *variable)
+/* `field` is the one to take from a struct, or NULL for a bare matrix or a struct's A. */
+static matvar_t *MatrixIn(matvar_t *variable, const char field[])
 {
   if (variable->class_type == MAT_C_STRUCT) {
     const bool one = variable->rank == 2 && variable->dims && variable->dims[0] == 1 && variable->dims[1] == 1;
 
-    variable = one && variable->data ? Mat_VarGetStructFieldByName(variable, "A", 0) : NULL;
-  }
+    variable = one && variable->data ? Mat_VarGetStructFieldByName(variable, field ? field : "A", 0) : NULL;
+  } else if (field) return NULL;
   if (!variable || variable->rank != 2 || !variable->dims) return NULL;
   return variable->class_type >= MAT_C_SPARSE && variable->class_type <= MAT_C_UINT64 ? variable : NULL;
 }
@@ -56,33 +57,48 @@ static int Merit(const matvar_t *matrix)
          (matrix->dims[0] > 1 && matrix->dims[0] == matrix->dims[1]);
 }
 
-/* `capacity` is the most bytes that the file could decompress to. */
-static bool Choose(mat_t *mat, double capacity, RSANEFault *fault, char name[], size_t size)
+static void Append(char list[NAME_SIZE], const char name[])
 {
-  char   names[256] = "";
-  int    best = 0, count = 0;
-  double claimed = 0;
+  const size_t listed = strlen(list);
+
+  (void)snprintf(list + listed, NAME_SIZE - listed, "%s%s", listed ? ", " : "", RSANEQuote(name, strlen(name)).text);
+}
+
+/* `wanted` is NULL, NAME or NAME.FIELD. `capacity` is the most bytes that the file could decompress to. */
+static bool Choose(mat_t *mat, const char wanted[], const char field[], double capacity, RSANEFault *fault,
+                   char name[NAME_SIZE])
+{
+  const size_t length = wanted ? strcspn(wanted, ".") : 0;
+  char         names[NAME_SIZE] = "", all[NAME_SIZE] = "";
+  int          best = 0, count = 0;
+  double       claimed = 0;
 
   for (matvar_t *variable; (variable = Mat_VarReadNextInfo(mat)); Mat_VarFree(variable)) {
-    const matvar_t *matrix = variable->name ? MatrixIn(variable) : NULL;
-    const int       merit = Merit(matrix);
+    if (!variable->name) continue;
+    Append(all, variable->name);
+    if (wanted && (strlen(variable->name) != length || strncmp(variable->name, wanted, length) != 0)) continue;
 
+    const matvar_t *matrix = MatrixIn(variable, field);
+    const int       merit = Merit(matrix);
     if (!merit || merit < best) continue;
     if (merit > best) count = 0;
     best = merit;
     claimed = (double)matrix->dims[1] * (matrix->class_type == MAT_C_SPARSE ? 1 : (double)matrix->dims[0]);
-    (void)snprintf(name, size, "%s", variable->name);
-
-    const size_t listed = count++ ? strlen(names) : 0;
-    (void)snprintf(names + listed, sizeof names - listed, "%s%s", listed ? ", " : "",
-                   RSANEQuote(name, strlen(name)).text);
+    (void)snprintf(name, NAME_SIZE, "%s", variable->name);
+    if (!count++) names[0] = '\0';
+    Append(names, name);
   }
+  if (!count && wanted)
+    return RSANEFail(fault, RSANE_FAULT_CONTENT,
+                     "the MATLAB file has no numeric matrix named '%s'; its variables are %s",
+                     RSANEQuote(wanted, strlen(wanted)).text, all);
   if (!count)
     return RSANEFail(fault, RSANE_FAULT_CONTENT,
-                     "the MATLAB file has no numeric matrix, and no struct with one named A");
+                     "the MATLAB file has no numeric matrix, and no struct with one named A; choose another field as "
+                     "FILE:NAME.FIELD");
   if (count > 1)
-    return RSANEFail(fault, RSANE_FAULT_CONTENT,
-                     "the MATLAB file has several matrices (%s); save the one that you want alone", names);
+    return RSANEFail(fault, RSANE_FAULT_CONTENT, "the MATLAB file has several matrices (%s); choose one as FILE:NAME",
+                     names);
   return claimed <= capacity ||
          RSANEFail(fault, RSANE_FAULT_CONTENT, "the file is truncated: it is too short for the size declared for '%s'",
                    names);
@@ -150,12 +166,10 @@ static bool PutMatrix(const RSANESource *file, const matvar_t *matrix, RSANESink
   for (size_t j = 0, k = 0; data && j < cols; j++) {
     for (; k < (sparse ? sparse->jc[j + 1] : (j + 1) * rows); k++) {
       const size_t i = sparse ? sparse->ir[k] : k - j * rows;
-      const double value = Value(data, matrix->data_type, k);
 
-      if (i >= rows || !isfinite(value))
-        return RSANEFail(file->fault, RSANE_FAULT_CONTENT, "entry (%zu, %zu) is %s", i + 1, j + 1,
-                         i >= rows ? "out of range" : "not finite");
-      if (!RSANESinkPut(sink, (int64_t)i, (int64_t)j, value)) return false;
+      if (i >= rows)
+        return RSANEFail(file->fault, RSANE_FAULT_CONTENT, "entry (%zu, %zu) is out of range", i + 1, j + 1);
+      if (!RSANESinkPutFinite(sink, file, (int64_t)i, (int64_t)j, Value(data, matrix->data_type, k))) return false;
     }
   }
   return true;
@@ -164,7 +178,8 @@ static bool PutMatrix(const RSANESource *file, const matvar_t *matrix, RSANESink
 static bool ReadFile(RSANESource *file, RSANESink *sink)
 {
   const double deflate_ratio = 1032, capacity = deflate_ratio * (double)file->size;
-  char         name[256];
+  const char  *wanted = sink->name, *dot = wanted ? strchr(wanted, '.') : NULL, *field = dot ? dot + 1 : NULL;
+  char         name[NAME_SIZE];
 
   RSANESourceFill(file, HEADER_SIZE);
 
@@ -180,8 +195,10 @@ static bool ReadFile(RSANESource *file, RSANESink *sink)
     return RSANEFail(file->fault, RSANE_FAULT_CONTENT,
                      "the MATLAB file is damaged, or is of version 7.3 and matio was built without HDF5");
 
-  matvar_t  *variable = Choose(mat, capacity, file->fault, name, sizeof name) ? Mat_VarRead(mat, name) : NULL;
-  const bool done = PutMatrix(file, variable ? MatrixIn(variable) : NULL, sink);
+  sink->name = NULL;
+
+  matvar_t  *variable = Choose(mat, wanted, field, capacity, file->fault, name) ? Mat_VarRead(mat, name) : NULL;
+  const bool done = PutMatrix(file, variable ? MatrixIn(variable, field) : NULL, sink);
   Mat_VarFree(variable);
   Mat_Close(mat);
   return done;

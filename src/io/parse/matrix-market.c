@@ -33,7 +33,7 @@ static bool AtEnd(RSANESpan *line)
 
 static bool AtWordEnd(RSANESpan line)
 {
-  return line.begin == line.end || RSANEIsBlank(*line.begin) || *line.begin == '%';
+  return line.begin == line.end || RSANEBlankSize(line) || *line.begin == '%';
 }
 
 static bool NextLine(RSANESource *source, RSANESpan *line)

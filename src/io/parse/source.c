@@ -180,6 +180,18 @@ RSANESource *RSANESourceOpen(const char path[], RSANEFault *fault)
   return source;
 }
 
+const char *RSANESplitPath(const char path[], char file[], size_t size)
+{
+  const char *colon = strrchr(path, ':');
+
+  if (colon && colon[1] && access(path, F_OK) != 0) {
+    (void)snprintf(file, size, "%.*s", (int)(colon - path), path);
+    if (!access(file, F_OK)) return colon + 1;
+  }
+  (void)snprintf(file, size, "%s", path);
+  return NULL;
+}
+
 /* Returns the number of bytes copied, or -1 with errno set. */
 static int64_t Copy(RSANESource *source, int descriptor)
 {

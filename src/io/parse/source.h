@@ -34,6 +34,9 @@ RSANESource *RSANESourceCreate(RSANEPull pull, void (*close)(void *), void *data
 RSANESource *RSANESourceLayer(RSANESource *below, RSANEPull pull, void (*close)(void *), void *data);
 RSANESource *RSANESourceOpen(const char path[], RSANEFault *fault);
 
+/* Parts FILE:NAME, unless a file has that very path. Returns NAME, or NULL with the whole path in `file`. */
+const char *RSANESplitPath(const char path[], char file[], size_t size);
+
 /* Another reader of a source that has a size, starting at `offset`. */
 RSANESource *RSANESourceView(const RSANESource *source, int64_t offset);
 

@@ -65,7 +65,7 @@ bool RSANESplitWord(RSANESpan *text, RSANESpan *word)
 {
   RSANESkipBlanks(text);
   word->begin = text->begin;
-  while (text->begin < text->end && !RSANEIsBlank(*text->begin)) text->begin++;
+  while (text->begin < text->end && !RSANEBlankSize(*text)) text->begin++;
   word->end = text->begin;
   return word->begin < word->end;
 }
@@ -110,7 +110,7 @@ bool RSANEFailNumber(const RSANESource *source, RSANESpan word)
     return RSANESourceFail(source, "the value '%s' is complex, and only real matrices are supported", quoted.text);
   for (const char *p = word.begin; p < word.end; p++)
     if (*p & 0x80)
-      return RSANESourceFail(source, "'%s' has a character that is not ASCII, such as a typographic minus or space",
+      return RSANESourceFail(source, "'%s' has a character that is not ASCII, such as a typographic minus",
                              quoted.text);
   return RSANESourceFail(source, "'%s' is not a number", quoted.text);
 }

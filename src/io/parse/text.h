@@ -3,13 +3,24 @@
 
 #include "io/parse/source.h"
 
+#include <string.h>
+
 typedef struct {
   const char *begin, *end;
 } RSANESpan;
 
-static inline bool RSANEIsBlank(char c)
+/* How many bytes the blank at the front of the text has, or 0. Non-breaking spaces are U+00A0, in Latin-1 too, U+2007
+   and U+202F. */
+static inline int RSANEBlankSize(RSANESpan text)
 {
-  return c == ' ' || c == '\t' || c == '\v' || c == '\f' || c == '\032'; /* DOS ends a file with the last */
+  const ptrdiff_t left = text.end - text.begin;
+
+  if (left < 1) return 0;
+
+  const char c = *text.begin;
+  if (!(c & 0x80)) return c == ' ' || c == '\t' || c == '\v' || c == '\f' || c == '\032'; /* DOS's end of file */
+  if (left >= 3 && (!memcmp(text.begin, "\xe2\x80\x87", 3) || !memcmp(text.begin, "\xe2\x80\xaf", 3))) return 3;
+  return left >= 2 && !memcmp(text.begin, "\xc2\xa0", 2) ? 2 : c == '\xa0';
 }
 
 static inline bool RSANEIsDigit(char c)
@@ -25,7 +36,7 @@ static inline char RSANELower(char c)
 /* Drops the leading blanks. Returns whether anything is left. */
 static inline bool RSANESkipBlanks(RSANESpan *text)
 {
-  while (text->begin < text->end && RSANEIsBlank(*text->begin)) text->begin++;
+  for (int size; (size = RSANEBlankSize(*text));) text->begin += size;
   return text->begin < text->end;
 }
 

@@ -1,4 +1,4 @@
-/* Text in UTF-16 or UTF-32. Only comments can hold more than ASCII, so each code unit is narrowed to one byte. */
+/* Text in UTF-16 or UTF-32. Only comments and blanks go beyond ASCII, so each code unit is narrowed to one byte. */
 #include "io/parse/bytes.h"
 #include "io/parse/format.h"
 
@@ -51,7 +51,8 @@ static size_t Pull_Unicode(RSANESource *source, char *bytes, size_t size)
     if (!unit) return 0;
 
     const uint32_t code = Unit(encoding, unit);
-    if (code != BYTE_ORDER_MARK) bytes[count++] = (char)(code < 0x80 ? code : NOT_ASCII);
+    if (code == 0xa0 || code == 0x2007 || code == 0x202f) bytes[count++] = ' '; /* non-breaking */
+    else if (code != BYTE_ORDER_MARK) bytes[count++] = (char)(code < 0x80 ? code : NOT_ASCII);
   }
   return count;
 }
