@@ -125,6 +125,8 @@ install: all
 	install -m 644 $(STATIC) '$(DESTDIR)$(libdir)'
 	install -m 644 include/*.h '$(DESTDIR)$(includedir)'
 	install -m 644 include/rsane/*.h '$(DESTDIR)$(includedir)/rsane'
+	install runs/resume.sh '$(DESTDIR)$(bindir)/rsane-resume'
+	install -D -t '$(DESTDIR)$(prefix)/share/rsane' runs/slurm.sh runs/pbs.sh
 	install -m 644 docs/rsane.1 '$(DESTDIR)$(mandir)/man1'
 	@printf '%s\n' $(PKG_CONFIG_LINES) | install -m 644 /dev/stdin '$(DESTDIR)$(libdir)/pkgconfig/rsane.pc'
 
@@ -140,6 +142,7 @@ uninstall:
 	  $(patsubst include/%,'$(DESTDIR)$(includedir)/%',$(HEADERS)) \
 	  $(patsubst %,'$(DESTDIR)$(libdir)/%',librsane.a librsane.so $(SONAME) librsane.so.$(VERSION) librsane_eps.so \
 	    pkgconfig/rsane.pc)
+	rm -f '$(DESTDIR)$(bindir)/rsane-resume' $(patsubst %,'$(DESTDIR)$(prefix)/share/rsane/%.sh',slurm pbs)
 	! [ -d '$(DESTDIR)$(includedir)/rsane' ] || rmdir '$(DESTDIR)$(includedir)/rsane'
 
 TARBALL ?= $(PACKAGE).tar.gz

@@ -8,7 +8,7 @@ import shlex
 import pytest
 
 from common import PROGRAM, ROOT, mpi_command
-from harness import launch
+from harness import launch, rsane
 
 PROBLEM = ["-grid", "30,31", "-nev", "2", "-rsane_pc_type", "none", "-quiet"]
 SMALLEST = 4 - 2 * math.cos(math.pi / 31) - 2 * math.cos(math.pi / 32)
@@ -79,3 +79,22 @@ def test_checkpoint_of_another_problem_ends_the_chain(queue):
     assert not queue.run([*PROBLEM, "-rsane_max_it", "7"], seconds=1000, status=3)
     queue.inherited = {"RSANE_NAME": "rsane-7"}
     assert not queue.run(["-grid", "31,30", "-nev", "2"], seconds=1000, status=2)
+
+
+def test_installed_scripts_launch_what_the_scheduler_gave(prefix, tmp_path):
+    script(tmp_path / "mpiexec", 'echo "$@"')
+    script(tmp_path / "squeue", "echo 2200")
+    script(tmp_path / "date", "echo 1000")
+    (tmp_path / "nodes").write_text("a\na\nb\n")
+    env = {"PATH": f"{tmp_path}:{prefix}/bin:{os.environ['PATH']}", "SLURM_JOB_ID": "7", "SLURM_NTASKS": "5",
+           "PBS_JOBID": "7", "PBS_O_WORKDIR": str(tmp_path), "PBS_NODEFILE": "nodes", "RSANE_OPTIONS": "-grid 9"}
+    slurm, pbs = (launch(["sh", prefix / "share" / "rsane" / name, "-grid", 9], env=env, cwd=tmp_path).stdout
+                  for name in ("slurm.sh", "pbs.sh"))
+    assert slurm.startswith(f"-n 5 {prefix}/bin/rsane -grid 9 -rsane_max_time 1100 ")
+    assert pbs.startswith(f"-n 3 -machinefile nodes {prefix}/bin/rsane -grid 9 -rsane_max_time 3300 ")
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_rank_that_is_alone_among_many_tasks_says_so(ranks):
+    warning = "this rank is alone, although SLURM_STEP_NUM_TASKS=2"
+    assert (warning in rsane("-grid", 9, ranks=ranks, env={"SLURM_STEP_NUM_TASKS": "2"}).stderr) == (ranks == 1)

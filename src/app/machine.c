@@ -5,6 +5,26 @@
 
 #include "app/app.h"
 
+/* A launcher that cannot talk to this MPI starts each task as a job of its own. It may also be meant to. */
+void AppWarnIfAlone(void)
+{
+  const char *const counts[] = {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"};
+  int               size = 0;
+
+  (void)MPI_Comm_size(MPI_COMM_WORLD, &size);
+  for (size_t i = 0; size == 1 && i < PETSC_STATIC_ARRAY_LENGTH(counts); i++) {
+    const char *tasks = getenv(counts[i]);
+
+    if (!tasks) continue;
+    if (strtol(tasks, NULL, 10) > 1)
+      (void)fprintf(stderr,
+                    "rsane: warning: this rank is alone, although %s=%s: every task solves the whole problem and "
+                    "writes the same files. Launch with the mpiexec of PETSc's MPI, or with srun --mpi=pmix\n",
+                    counts[i], tasks);
+    return; /* the innermost launcher is the one that counts */
+  }
+}
+
 /* The libraries read their variables before main() starts, so it takes a call to change their minds. Which of them
    is behind PETSc's BLAS is known only at run time. */
 PetscErrorCode AppLimitThreads(void)

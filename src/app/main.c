@@ -26,6 +26,7 @@ static PetscErrorCode Dispatch(int argc, char *argv[], AppExit *status)
 
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   AppCatchSignals(); /* again, because PETSc has set handlers of its own */
+  AppWarnIfAlone();
   PetscCall(AppLimitThreads());
   PetscCall(AppOptionsNameMatrix(&named));
   if (help || h) PetscCall(AppPrintHelp());
