@@ -19,7 +19,11 @@ SANITIZED = bool(configuration()["SANITIZERS"])
 INDEX_BITS = int(configuration()["INDEX_BITS"])
 BAD_INPUT = 2
 
+# Ranks without a launcher all get one name for their session's folder, and remove it under each other.
+SESSIONS = tempfile.TemporaryDirectory(prefix="rsane-")
+
 ENVIRONMENT = {
+    "OMPI_MCA_orte_tmpdir_base": SESSIONS.name,
     # PETSc's allocator lists the leaks, but its headers would hide small overruns from AddressSanitizer.
     "PETSC_OPTIONS": "" if SANITIZED else "-malloc_dump",
     # Open MPI keeps memory until the process ends.
