@@ -82,7 +82,7 @@ def test_checkpoint_of_another_problem_ends_the_chain(queue):
 
 
 def test_installed_scripts_launch_what_the_scheduler_gave(prefix, tmp_path):
-    script(tmp_path / "mpiexec", 'echo "$@"')
+    script(tmp_path / "mpiexec", 'printf %s "$*"')
     script(tmp_path / "squeue", "echo 2200")
     script(tmp_path / "date", "echo 1000")
     (tmp_path / "nodes").write_text("a\na\nb\n")
