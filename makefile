@@ -30,7 +30,7 @@ find    = $(sort $(if $(wildcard $(1)),$(shell find $(wildcard $(1)) -name '$(2)
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 
 HAVE_SLEPC := $(filter slepc,$(FEATURES))
-C_FILES    := $(call find,src tests examples runs,*.c)
+C_FILES    := $(call find,src python fortran tests examples runs,*.c)
 LEFT_OUT   := $(if $(X86_64),,%_avx2.c %_avx512.c)
 LEFT_OUT   += $(if $(HAVE_SLEPC),,src/slepc/% $(shell grep -l '^.include <slepc' $(C_FILES)))
 SOURCES    := $(filter-out $(LEFT_OUT),$(C_FILES))
@@ -105,51 +105,7 @@ $(BENCHMARKS): $(BUILD)/%: $(BUILD)/obj/runs/%.o $(STATIC)
 
 -include $(patsubst %.o,%.d,$(call objects,$(SOURCES)))
 
-# Installation
-
-bindir     = $(prefix)/bin
-libdir     = $(prefix)/lib
-includedir = $(prefix)/include
-mandir     = $(prefix)/share/man
-HEADERS   := $(call find,include,*.h)
-PACKAGE   := rsane-$(VERSION)
-
-.PHONY: install uninstall dist
-install: all
-	install -d $(foreach d,bindir libdir includedir,'$(DESTDIR)$($(d))') '$(DESTDIR)$(libdir)/pkgconfig' \
-	  '$(DESTDIR)$(includedir)/rsane' '$(DESTDIR)$(mandir)/man1'
-	install $(PROGRAM) '$(DESTDIR)$(bindir)'
-	install $(SHARED).$(VERSION) $(PLUGIN) '$(DESTDIR)$(libdir)'
-	ln -sf librsane.so.$(VERSION) '$(DESTDIR)$(libdir)/$(SONAME)'
-	ln -sf $(SONAME) '$(DESTDIR)$(libdir)/librsane.so'
-	install -m 644 $(STATIC) '$(DESTDIR)$(libdir)'
-	install -m 644 include/*.h '$(DESTDIR)$(includedir)'
-	install -m 644 include/rsane/*.h '$(DESTDIR)$(includedir)/rsane'
-	install runs/resume.sh '$(DESTDIR)$(bindir)/rsane-resume'
-	install -D -t '$(DESTDIR)$(prefix)/share/rsane' runs/slurm.sh runs/pbs.sh
-	install -m 644 docs/rsane.1 '$(DESTDIR)$(mandir)/man1'
-	@printf '%s\n' $(PKG_CONFIG_LINES) | install -m 644 /dev/stdin '$(DESTDIR)$(libdir)/pkgconfig/rsane.pc'
-
-# PETSc's flags are spelled out, because "Requires: PETSc" could find another PETSc than the one we were built on.
-PKG_CONFIG_LINES = 'prefix=$(prefix)' 'libdir=$(libdir)' 'includedir=$(includedir)' \
-  'ccompiler=$(CC)' 'cxxcompiler=$(CXX)' $(if $(PLUGIN),'plugin=$${libdir}/librsane_eps.so') '' \
-  'Name: rsane' 'Description: Zeros of tangent vector fields on Riemannian manifolds, on PETSc' 'Version: $(VERSION)' \
-  'Cflags: -I$${includedir} $(subst -isystem ,-I,$(PETSC_CFLAGS)) $(SANITIZERS)' \
-  'Libs: -L$${libdir} -Wl,-rpath,$${libdir} -lrsane $(PETSC_LIBS) -lm $(SANITIZERS)' 'Libs.private: $(OTHER_LIBS)'
-
-uninstall:
-	rm -f '$(DESTDIR)$(bindir)/rsane' '$(DESTDIR)$(mandir)/man1/rsane.1' \
-	  $(patsubst include/%,'$(DESTDIR)$(includedir)/%',$(HEADERS)) \
-	  $(patsubst %,'$(DESTDIR)$(libdir)/%',librsane.a librsane.so $(SONAME) librsane.so.$(VERSION) librsane_eps.so \
-	    pkgconfig/rsane.pc)
-	rm -f '$(DESTDIR)$(bindir)/rsane-resume' $(patsubst %,'$(DESTDIR)$(prefix)/share/rsane/%.sh',slurm pbs)
-	! [ -d '$(DESTDIR)$(includedir)/rsane' ] || rmdir '$(DESTDIR)$(includedir)/rsane'
-
-TARBALL ?= $(PACKAGE).tar.gz
-dist:
-	tar -czf '$(TARBALL)' --transform 's,^,$(PACKAGE)/,' --sort=name --owner=0 --group=0 --exclude=__pycache__ \
-	  configure makefile $(wildcard *.md *.ini LICENSE*) .ci .clang-format .clang-tidy .flake8 .gitignore .gitattributes \
-	  docs examples include runs src tests
+include install.mk python/python.mk fortran/fortran.mk
 
 # Running
 
@@ -173,7 +129,7 @@ bench: benchmarks
 
 # Style. Each file is a target of its own for clang-tidy, so that make -j shares them out.
 
-FILES ?= $(C_FILES) $(call find,include src tests runs,*.h) $(call find,tests runs .ci,*.py) $(SCRIPTS)
+FILES ?= $(C_FILES) $(call find,include src python tests runs,*.h) $(call find,python examples tests runs .ci,*.py) $(SCRIPTS)
 SCRIPTS = $(shell grep -rIlE '^.!/(usr/)?bin/(env )?(ba)?sh' configure .ci runs tests)
 TIDY   := $(addprefix tidy/,$(filter $(SOURCES),$(FILES)))
 on      = $(if $(2),$(1) $(2))
@@ -204,7 +160,7 @@ distclean: clean
 	rm -rf $(BUILD) $(PACKAGE).tar.gz
 
 help:
-	@echo 'make              the program, the libraries and the SLEPc plug-in'
+	@echo 'make              the program, the libraries, the SLEPc plug-in, and the Python and Fortran bindings'
 	@echo 'make demo         solve a built-in problem on 2 ranks; a new tree first runs ./configure --install-deps'
 	@echo 'make check        run the tests, likewise; PYTEST_FLAGS="-k NAME" chooses some, JOBS=N how many at once'
 	@echo 'make bench        run the benchmarks on the matrices in MATRICES=DIR'

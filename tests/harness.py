@@ -111,6 +111,12 @@ def make(*arguments, **settings):
     return launch(["make", "-s", "-C", ROOT, f"BUILD={build}", *arguments], env={"MAKEFLAGS": ""}, **settings)
 
 
+def pkg_config(prefix, *arguments):
+    """Asks about the rsane.pc under a prefix, with no other package in sight."""
+    alone = {"PKG_CONFIG_LIBDIR": str(prefix / "lib" / "pkgconfig"), "PKG_CONFIG_PATH": ""}
+    return shlex.split(launch(["pkg-config", *arguments, "rsane"], env=alone).stdout)
+
+
 def shared_data(relative=""):
     """The path of a file in the data folder, which is no part of the project. Skips the test if it is missing."""
     path = DATA / relative
@@ -120,6 +126,6 @@ def shared_data(relative=""):
 
 
 def needs(*features):
-    """Marks a test that needs slepc, libarchive or matio."""
+    """Marks a test that needs slepc, libarchive, matio or fortran."""
     missing = [feature for feature in features if not has_feature(feature)]
     return pytest.mark.skipif(bool(missing), reason=f"built without {', '.join(missing)}")

@@ -1,13 +1,12 @@
 """What `make install` and `make dist` give a user."""
 
 import re
-import shlex
 import tarfile
 
 import pytest
 
 from common import ROOT, configuration, has_feature
-from harness import launch, make
+from harness import launch, make, pkg_config
 
 GIT = ["git", "-c", f"safe.directory={ROOT}", "-C", ROOT]
 RELEASE_1 = "5a0f3687c1d653802fdb1533a414dab437c029cf"
@@ -15,12 +14,6 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.c"))
 HEADERS = "".join(path.read_text() for path in sorted((ROOT / "include").rglob("*.h")))
 PUBLIC = set(re.findall(r"^RSANE_EXTERN [^(;]*?(\w+)\(", HEADERS, re.MULTILINE))
 LOADER = "PetscDLLibraryRegister_rsane"  # what -dll_append calls
-
-
-def pkg_config(prefix, *arguments):
-    """Asks about the installed rsane.pc, with no other package in sight."""
-    alone = {"PKG_CONFIG_LIBDIR": str(prefix / "lib" / "pkgconfig"), "PKG_CONFIG_PATH": ""}
-    return shlex.split(launch(["pkg-config", *arguments, "rsane"], env=alone).stdout)
 
 
 def symbols(library, *arguments):

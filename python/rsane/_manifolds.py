@@ -1,0 +1,189 @@
+"""Manifolds. An instance only describes one: the C object is made for each solve."""
+
+import ctypes
+from typing import Any, Callable, Dict, Optional
+
+from numpy.typing import ArrayLike
+
+from ._declarations import CONSTANTS, MANIFOLD_OPS
+from ._library import Array, call, parse
+from ._matrices import Matrix, comm_of, is_petsc, read, store, to_mat, write
+from ._session import Session, session
+
+# An array, or what the manifold's docstring says.
+Point = Any
+
+
+class Manifold:
+    """A manifold of n x p arrays.
+
+    With `comm`, each rank holds some rows of every array: `local_rows` of them, or else an even share. The methods
+    are then collective.
+    """
+
+    def __init__(self, create: str, *sizes: int, comm: Any = None, local_rows: Optional[int] = None) -> None:
+        self.comm = comm
+        self._function = create
+        self._sizes = (CONSTANTS["PETSC_DECIDE"] if local_rows is None else local_rows, *sizes)
+
+    def _create(self, s: Session) -> int:
+        return s.create("RSANEManifoldDestroy", self._function, s.comm, *self._sizes)
+
+    def _handle(self, s: Session) -> int:
+        if self not in s.manifolds:
+            s.manifolds[self] = self._create(s)
+        return s.manifolds[self]
+
+    def _read(self, s: Session, X: int) -> Point:
+        return read(X)
+
+    def _write(self, s: Session, X: int, values: Point, name: str) -> None:
+        write(X, values, name)
+
+    def _mat(self, s: Session, values: Optional[Point] = None, name: str = "") -> int:
+        X = s.create("MatDestroy", "RSANEManifoldCreateMat", self._handle(s))
+        if name:
+            with s.together():
+                self._write(s, X, values, name)
+        return X
+
+    def _apply(self, function: str, **arguments: Point) -> Point:
+        """Calls a C function that changes its last argument."""
+        with session(self.comm) as s:
+            mats = [self._mat(s, values, name) for name, values in arguments.items()]
+            call(function, self._handle(s), *mats)
+            return self._read(s, mats[-1])
+
+    @property
+    def rows(self) -> slice:
+        """The rows that this rank holds."""
+        with session(self.comm) as s:
+            return slice(*call("MatGetOwnershipRange", self._mat(s)))
+
+    def random(self, seed: int = 0) -> Point:
+        """A point that depends on the seed, and not on the number of ranks."""
+        with session(self.comm) as s:
+            X = self._mat(s)
+            call("RSANEManifoldRandomPoint", self._handle(s), seed, X)
+            return self._read(s, X)
+
+    def normalize(self, X: Point) -> Point:
+        """The array X, moved onto the manifold."""
+        return self._apply("RSANEManifoldNormalize", X=X)
+
+    def project(self, X: Point, V: Point) -> Point:
+        """The part of V that is tangent at X."""
+        return self._apply("RSANEManifoldProject", X=X, V=V)
+
+    def transport(self, X: Point, Y: Point, V: Point) -> Point:
+        """The tangent vector V, moved from X to Y."""
+        return self._apply("RSANEManifoldTransport", X=X, Y=Y, V=V)
+
+    def retract(self, X: Point, V: Point) -> Point:
+        """The point that the step V reaches from X."""
+        with session(self.comm) as s:
+            Y = self._mat(s)
+            call("RSANEManifoldRetract", self._handle(s), self._mat(s, X, "X"), 1, self._mat(s, V, "V"), Y)
+            return self._read(s, Y)
+
+    def inner(self, X: Point, U: Point, V: Point) -> float:
+        """The inner product of two tangent vectors at X."""
+        with session(self.comm) as s:
+            mats = self._mat(s, X, "X"), self._mat(s, U, "U"), self._mat(s, V, "V")
+            return float(call("RSANEManifoldInner", self._handle(s), *mats))
+
+    def check(self) -> bool:
+        """Whether the projection, retraction and transport pass the library's tests at a random point."""
+        with session(self.comm) as s:
+            return bool(call("RSANEManifoldCheck", self._handle(s), None, None))
+
+
+class Sphere(Manifold):
+    """Unit vectors, of the shape (n,)."""
+
+    def __init__(self, n: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreateSphere", n, **layout)
+
+    def _read(self, s: Session, X: int) -> Array:
+        return read(X)[:, 0]
+
+
+class Stiefel(Manifold):
+    """Arrays with X'X = I, or with X'BX = I for a positive definite `mass` B."""
+
+    def __init__(self, n: int, p: int, mass: Optional[Matrix] = None, **layout: Any) -> None:
+        if mass is not None and is_petsc(mass):
+            layout = {"comm": comm_of(mass), "local_rows": mass.getLocalSize()[0], **layout}
+        super().__init__("RSANEManifoldCreateStiefel", n, p, **layout)
+        self._mass = mass
+
+    def _create(self, s: Session) -> int:
+        manifold = super()._create(s)
+        if self._mass is not None:
+            call("RSANEManifoldStiefelSetMass", manifold, to_mat(s, self._mass, "mass"))
+        return manifold
+
+
+class Oblique(Manifold):
+    """Arrays with unit columns."""
+
+    def __init__(self, n: int, p: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreateOblique", n, p, **layout)
+
+
+class Euclidean(Manifold):
+    """All n x p arrays."""
+
+    def __init__(self, n: int, p: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreateEuclidean", n, p, **layout)
+
+
+class OrthonormalBlocks(Manifold):
+    """Arrays in which each block of d rows is orthonormal. For d = 1 the rows are unit vectors."""
+
+    def __init__(self, n: int, d: int, p: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreateOrthonormalBlocks", n, d, p, **layout)
+
+
+class Rotations(Manifold):
+    """n x d arrays in which each block of d rows is a rotation."""
+
+    def __init__(self, n: int, d: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreateRotations", n, d, **layout)
+
+
+class CustomManifold(Manifold):
+    """A manifold of n x p arrays, given by functions that return new arrays.
+
+    normalize(X) moves any array onto the manifold, and project(X, V) gives the tangent part of V. The rest have
+    defaults: retract(X, V), transport(X, Y, V), inner(X, U, V), which gives this rank's share, and gradient(X, G),
+    which makes a Euclidean gradient Riemannian and is needed only with `inner`.
+    """
+
+    def __init__(self, n: int, p: int, normalize: Callable[[Array], ArrayLike],
+                 project: Callable[[Array, Array], ArrayLike], *,
+                 retract: Optional[Callable[[Array, Array], ArrayLike]] = None,
+                 transport: Optional[Callable[[Array, Array, Array], ArrayLike]] = None,
+                 inner: Optional[Callable[[Array, Array, Array], float]] = None,
+                 gradient: Optional[Callable[[Array, Array], ArrayLike]] = None, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreate", n, p, **layout)
+
+        def in_place(name: str, function: Callable[..., ArrayLike]) -> Callable[..., None]:
+            return lambda _, *mats: write(mats[-1], function(*map(read, mats)), f"The result of {name}")
+
+        functions: Dict[str, Any] = dict(normalize=normalize, project=project, transport=transport, gradient=gradient)
+        self._ops = {name: in_place(name, function) for name, function in functions.items() if function}
+        if retract:
+            self._ops["retract"] = lambda _, X, t, V, Y: write(Y, retract(read(X), t * read(V)), "The retraction")
+        if inner:
+            self._ops["localinner"] = lambda _, X, U, V, share: store(share, inner(read(X), read(U), read(V)), "inner")
+
+    def _create(self, s: Session) -> int:
+        manifold = s.create("RSANEManifoldDestroy", self._function, s.comm)
+        members = [ctypes.cast(s.callback(name, self._ops[name]), ctypes.c_void_p) if name in self._ops else None
+                   for name in parse(MANIFOLD_OPS)]
+        ops = (ctypes.c_void_p * len(members))(*members)
+        call("RSANEPythonSetManifoldType", manifold)
+        call("RSANEManifoldSetOps", manifold, ops, ctypes.sizeof(ops), None)
+        call("RSANEManifoldSetSizes", manifold, *self._sizes)
+        return manifold
