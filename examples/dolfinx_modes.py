@@ -12,7 +12,7 @@ WIDTH, HEIGHT, MODES = 1.0, 0.7, 5
 domain = mesh.create_rectangle(MPI.COMM_WORLD, [np.zeros(2), np.array([WIDTH, HEIGHT])], [40, 28])
 space = fem.FunctionSpace(domain, ("Lagrange", 2))
 rim = mesh.locate_entities_boundary(domain, 1, lambda x: np.full(x.shape[1], True))
-clamp = fem.dirichletbc(0.0, fem.locate_dofs_topological(space, 1, rim), space)
+clamp = fem.dirichletbc(np.array(0.0), fem.locate_dofs_topological(space, 1, rim), space)
 
 # The clamped rows get no mass, so they add no false modes: rsane leaves them out.
 u, v = ufl.TrialFunction(space), ufl.TestFunction(space)

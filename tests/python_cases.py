@@ -1,6 +1,8 @@
 """The Python package on one rank. test_python.py runs these in a process of their own, since they start MPI."""
 
+import os
 import signal
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -157,6 +159,12 @@ def test_signal_stops_a_solve_that_has_no_callback():
     with pytest.raises(KeyboardInterrupt):
         rsane.eigenpairs(slow, tol=0, maxiter=10**9, options={"rsane_paper": True})
     signal.signal(signal.SIGVTALRM, previous)
+
+
+def test_environment_is_left_fit_for_a_later_mpirun():
+    rsane.eigenpairs(A)
+    names = {entry.partition("=")[0] for entry in subprocess.check_output(["env", "-0"], text=True).split("\0")}
+    assert {name for name in names if name.startswith(("OMPI", "ORTE", "PMIX", "HWLOC"))} <= set(os.environ)
 
 
 def test_threads_take_turns():

@@ -152,6 +152,15 @@ class Rotations(Manifold):
         super().__init__("RSANEManifoldCreateRotations", n, d, **layout)
 
 
+def _operation(name: str, function: Callable[..., Any]) -> Callable[..., None]:
+    """The member of RSANEManifoldOps that calls this function."""
+    if name == "retract":
+        return lambda _, X, t, V, Y: write(Y, function(read(X), t * read(V)), "The result of retract")
+    if name == "localinner":
+        return lambda _, X, U, V, share: store(share, function(read(X), read(U), read(V)), "The result of inner")
+    return lambda _, *mats: write(mats[-1], function(*map(read, mats)), f"The result of {name}")
+
+
 class CustomManifold(Manifold):
     """A manifold of n x p arrays, given by functions that return new arrays.
 
@@ -167,16 +176,9 @@ class CustomManifold(Manifold):
                  inner: Optional[Callable[[Array, Array, Array], float]] = None,
                  gradient: Optional[Callable[[Array, Array], ArrayLike]] = None, **layout: Any) -> None:
         super().__init__("RSANEManifoldCreate", n, p, **layout)
-
-        def in_place(name: str, function: Callable[..., ArrayLike]) -> Callable[..., None]:
-            return lambda _, *mats: write(mats[-1], function(*map(read, mats)), f"The result of {name}")
-
-        functions: Dict[str, Any] = dict(normalize=normalize, project=project, transport=transport, gradient=gradient)
-        self._ops = {name: in_place(name, function) for name, function in functions.items() if function}
-        if retract:
-            self._ops["retract"] = lambda _, X, t, V, Y: write(Y, retract(read(X), t * read(V)), "The retraction")
-        if inner:
-            self._ops["localinner"] = lambda _, X, U, V, share: store(share, inner(read(X), read(U), read(V)), "inner")
+        given: Dict[str, Any] = dict(normalize=normalize, project=project, retract=retract, transport=transport,
+                                     localinner=inner, gradient=gradient)
+        self._ops = {name: _operation(name, function) for name, function in given.items() if function}
 
     def _create(self, s: Session) -> int:
         manifold = s.create("RSANEManifoldDestroy", self._function, s.comm)

@@ -127,7 +127,7 @@ def write(X: int, values: ArrayLike, name: str) -> None:
     call("RSANEPythonWrite", X, np.asfortranarray(array))
 
 
-def store(address: int, value: float, name: str) -> None:
+def store(address: int, value: ArrayLike, name: str) -> None:
     """Writes the one number that a callback gave."""
     array = real(value, name)
     if array.size != 1:

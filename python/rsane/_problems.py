@@ -33,12 +33,15 @@ class _FieldSolver(Solver):
         """Sets a C callback that takes matrices and writes the last of them."""
         self.set_callback(function, kind, lambda *mats: self.write(mats[-1], body(*map(self.read, mats[:-1])), name))
 
+    def set_energy(self, energy: Callable[[Point], ArrayLike]) -> None:
+        self.set_callback("RSANESetEnergy", "RSANEEnergyFn", lambda X, to: store(to, energy(self.read(X)), "The energy"))
+
     def start(self, x0: Optional[Point]) -> Optional[int]:
         return None if x0 is None else self._manifold._mat(self._session, x0, "x0")
 
 
 def solve(manifold: Manifold, field: Callable[[Point], Point], x0: Optional[Point] = None, *,
-          energy: Optional[Callable[[Point], float]] = None, preconditioner: Optional[Operator] = None,
+          energy: Optional[Callable[[Point], ArrayLike]] = None, preconditioner: Optional[Operator] = None,
           **settings: Any) -> Result:
     """Looks for a zero of the tangent vector field(X), from x0 or a random point.
 
@@ -49,12 +52,11 @@ def solve(manifold: Manifold, field: Callable[[Point], Point], x0: Optional[Poin
         solver = _FieldSolver(s, manifold, preconditioner, settings)
         solver.set_map("RSANESetField", "RSANEFieldFn", field, "The field")
         if energy:
-            solver.set_callback("RSANESetEnergy", "RSANEEnergyFn",
-                                lambda X, value: store(value, energy(solver.read(X)), "The energy"))
+            solver.set_energy(energy)
         return solver.solve(solver.start(x0))
 
 
-def minimize(manifold: Manifold, cost: Callable[[Point], Tuple[float, Point]], x0: Optional[Point] = None, *,
+def minimize(manifold: Manifold, cost: Callable[[Point], Tuple[ArrayLike, Point]], x0: Optional[Point] = None, *,
              preconditioner: Optional[Operator] = None, **settings: Any) -> Result:
     """Looks for a local minimum. cost(X) returns the value and its derivative by each entry of X."""
     def evaluate(X: int, address: int, G: int) -> None:

@@ -2,23 +2,44 @@
 
 import atexit
 import ctypes
+import itertools
 import os
 import sys
 import threading
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from typing import Any, Callable, Dict, Iterator, List, Optional, TypeVar
+from typing import Any, Callable, Dict, Iterator, List, Optional, Set, TypeVar
 
 from ._library import Error, call, call_unchecked, callback
 
 T = TypeVar("T")
 
-# A process that no launcher started has nobody to talk to, so Open MPI need not look for networks or start a daemon.
-ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+# A process that no launcher started has nobody to talk to, so Open MPI need not look for devices or start a daemon.
+ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self",
+         "OMPI_MCA_mtl": "^psm,psm2,ofi", "HWLOC_PLUGINS_PATH": os.devnull}
 LAUNCHED = ("OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID")
 
 _lock = threading.RLock()  # neither PETSc nor the library is thread-safe
 _open: List["Session"] = []
+
+
+def _environment() -> Set[bytes]:
+    """The names in C's environment, whose changes os.environ does not see."""
+    entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
+    return {entry.partition(b"=")[0] for entry in itertools.takewhile(bool, entries)}
+
+
+def _start_alone() -> None:
+    """Leaves the environment as it was. What Open MPI adds would break an mpirun that the program starts later."""
+    before = _environment()
+    for name, value in ALONE.items():
+        if name not in os.environ:
+            os.putenv(name, value)
+    try:
+        call("RSANEPythonStartMPI")
+    finally:
+        for added in _environment() - before:
+            os.unsetenv(added)
 
 
 def _start_mpi() -> None:
@@ -29,14 +50,10 @@ def _start_mpi() -> None:
         if not call("RSANEPythonGetState")[0]:
             raise Error("mpi4py and rsane were built on different MPI libraries")
         return
-    alone = not any(name in os.environ for name in LAUNCHED)
-    added = {name: value for name, value in ALONE.items() if alone and name not in os.environ}
-    os.environ.update(added)
-    try:
+    if any(name in os.environ for name in LAUNCHED):
         call("RSANEPythonStartMPI")
-    finally:
-        for name in added:
-            del os.environ[name]
+    else:
+        _start_alone()
     atexit.register(_end_mpi, os.getpid())
 
 

@@ -125,7 +125,7 @@ class Solver:
                 call_unchecked("RSANERequestStop", self.handle)
 
         numbers = signal.valid_signals() if threading.current_thread() is threading.main_thread() else set()
-        handlers = {int(number): handler for number in numbers if callable(handler := signal.getsignal(number))}
+        handlers: Dict[int, Any] = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}
         for number in handlers:
             signal.signal(number, guarded)
         try:
