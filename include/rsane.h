@@ -8,6 +8,7 @@
 #include <rsane/base.h>
 #include <rsane/manifold.h>
 #include <rsane/solver.h>
+#include <rsane/vectors.h>
 #include <rsane/problems.h>
 #include <rsane/files.h>
 

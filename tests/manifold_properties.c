@@ -1,4 +1,4 @@
-/* Every manifold against its defining equations, computed by plain loops on a gathered copy. */
+/* The manifolds of columns against their defining equations, computed by plain loops on a gathered copy. */
 /* ranks: 1 2 3 4 5 8 */
 #include "block/lapack.h"
 #include "manifold/manifold.h"
@@ -18,6 +18,11 @@ typedef struct {
 static PetscBool Is(const Case *c, RSANEManifoldType type)
 {
   return (PetscBool)(strcmp(c->type, type) == 0);
+}
+
+static PetscBool IsOrthonormal(const Case *c)
+{
+  return (PetscBool)(Is(c, RSANEMANIFOLDSTIEFEL) || Is(c, RSANEMANIFOLDGRASSMANN));
 }
 
 /* Every rank gets all of A. */
@@ -69,8 +74,10 @@ static PetscErrorCode ExpectConstraint(const Case *c, Mat X, Mat Y, PetscReal va
   PetscCall(Gather(c, X, &x));
   PetscCall(Gather(c, Y, &y));
   for (PetscInt j = 0; j < c->p; j++)
-    for (PetscInt i = Is(c, RSANEMANIFOLDSTIEFEL) ? 0 : j; i <= j; i++)
+    for (PetscInt i = IsOrthonormal(c) ? 0 : j; i <= j; i++) {
       ExpectClose((Form(c, x, i, y, j) + Form(c, x, j, y, i)) / 2, i == j ? value : 0, tolerance);
+      if (Is(c, RSANEMANIFOLDGRASSMANN)) ExpectClose(Form(c, x, i, y, j), Form(c, x, j, y, i), tolerance);
+    }
   PetscCall(RSANEBlockFree(&x));
   PetscCall(RSANEBlockFree(&y));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -131,7 +138,7 @@ static PetscErrorCode TestNormalize(const Case *c)
     PetscCall(FillClose(c, spreads[i], 1, c->Y));
     PetscCall(RSANEManifoldNormalize(c->manifold, c->X));
     PetscCall(ExpectPoint(c, c->X));
-    if (Is(c, RSANEMANIFOLDSTIEFEL)) PetscCall(ExpectFactor(c));
+    if (IsOrthonormal(c)) PetscCall(ExpectFactor(c));
   }
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(scales); i++) {
     PetscCall(FillClose(c, 1, scales[i], c->X));
@@ -306,6 +313,7 @@ int main(int argc, char **argv)
       {.type = RSANEMANIFOLDSTIEFEL, .retraction = RSANE_RETRACTION_TSQR, .mass = 1e-150},
       {.type = RSANEMANIFOLDSTIEFEL, .retraction = RSANE_RETRACTION_POLAR, .mass = 1},
       {.type = RSANEMANIFOLDSTIEFEL, .retraction = RSANE_RETRACTION_CHOLQR, .mass = 1e150},
+      {.type = RSANEMANIFOLDGRASSMANN},
       {.type = RSANEMANIFOLDSPHERE},
       {.type = RSANEMANIFOLDOBLIQUE},
       {.type = RSANEMANIFOLDEUCLIDEAN},

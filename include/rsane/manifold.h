@@ -12,7 +12,13 @@ typedef const char *RSANEManifoldType;
 #define RSANEMANIFOLDOBLIQUE "oblique"
 #define RSANEMANIFOLDORTHONORMALBLOCKS "orthonormalblocks"
 #define RSANEMANIFOLDROTATIONS "rotations"
+#define RSANEMANIFOLDGRASSMANN "grassmann"
+#define RSANEMANIFOLDPOSITIVEDEFINITE "positivedefinite"
+#define RSANEMANIFOLDSIMPLEX "simplex"
 #define RSANEMANIFOLDEUCLIDEAN "euclidean"
+/* These two come only from their own create functions, and not from RSANEManifoldSetType(). */
+#define RSANEMANIFOLDFIXEDRANK "fixedrank"
+#define RSANEMANIFOLDPRODUCT "product"
 
 typedef enum { RSANE_RETRACTION_TSQR, RSANE_RETRACTION_POLAR, RSANE_RETRACTION_CHOLQR } RSANERetraction;
 
@@ -39,6 +45,34 @@ RSANE_EXTERN PetscErrorCode RSANEManifoldCreateOrthonormalBlocks(MPI_Comm comm, 
    it is orthogonal, with determinant 1. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldCreateRotations(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d,
                                                          RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateGrassmann - Creates the manifold of subspaces, each held as an orthonormal n x p basis.
+
+   A cost must not depend on the choice of basis. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateGrassmann(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
+                                                         RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreatePositiveDefinite - Creates the manifold of n x d matrices in which each block of d rows is
+   symmetric positive definite, with the affine-invariant metric. nlocal and n count rows, and are multiples of d. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreatePositiveDefinite(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d,
+                                                                RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateSimplex - Creates the manifold of positive n x p matrices whose rows sum to 1, with Fisher's
+   metric. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateSimplex(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
+                                                       RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateFixedRank - Creates the manifold of m x n matrices L R' of rank k.
+
+   A point has two factors: L, which is m x k with mlocal rows on this rank, and R, which is n x k with nlocal. A cost
+   must depend on L R' alone. If its gradient by that matrix is S, its Euclidean gradient has the factors S R and S'L.
+   @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateFixedRank(MPI_Comm comm, PetscInt mlocal, PetscInt nlocal, PetscInt m,
+                                                         PetscInt n, PetscInt k, RSANEManifold *manifold);
+
+/*@ RSANEManifoldCreateProduct - Creates the product of any manifolds on comm, and keeps a reference to each. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldCreateProduct(MPI_Comm comm, PetscInt count, const RSANEManifold factors[],
+                                                       RSANEManifold *manifold);
 
 /*@ RSANEManifoldCreateEuclidean - Creates the flat space of all n x p matrices. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldCreateEuclidean(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
@@ -96,6 +130,19 @@ RSANE_EXTERN PetscErrorCode RSANEManifoldStiefelSetMass(RSANEManifold manifold, 
 
 /*@ RSANEManifoldCreateMat - Creates a zero matrix with the layout of a point or tangent vector. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X);
+
+/*@ RSANEManifoldGetFactorCount - Gives the number of factors, which is 0 except for a product or a fixed rank.
+
+   With factors, a point or tangent vector is one column that holds them all. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldGetFactorCount(RSANEManifold manifold, PetscInt *count);
+
+/*@ RSANEManifoldGetFactor - Gives the manifold of factor i, which the caller must not destroy. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldGetFactor(RSANEManifold manifold, PetscInt i, RSANEManifold *factor);
+
+/*@ RSANEManifoldGetFactorMat - Gives factor i of a point or tangent vector, as a dense matrix that shares X's entries.
+
+   It lasts as long as X, and the caller neither restores nor destroys it. @*/
+RSANE_EXTERN PetscErrorCode RSANEManifoldGetFactorMat(RSANEManifold manifold, Mat X, PetscInt i, Mat *Xi);
 
 /*@ RSANEManifoldRandomPoint - Fills X with a point that depends on the seed and not on the number of ranks. @*/
 RSANE_EXTERN PetscErrorCode RSANEManifoldRandomPoint(RSANEManifold manifold, PetscInt seed, Mat X);

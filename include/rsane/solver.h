@@ -79,11 +79,6 @@ RSANE_EXTERN PetscErrorCode RSANESetUp(RSANE solver);
    stand for the default start, which is random. X may be NULL; RSANEGetSolution() then gives the result. @*/
 RSANE_EXTERN PetscErrorCode RSANESolve(RSANE solver, Mat X);
 
-/*@ RSANESolveVec - Does RSANESolve() on a manifold with one column, for a Vec with the manifold's local size.
-
-   Callbacks reach their arguments as vectors through MatDenseGetColumnVecRead() and MatDenseGetColumnVecWrite(). @*/
-RSANE_EXTERN PetscErrorCode RSANESolveVec(RSANE solver, Vec x);
-
 /*@ RSANEReset - Frees the work space and results. The problem and the settings stay. @*/
 RSANE_EXTERN PetscErrorCode RSANEReset(RSANE solver);
 

@@ -81,6 +81,17 @@ PetscErrorCode RSANEBlockRestoreWrite(Mat A, RSANEBlock *X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANERefuseFactors(Mat X)
+{
+  PetscObject factors;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)X, RSANE_FACTORS_KEY, &factors));
+  PetscCheck(!factors, RSANEComm(X), PETSC_ERR_ARG_WRONG,
+             "This point has factors: use a file for each factor, whose matrix RSANEManifoldGetFactorMat() gives");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscInt RSANEBlockPanelRows(PetscInt cols)
 {
   return 256 * PetscMax(1, 192 / PetscMax(cols, 12));

@@ -40,6 +40,12 @@ PetscErrorCode RSANEBlockRestoreRead(Mat A, RSANEBlock *X);
 PetscErrorCode RSANEBlockWrite(Mat A, RSANEBlock *X);
 PetscErrorCode RSANEBlockRestoreWrite(Mat A, RSANEBlock *X);
 
+/* The name under which a dense matrix keeps its factors, if it is a point made of them. */
+#define RSANE_FACTORS_KEY "RSANEFactors"
+
+/* Raises an error for such a point, whose entries are in an order that depends on the ranks, and so suits no file. */
+PetscErrorCode RSANERefuseFactors(Mat X);
+
 /* Standard normal entries that depend only on the seed, the stream and the global position of X's corner. */
 typedef enum {
   RSANE_STREAM_START,

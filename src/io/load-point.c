@@ -60,6 +60,7 @@ PetscErrorCode RSANEPointLoad(Mat X, const char path[])
   PetscFunctionBegin;
   RSANECheckObject(X, MAT_CLASSID);
   RSANECheckPointer(path);
+  PetscCall(RSANERefuseFactors(X));
   PetscCall(RSANEBlockWrite(X, &x));
   PetscCall(RSANEBlockAllocate(x.rows, x.cols, &loader.copy));
   PetscCall(RSANEReadFile(RSANEComm(X), path, &loader.consumer));

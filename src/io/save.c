@@ -144,6 +144,7 @@ PetscErrorCode RSANEPointSave(Mat X, const char path[])
   PetscFunctionBegin;
   RSANECheckObject(X, MAT_CLASSID);
   RSANECheckPointer(path);
+  PetscCall(RSANERefuseFactors(X));
   PetscCall(PetscStrcasecmp(strrchr(path, '.'), ".mtx", &text));
   if (!text) PetscFunctionReturn(RSANEMatSave(X, path));
   PetscCall(RSANEBlockRead(X, &x));

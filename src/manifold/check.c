@@ -34,12 +34,12 @@ static PetscReal Ratio(PetscReal error, PetscReal size)
   return error == 0 ? 0 : error / size;
 }
 
-/* |A - B| / size. A is overwritten. */
-static PetscErrorCode Distance(Check *check, Mat A, Mat B, PetscReal size, PetscReal *distance)
+/* |A - B| / size, at X. A is overwritten. */
+static PetscErrorCode Distance(Check *check, Mat X, Mat A, Mat B, PetscReal size, PetscReal *distance)
 {
   PetscFunctionBegin;
   PetscCall(RSANEManifoldCombine(check->manifold, -1, B, 1, A, A));
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, A, distance));
+  PetscCall(RSANEManifoldNormAt(check->manifold, X, A, distance));
   *distance = Ratio(*distance, size);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -49,10 +49,10 @@ static PetscErrorCode CheckPoint(Check *check, Mat X, const char claim[])
   PetscReal size, error;
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, X, &size));
+  PetscCall(RSANEManifoldNormAt(check->manifold, X, X, &size));
   PetscCall(RSANEManifoldCopy(check->manifold, X, check->W));
   PetscCall(RSANEManifoldNormalize(check->manifold, check->W));
-  PetscCall(Distance(check, check->W, X, size, &error));
+  PetscCall(Distance(check, X, check->W, X, size, &error));
   PetscCall(Report(check, claim, error, exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -64,7 +64,7 @@ static PetscErrorCode CheckTangent(Check *check, Mat X, Mat V, PetscReal size, c
   PetscFunctionBegin;
   PetscCall(RSANEManifoldCopy(check->manifold, V, check->W));
   PetscCall(RSANEManifoldProject(check->manifold, X, check->W));
-  PetscCall(Distance(check, check->W, V, size, &error));
+  PetscCall(Distance(check, X, check->W, V, size, &error));
   PetscCall(Report(check, claim, error, exact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -74,13 +74,10 @@ static PetscErrorCode CheckProjection(Check *check)
 {
   RSANEManifold manifold = check->manifold;
   PetscReal     size, length, yy, yv, vv;
-  RSANEBlock    y;
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockWrite(check->Y, &y));
-  RSANEBlockRandom(y, 0, RSANE_STREAM_CHECK, manifold->rows->rstart, 0);
-  PetscCall(RSANEBlockRestoreWrite(check->Y, &y));
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->Y, &size));
+  PetscCall(RSANEManifoldGaussian(manifold, 0, RSANE_STREAM_CHECK, 0, check->Y));
+  PetscCall(RSANEManifoldNormAt(check->manifold, check->X, check->Y, &size));
   PetscCall(RSANEManifoldCopy(check->manifold, check->Y, check->U));
   PetscCall(RSANEManifoldProject(manifold, check->X, check->U));
   PetscCall(CheckTangent(check, check->X, check->U, size, "the projection keeps tangent vectors"));
@@ -90,7 +87,7 @@ static PetscErrorCode CheckProjection(Check *check)
   PetscCall(RSANEManifoldInner(manifold, check->X, check->Y, check->V, &yv));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->V, check->V, &vv));
   PetscCall(Report(check, "the projection is orthogonal", yy > 0 && vv >= 0 ? fabs(yv) / yy : INFINITY, exact));
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &length));
+  PetscCall(RSANEManifoldNormAt(check->manifold, check->X, check->U, &length));
   if (length <= exact * size) PetscCall(MatZeroEntries(check->U));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,13 +98,13 @@ static PetscErrorCode CheckRetraction(Check *check, PetscReal unit)
   PetscReal length, error, best = INFINITY;
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &length));
+  PetscCall(RSANEManifoldNormAt(check->manifold, check->X, check->U, &length));
   for (int digits = 4; digits <= 10; digits += 2) {
     const PetscReal t = unit * pow(10, -digits);
 
     PetscCall(RSANEManifoldRetract(check->manifold, check->X, t, check->U, check->Y));
     PetscCall(RSANEManifoldCombine(check->manifold, t, check->U, 1, check->X, check->W));
-    PetscCall(Distance(check, check->W, check->Y, length > 0 ? t * length : unit, &error));
+    PetscCall(Distance(check, check->X, check->W, check->Y, length > 0 ? t * length : unit, &error));
     best = fmin(best, error);
   }
   PetscCall(Report(check, "the retraction is first order", best, 1e-5));
@@ -123,7 +120,7 @@ static PetscErrorCode CheckTransport(Check *check)
   PetscReal     size, before, after;
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &size));
+  PetscCall(RSANEManifoldNormAt(check->manifold, check->X, check->U, &size));
   PetscCall(RSANEManifoldInner(manifold, check->X, check->U, check->U, &before));
   if (manifold->ops->transport) PetscCall(manifold->ops->transport(manifold, check->X, check->Y, check->U));
   else PetscCall(RSANEManifoldProject(manifold, check->Y, check->U));
@@ -142,8 +139,8 @@ static PetscErrorCode Run(Check *check, Mat X)
   else PetscCall(RSANEManifoldRandomPoint(check->manifold, 0, check->X));
   PetscCall(CheckPoint(check, check->X, "the point is on the manifold"));
   PetscCall(CheckProjection(check));
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->X, &size));
-  PetscCall(RSANEManifoldAmbientNorm(check->manifold, check->U, &length));
+  PetscCall(RSANEManifoldNormAt(check->manifold, check->X, check->X, &size));
+  PetscCall(RSANEManifoldNormAt(check->manifold, check->X, check->U, &length));
   PetscCall(CheckRetraction(check, (size > 0 ? size : 1) / (length > 0 ? length : 1)));
   PetscCall(CheckTransport(check));
   PetscFunctionReturn(PETSC_SUCCESS);

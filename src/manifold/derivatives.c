@@ -35,12 +35,11 @@ PetscErrorCode RSANEManifoldHessianByDifferences(RSANEManifold manifold, Mat X, 
   if (squares[1] == 0) PetscFunctionReturn(PETSC_SUCCESS);
   const PetscReal h =
       DISPLACEMENT * (squares[0] > 0 ? sqrt(squares[0] / (PetscReal)manifold->p) : 1) / sqrt(squares[1]);
-  if (!manifold->moved) PetscCall(RSANEManifoldCreateMat(manifold, &manifold->moved));
-  if (!manifold->converted) PetscCall(RSANEManifoldCreateMat(manifold, &manifold->converted));
+  PetscCall(RSANEManifoldReserveWork(manifold));
   for (int side = -1; side <= 1; side += 2) {
-    PetscCall(RSANEManifoldRetract(manifold, X, side * h, V, manifold->moved));
-    PetscCall(RSANEManifoldConvertGradient(manifold, manifold->moved, egrad, manifold->converted));
-    PetscCall(RSANEManifoldCombine(manifold, side / (2 * h), manifold->converted, 1, H, H));
+    PetscCall(RSANEManifoldRetract(manifold, X, side * h, V, manifold->point));
+    PetscCall(RSANEManifoldConvertGradient(manifold, manifold->point, egrad, manifold->vector));
+    PetscCall(RSANEManifoldCombine(manifold, side / (2 * h), manifold->vector, 1, H, H));
   }
   PetscCall(RSANEManifoldProject(manifold, X, H));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -18,6 +18,9 @@ PetscErrorCode RSANEManifoldInitializePackage(void)
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDOBLIQUE, RSANEManifoldCreate_Oblique));
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDORTHONORMALBLOCKS, RSANEManifoldCreate_Blocks));
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDROTATIONS, RSANEManifoldCreate_Blocks));
+  PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDGRASSMANN, RSANEManifoldCreate_Grassmann));
+  PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDPOSITIVEDEFINITE, RSANEManifoldCreate_Definite));
+  PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDSIMPLEX, RSANEManifoldCreate_Simplex));
   PetscCall(PetscFunctionListAdd(&types, RSANEMANIFOLDEUCLIDEAN, RSANEManifoldCreate_Euclidean));
   PetscCall(PetscRegisterFinalize(Finalize));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -48,80 +51,17 @@ PetscErrorCode RSANEManifoldCreate(MPI_Comm comm, RSANEManifold *manifold)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Configure(RSANEManifold manifold, RSANEManifoldType type, PetscInt nlocal, PetscInt n, PetscInt p)
-{
-  PetscFunctionBegin;
-  PetscCall(RSANEManifoldSetType(manifold, type));
-  PetscCall(RSANEManifoldSetSizes(manifold, nlocal, n, p));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CreateBuiltIn(MPI_Comm comm, RSANEManifoldType type, PetscInt nlocal, PetscInt n, PetscInt p,
-                                    RSANEManifold *manifold)
-{
-  PetscFunctionBegin;
-  PetscCall(RSANEManifoldCreate(comm, manifold));
-  const PetscErrorCode error = Configure(*manifold, type, nlocal, n, p);
-  if (error) PetscCall(RSANEManifoldDestroy(manifold));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEManifoldCreateSphere(MPI_Comm comm, PetscInt nlocal, PetscInt n, RSANEManifold *manifold)
-{
-  return CreateBuiltIn(comm, RSANEMANIFOLDSPHERE, nlocal, n, 1, manifold);
-}
-
-PetscErrorCode RSANEManifoldCreateStiefel(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
-                                          RSANEManifold *manifold)
-{
-  return CreateBuiltIn(comm, RSANEMANIFOLDSTIEFEL, nlocal, n, p, manifold);
-}
-
-PetscErrorCode RSANEManifoldCreateOblique(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
-                                          RSANEManifold *manifold)
-{
-  return CreateBuiltIn(comm, RSANEMANIFOLDOBLIQUE, nlocal, n, p, manifold);
-}
-
-PetscErrorCode RSANEManifoldCreateEuclidean(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt p,
-                                            RSANEManifold *manifold)
-{
-  return CreateBuiltIn(comm, RSANEMANIFOLDEUCLIDEAN, nlocal, n, p, manifold);
-}
-
-static PetscErrorCode CreateStacked(MPI_Comm comm, RSANEManifoldType type, PetscInt nlocal, PetscInt n, PetscInt d,
-                                    PetscInt p, RSANEManifold *manifold)
-{
-  PetscFunctionBegin;
-  PetscCall(CreateBuiltIn(comm, type, nlocal, n, p, manifold));
-  const PetscErrorCode error = RSANEManifoldSetBlockSize(*manifold, d);
-  if (error) PetscCall(RSANEManifoldDestroy(manifold));
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEManifoldCreateOrthonormalBlocks(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d, PetscInt p,
-                                                    RSANEManifold *manifold)
-{
-  return CreateStacked(comm, RSANEMANIFOLDORTHONORMALBLOCKS, nlocal, n, d, p, manifold);
-}
-
-PetscErrorCode RSANEManifoldCreateRotations(MPI_Comm comm, PetscInt nlocal, PetscInt n, PetscInt d,
-                                            RSANEManifold *manifold)
-{
-  return CreateStacked(comm, RSANEMANIFOLDROTATIONS, nlocal, n, d, PetscMax(d, 1), manifold);
-}
-
 static PetscErrorCode DropType(RSANEManifold manifold)
 {
   PetscFunctionBegin;
   if (manifold->ops->destroy) PetscCall(manifold->ops->destroy(manifold));
-  PetscCall(MatDestroy(&manifold->moved));
-  PetscCall(MatDestroy(&manifold->converted));
+  PetscCall(MatDestroy(&manifold->point));
+  PetscCall(MatDestroy(&manifold->vector));
+  PetscCall(RSANEManifoldDropFactors(manifold));
   *manifold->ops = (RSANEManifoldOps){0};
   manifold->data = NULL;
-  manifold->ready = manifold->shortens = PETSC_FALSE;
+  manifold->inners = NULL;
+  manifold->ready = manifold->shortens = manifold->product = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -286,6 +226,21 @@ PetscErrorCode RSANEManifoldSetFromOptions(RSANEManifold manifold)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What is borrowed is given back, because another owner may share the manifold. */
+PetscErrorCode RSANEManifoldReadOptionsOf(RSANEManifold manifold, PetscObject owner)
+{
+  const PetscBool borrow = (PetscBool)(!manifold->hdr.prefix);
+  PetscOptions    own = manifold->hdr.options;
+
+  PetscFunctionBegin;
+  if (borrow) PetscCall(RSANEManifoldSetOptionsPrefix(manifold, owner->prefix));
+  if (!own) manifold->hdr.options = owner->options;
+  PetscCall(RSANEManifoldSetFromOptions(manifold));
+  manifold->hdr.options = own;
+  if (borrow) PetscCall(RSANEManifoldSetOptionsPrefix(manifold, NULL));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpType(RSANEManifold manifold)
 {
   manifold->ready = PETSC_TRUE; /* a type's set-up may call RSANEManifoldCreateMat() */
@@ -301,6 +256,7 @@ PetscErrorCode RSANEManifoldSetUp(RSANEManifold manifold)
   if (manifold->ready) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(((PetscObject)manifold)->type_name && manifold->rows, RSANEComm(manifold), PETSC_ERR_ARG_WRONGSTATE,
              "Call RSANEManifoldSetType() and RSANEManifoldSetSizes() first");
+  PetscCall(RSANEManifoldSetUpFactors(manifold));
   RSANECallUntrapped(SetUpType(manifold));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -75,20 +75,14 @@ static PetscErrorCode Project_Oblique(RSANEManifold manifold, Mat X, Mat V)
 /* The projection of h - v (x'g) */
 static PetscErrorCode Hessian_Oblique(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat H)
 {
-  PetscReal *dots = manifold->data;
-  RSANEBlock x, g, v, h;
+  PetscReal    *dots = manifold->data;
+  RSANEOperands o = {.X = X, .U = egrad, .V = V, .W = H};
 
   PetscFunctionBegin;
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockRead(egrad, &g));
-  PetscCall(RSANEBlockRead(V, &v));
-  PetscCall(RSANEBlockWrite(H, &h));
-  PetscCall(ColumnDots(manifold, x, g, dots));
-  SubtractColumns(dots, v, h);
-  PetscCall(RSANEBlockRestoreWrite(H, &h));
-  PetscCall(RSANEBlockRestoreRead(V, &v));
-  PetscCall(RSANEBlockRestoreRead(egrad, &g));
-  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(RSANEOperandsGet(&o));
+  PetscCall(ColumnDots(manifold, o.x, o.u, dots));
+  SubtractColumns(dots, o.v, o.w);
+  PetscCall(RSANEOperandsRestore(&o));
   PetscCall(Project_Oblique(manifold, X, H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -20,15 +20,11 @@ PetscErrorCode RSANEManifoldNormalize(RSANEManifold manifold, Mat X)
 
 PetscErrorCode RSANEManifoldRandomPoint(RSANEManifold manifold, PetscInt seed, Mat X)
 {
-  RSANEBlock x;
-
   PetscFunctionBegin;
   PetscCall(RSANEManifoldCheckLayout(manifold, X));
   if (manifold->ops->random) RSANECallUntrapped(manifold->ops->random(manifold, seed, X));
   else {
-    PetscCall(RSANEBlockWrite(X, &x));
-    RSANEBlockRandom(x, seed, RSANE_STREAM_START, manifold->rows->rstart, 0);
-    PetscCall(RSANEBlockRestoreWrite(X, &x));
+    PetscCall(RSANEManifoldGaussian(manifold, seed, RSANE_STREAM_START, 0, X));
     PetscCall(RSANEManifoldNormalize(manifold, X));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -54,12 +50,27 @@ PetscErrorCode RSANEManifoldStartIsGiven(RSANEManifold manifold, Mat X, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CompleteFactors(RSANEManifold manifold, PetscInt seed, Mat X)
+{
+  const Mat *x;
+  PetscBool  given;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldGetViews(manifold, X, &x));
+  for (PetscInt i = 0; i < manifold->nfactors; i++) {
+    PetscCall(RSANEManifoldStartIsGiven(manifold->factors[i], x[i], &given));
+    PetscCall(RSANEManifoldCompleteStart(manifold->factors[i], RSANEFactorSeed(seed, i), given, x[i]));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEManifoldCompleteStart(RSANEManifold manifold, PetscInt seed, PetscBool given, Mat X)
 {
   RSANEBlock x;
   PetscReal *nonzero;
 
   PetscFunctionBegin;
+  if (manifold->product) PetscFunctionReturn(CompleteFactors(manifold, seed, X));
   if (!given) PetscFunctionReturn(RSANEManifoldRandomPoint(manifold, seed, X));
   if (!manifold->ops->normalize) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEBlockWrite(X, &x));
@@ -78,13 +89,9 @@ PetscErrorCode RSANEManifoldCompleteStart(RSANEManifold manifold, PetscInt seed,
 PetscErrorCode RSANEManifoldRandomTangent(RSANEManifold manifold, Mat X, PetscInt seed, RSANEStream stream,
                                           PetscInt draw, Mat V)
 {
-  RSANEBlock v;
-
   PetscFunctionBegin;
   PetscCall(RSANEManifoldCheckLayout(manifold, V));
-  PetscCall(RSANEBlockWrite(V, &v));
-  RSANEBlockRandom(v, seed, stream, manifold->rows->rstart, draw % (INT_MAX / manifold->p) * manifold->p);
-  PetscCall(RSANEBlockRestoreWrite(V, &v));
+  PetscCall(RSANEManifoldGaussian(manifold, seed, stream, draw, V));
   PetscCall(RSANEManifoldProject(manifold, X, V));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,26 +10,57 @@ static PetscErrorCode FreeArray(RSANEContained contained)
   return RSANEFree(array);
 }
 
-/* The array is ours and not PETSc's, for its alignment and its huge pages. A container frees it with the matrix. */
+PetscErrorCode RSANEManifoldWrapArray(RSANEManifold manifold, PetscScalar array[], Mat *X)
+{
+  PetscFunctionBegin;
+  PetscCall(
+      MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, array, X));
+  if (manifold->bs > 1) PetscCall(MatSetBlockSizes(*X, manifold->bs, 1));
+  PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*X, MAT_FINAL_ASSEMBLY));
+  if (manifold->nfactors > 0) PetscCall(RSANEManifoldGetViews(manifold, *X, &(const Mat *){NULL}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The array is ours and not PETSc's, for its alignment and its huge pages. */
 PetscErrorCode RSANEManifoldCreateMat(RSANEManifold manifold, Mat *X)
 {
-  PetscContainer owner;
-  PetscReal     *array;
+  PetscScalar *array;
 
   PetscFunctionBegin;
   RSANECheckPointer(X);
   PetscCall(RSANEManifoldSetUp(manifold));
   PetscCall(RSANECalloc((size_t)manifold->rows->n * (size_t)manifold->p, &array));
-  PetscCall(
-      MatCreateDense(RSANEComm(manifold), manifold->rows->n, PETSC_DECIDE, manifold->rows->N, manifold->p, array, X));
-  if (manifold->bs > 1) PetscCall(MatSetBlockSizes(*X, manifold->bs, 1));
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &owner));
-  PetscCall(PetscContainerSetPointer(owner, array));
-  PetscCall(RSANEContainerSetDestroy(owner, FreeArray));
-  PetscCall(PetscObjectCompose((PetscObject)*X, "RSANEArray", (PetscObject)owner));
-  PetscCall(PetscContainerDestroy(&owner));
-  PetscCall(MatAssemblyBegin(*X, MAT_FINAL_ASSEMBLY));
-  PetscCall(MatAssemblyEnd(*X, MAT_FINAL_ASSEMBLY));
+  PetscCall(RSANEManifoldWrapArray(manifold, array, X));
+  PetscCall(RSANEObjectOwn((PetscObject)*X, "RSANEArray", array, FreeArray));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldReserveWork(RSANEManifold manifold)
+{
+  PetscFunctionBegin;
+  if (!manifold->point) PetscCall(RSANEManifoldCreateMat(manifold, &manifold->point));
+  if (!manifold->vector) PetscCall(RSANEManifoldCreateMat(manifold, &manifold->vector));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEOperandsGet(RSANEOperands *operands)
+{
+  PetscFunctionBegin;
+  if (operands->X) PetscCall(RSANEBlockRead(operands->X, &operands->x));
+  if (operands->U) PetscCall(RSANEBlockRead(operands->U, &operands->u));
+  if (operands->V) PetscCall(RSANEBlockRead(operands->V, &operands->v));
+  if (operands->W) PetscCall(RSANEBlockWrite(operands->W, &operands->w));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEOperandsRestore(RSANEOperands *operands)
+{
+  PetscFunctionBegin;
+  if (operands->W) PetscCall(RSANEBlockRestoreWrite(operands->W, &operands->w));
+  if (operands->V) PetscCall(RSANEBlockRestoreRead(operands->V, &operands->v));
+  if (operands->U) PetscCall(RSANEBlockRestoreRead(operands->U, &operands->u));
+  if (operands->X) PetscCall(RSANEBlockRestoreRead(operands->X, &operands->x));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,17 +156,29 @@ PetscErrorCode RSANEManifoldCopy(RSANEManifold manifold, Mat X, Mat Y)
 PetscErrorCode RSANEManifoldLocalInners(RSANEManifold manifold, Mat X, PetscInt count, const Mat U[], const Mat V[],
                                         PetscReal shares[])
 {
-  RSANEBlock u[RSANE_MAX_TERMS], v[RSANE_MAX_TERMS];
+  RSANEBlock x, u[RSANE_MAX_TERMS], v[RSANE_MAX_TERMS];
 
   PetscFunctionBegin;
   PetscCall(ReadAll(manifold, count, U, u));
   PetscCall(ReadAll(manifold, count, V, v));
-  if (!manifold->ops->localinner) RSANEBlockDots(count, u, v, shares);
+  if (manifold->ops->localinner) PetscCall(PetscArrayzero(shares, count));
+  else RSANEBlockDots(count, u, v, shares);
+  if (manifold->inners) {
+    PetscCall(ReadAll(manifold, 1, &X, &x));
+    RSANECallUntrapped(manifold->inners(manifold, x, count, u, v, shares));
+    PetscCall(RestoreAll(1, &X, &x));
+  }
   PetscCall(RestoreAll(count, V, v));
   PetscCall(RestoreAll(count, U, u));
-  for (PetscInt i = 0; i < count && manifold->ops->localinner; i++)
-    PetscCall(manifold->ops->localinner(manifold, X, U[i], V[i], &shares[i]));
+  if (manifold->inners || !manifold->ops->localinner) PetscFunctionReturn(PETSC_SUCCESS);
+  if (manifold->product) PetscFunctionReturn(RSANEProductInners(manifold, X, count, U, V, shares));
+  for (PetscInt i = 0; i < count; i++) PetscCall(manifold->ops->localinner(manifold, X, U[i], V[i], &shares[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldLocalInner(RSANEManifold manifold, Mat X, Mat U, Mat V, PetscReal *share)
+{
+  return RSANEManifoldLocalInners(manifold, X, 1, &U, &V, share);
 }
 
 PetscErrorCode RSANEManifoldLocalSquare(RSANEManifold manifold, Mat X, PetscReal *share)
@@ -158,10 +201,64 @@ PetscErrorCode RSANEManifoldAmbientNorm(RSANEManifold manifold, Mat X, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEManifoldArchive(RSANEManifold manifold, RSANEArchive archive, const char name[], Mat X)
+PetscErrorCode RSANEManifoldLocalSquareAt(RSANEManifold manifold, Mat X, Mat V, PetscReal *share)
+{
+  const Mat *x, *v;
+
+  PetscFunctionBegin;
+  if (manifold->inners) PetscFunctionReturn(RSANEManifoldLocalInner(manifold, X, V, V, share));
+  if (!manifold->product) PetscFunctionReturn(RSANEManifoldLocalSquare(manifold, V, share));
+  PetscCall(RSANEManifoldGetViews(manifold, X, &x));
+  PetscCall(RSANEManifoldGetViews(manifold, V, &v));
+  *share = 0;
+  for (PetscInt i = 0; i < manifold->nfactors; i++) {
+    PetscReal term;
+
+    PetscCall(RSANEManifoldLocalSquareAt(manifold->factors[i], x[i], v[i], &term));
+    *share += term;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldNormAt(RSANEManifold manifold, Mat X, Mat V, PetscReal *norm)
 {
   PetscFunctionBegin;
+  PetscCall(RSANEManifoldLocalSquareAt(manifold, X, V, norm));
+  PetscCall(RSANESum(RSANEComm(manifold), 1, norm));
+  *norm = sqrt(*norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The order of a point's entries depends on the ranks if it has factors, so random data and checkpoints go by factors.
+ */
+static void Gaussian(RSANEManifold manifold, PetscInt seed, RSANEStream stream, PetscInt draw, RSANEBlock V)
+{
+  for (PetscInt i = 0; i < manifold->nfactors; i++)
+    Gaussian(manifold->factors[i], RSANEFactorSeed(seed, i), stream, draw, RSANEManifoldFactorBlock(manifold, V, i));
+  if (manifold->nfactors == 0)
+    RSANEBlockRandom(V, seed, stream, manifold->rows->rstart, draw % (INT_MAX / manifold->p) * manifold->p);
+}
+
+PetscErrorCode RSANEManifoldGaussian(RSANEManifold manifold, PetscInt seed, RSANEStream stream, PetscInt draw, Mat V)
+{
+  RSANEBlock v;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockWrite(V, &v));
+  Gaussian(manifold, seed, stream, draw, v);
+  PetscCall(RSANEBlockRestoreWrite(V, &v));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldArchive(RSANEManifold manifold, RSANEArchive archive, const char name[], Mat X)
+{
+  const Mat *x;
+
+  PetscFunctionBegin;
   PetscCall(RSANEManifoldCheckLayout(manifold, X));
-  PetscCall(RSANEArchiveMat(archive, name, X));
+  if (manifold->nfactors == 0) PetscFunctionReturn(RSANEArchiveMat(archive, name, X));
+  PetscCall(RSANEManifoldGetViews(manifold, X, &x));
+  for (PetscInt i = 0; i < manifold->nfactors; i++)
+    PetscCall(RSANEManifoldArchive(manifold->factors[i], archive, name, x[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

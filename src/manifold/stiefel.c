@@ -172,20 +172,14 @@ static PetscErrorCode Project_Stiefel(RSANEManifold manifold, Mat X, Mat V)
 /* The projection of H - V sym(X'egrad) */
 static PetscErrorCode Hessian_Stiefel(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat H)
 {
-  RSANEBlock x, g, v, h;
+  RSANEOperands o = {.X = X, .U = egrad, .V = V, .W = H};
 
   PetscFunctionBegin;
   if (((Stiefel *)manifold->data)->mass)
     PetscFunctionReturn(RSANEManifoldHessianByDifferences(manifold, X, egrad, V, H));
-  PetscCall(RSANEBlockRead(X, &x));
-  PetscCall(RSANEBlockRead(egrad, &g));
-  PetscCall(RSANEBlockRead(V, &v));
-  PetscCall(RSANEBlockWrite(H, &h));
-  PetscCall(SubtractMultiple(manifold, x, g, v, h));
-  PetscCall(RSANEBlockRestoreWrite(H, &h));
-  PetscCall(RSANEBlockRestoreRead(V, &v));
-  PetscCall(RSANEBlockRestoreRead(egrad, &g));
-  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(RSANEOperandsGet(&o));
+  PetscCall(SubtractMultiple(manifold, o.x, o.u, o.v, o.w));
+  PetscCall(RSANEOperandsRestore(&o));
   PetscCall(Project_Stiefel(manifold, X, H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

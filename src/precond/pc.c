@@ -39,11 +39,7 @@ static PetscErrorCode GetAttached(PC pc, Attached **a)
   if (container) PetscFunctionReturn(PetscContainerGetPointer(container, (void **)a));
   PetscCall(PetscNew(a));
   (*a)->scale = 1;
-  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
-  PetscCall(PetscContainerSetPointer(container, *a));
-  PetscCall(RSANEContainerSetDestroy(container, Detach));
-  PetscCall(PetscObjectCompose((PetscObject)pc, KEY, (PetscObject)container));
-  PetscCall(PetscContainerDestroy(&container));
+  PetscCall(RSANEObjectOwn((PetscObject)pc, KEY, *a, Detach));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

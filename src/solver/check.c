@@ -36,7 +36,7 @@ static PetscErrorCode NormalPart(RSANEManifold manifold, Mat X, Mat F, Mat N, Pe
   PetscCall(RSANEManifoldCopy(manifold, F, N));
   PetscCall(RSANEManifoldProject(manifold, X, N));
   PetscCall(RSANEManifoldCombine(manifold, 1, F, -1, N, N));
-  PetscCall(RSANEManifoldAmbientNorm(manifold, N, norm));
+  PetscCall(RSANEManifoldNormAt(manifold, X, N, norm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +147,7 @@ static PetscErrorCode IsSystematic(RSANE solver, Mat b[], PetscReal normal, Pets
   PetscCall(NormalPart(manifold, b[MOVED], b[WORK], b[DIRECTION], &change));
   PetscCall(NormalPart(manifold, b[POINT], b[FIELD], b[WORK], &change));
   PetscCall(RSANEManifoldCombine(manifold, 1, b[DIRECTION], -1, b[WORK], b[WORK]));
-  PetscCall(RSANEManifoldAmbientNorm(manifold, b[WORK], &change));
+  PetscCall(RSANEManifoldNormAt(manifold, b[POINT], b[WORK], &change));
   *systematic = (PetscBool)(normal > ROUNDING * nearby && change < SAME * normal);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

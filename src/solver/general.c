@@ -82,8 +82,8 @@ static PetscErrorCode Measure(RSANE solver, Mat D, PetscReal t)
   PetscReal sums[2 + RSANE_REDUCE_EXTRA] = {0};
 
   PetscFunctionBegin;
-  PetscCall(RSANEManifoldLocalSquare(solver->state.space, solver->state.X, &sums[0]));
-  if (D) PetscCall(RSANEManifoldLocalSquare(solver->state.space, D, &sums[1]));
+  PetscCall(RSANEManifoldLocalSquareAt(solver->state.space, solver->state.X, solver->state.X, &sums[0]));
+  if (D) PetscCall(RSANEManifoldLocalSquareAt(solver->state.space, solver->state.X, D, &sums[1]));
   PetscCall(RSANEReduce(solver, 2, sums));
   solver->general.xnorm = PetscSqrtReal(sums[0]);
   if (D) solver->general.relstep = PetscAbsReal(t) * PetscSqrtReal(sums[1]) / solver->general.xnorm;

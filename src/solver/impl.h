@@ -72,6 +72,17 @@ struct _p_RSANE {
     PetscReal    value; /* at the field's last point */
   } cost;
 
+  /* The user's callbacks on vectors (vectors.c) */
+  struct {
+    RSANEVecFieldFn          *field;
+    RSANEVecEnergyFn         *energy;
+    RSANEVecCostFn           *cost;
+    RSANEVecPreconditionerFn *precondition;
+    DM                        dm;
+    Vec                       model; /* the user's, during RSANESolveVec() */
+    Vec                       work[3];
+  } vec;
+
   /* Who holds the iterate: the path, or else the method, and then `path` is NULL */
   const RSANEIterateOps *iterate;
   const RSANEPathOps    *path;
@@ -148,6 +159,11 @@ PetscErrorCode RSANEGeneralMove(RSANE solver);
 
 PetscErrorCode RSANEIsPreconditioned(RSANE solver, PetscBool *preconditioned);
 PetscErrorCode RSANESetUpPreconditioner(RSANE solver);
+
+/* Vectors (vectors.c) */
+
+PetscErrorCode RSANEApplyPCToVec(RSANE solver, Mat V, Mat W);
+PetscErrorCode RSANEDropVectors(RSANE solver);
 
 /* The line search (linesearch.c). For the methods of this folder, a direction of NULL stands for the path's own. */
 

@@ -109,6 +109,7 @@ PetscErrorCode RSANEReset(RSANE solver)
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCall(RSANEUndoSetUp(solver));
   PetscCall(MatDestroy(&solver->state.X));
+  PetscCall(RSANEDropVectors(solver));
   PetscCall(PetscFree(solver->history));
   solver->nhistory = solver->historyroom = solver->state.its = 0;
   solver->results.evaluations = solver->results.products = solver->lastproducts = 0;
@@ -136,6 +137,7 @@ PetscErrorCode RSANEDestroy(RSANE *solver)
   PetscCall(RSANEViewerRelease(&s->reasonviewer));
   PetscCall(RSANEViewerRelease(&s->viewer));
   PetscCall(RSANEManifoldDestroy(&s->state.manifold));
+  PetscCall(RSANESetDM(s, NULL));
   PetscCall(PCDestroy(&s->state.pc));
   PetscCall(PetscFree(s->requested));
   PetscCall(PetscFree(s->checkpoint));

@@ -71,11 +71,18 @@ PetscErrorCode RSANESetUpPreconditioner(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The PC acts on each column, or on the whole as a vector if its matrix is that large. */
 static PetscErrorCode ApplyPC(RSANE solver, Mat V, Mat W)
 {
-  RSANEBlock v, w;
+  RSANEManifold manifold = solver->state.manifold;
+  RSANEBlock    v, w;
+  Mat           P;
+  PetscInt      order;
 
   PetscFunctionBegin;
+  PetscCall(PCGetOperators(solver->state.pc, NULL, &P));
+  PetscCall(MatGetSize(P, &order, NULL));
+  if (manifold->nfactors > 0 || order > manifold->rows->N) PetscFunctionReturn(RSANEApplyPCToVec(solver, V, W));
   PetscCall(RSANEBlockRead(V, &v));
   PetscCall(RSANEBlockWrite(W, &w));
   PetscCall(RSANEPCApply(solver->state.pc, v, w));

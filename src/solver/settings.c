@@ -237,22 +237,6 @@ static PetscErrorCode ReadOutputOptions(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A manifold with no prefix borrows the solver's, and gives it back because another solver may share the manifold. */
-static PetscErrorCode ReadManifoldOptions(RSANE solver)
-{
-  RSANEManifold   manifold = solver->state.manifold;
-  const PetscBool borrow = (PetscBool)(!manifold->hdr.prefix);
-  PetscOptions    own = manifold->hdr.options;
-
-  PetscFunctionBegin;
-  if (borrow) PetscCall(RSANEManifoldSetOptionsPrefix(manifold, solver->hdr.prefix));
-  if (!own) manifold->hdr.options = solver->hdr.options;
-  PetscCall(RSANEManifoldSetFromOptions(manifold));
-  manifold->hdr.options = own;
-  if (borrow) PetscCall(RSANEManifoldSetOptionsPrefix(manifold, NULL));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* PCSetFromOptions() would give a type to a PC that nobody asked for. */
 static PetscErrorCode ReadPCOptions(RSANE solver)
 {
@@ -282,7 +266,7 @@ PetscErrorCode RSANESetFromOptions(RSANE solver)
   PetscCall(ReadOutputOptions(solver));
   PetscCall(RSANESafeguardSetFromOptions(solver));
   if (solver->ops->setfromoptions) PetscCall(solver->ops->setfromoptions(solver));
-  if (solver->state.manifold) PetscCall(ReadManifoldOptions(solver));
+  if (solver->state.manifold) PetscCall(RSANEManifoldReadOptionsOf(solver->state.manifold, (PetscObject)solver));
   PetscCall(ReadPCOptions(solver));
   if (solver->state.problem && solver->state.problem->setfromoptions)
     RSANECallUntrapped(solver->state.problem->setfromoptions(solver));

@@ -141,23 +141,3 @@ PetscErrorCode RSANESolve(RSANE solver, Mat X)
   RSANECallUntrapped(Solve(solver, X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
-
-PetscErrorCode RSANESolveVec(RSANE solver, Vec x)
-{
-  Mat          X;
-  PetscScalar *array;
-  PetscInt     nlocal, n;
-
-  PetscFunctionBegin;
-  RSANECheckObject(solver, RSANE_CLASSID);
-  RSANECheckObject(x, VEC_CLASSID);
-  PetscCall(VecGetLocalSize(x, &nlocal));
-  PetscCall(VecGetSize(x, &n));
-  PetscCall(VecGetArray(x, &array));
-  PetscCall(MatCreateDense(RSANEComm(x), nlocal, PETSC_DECIDE, n, 1, array, &X));
-  const PetscErrorCode status = RSANESolve(solver, X);
-  PetscCall(MatDestroy(&X));
-  PetscCall(VecRestoreArray(x, &array));
-  PetscCall(status);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -81,3 +81,17 @@ PetscErrorCode RSANEMatCreateVecs(Mat A, Vec *x, Vec *y)
   if (y) PetscCall(VecDuplicate(*x, y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode RSANEObjectOwn(PetscObject object, const char name[], void *pointer,
+                              PetscErrorCode (*destroy)(RSANEContained))
+{
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscContainerCreate(PETSC_COMM_SELF, &container));
+  PetscCall(PetscContainerSetPointer(container, pointer));
+  PetscCall(RSANEContainerSetDestroy(container, destroy));
+  PetscCall(PetscObjectCompose(object, name, (PetscObject)container));
+  PetscCall(PetscContainerDestroy(&container));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

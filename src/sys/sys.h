@@ -31,6 +31,11 @@ PetscErrorCode RSANEAny(MPI_Comm comm, PetscBool *flag);
 /* MatCreateVecs(), but never VECNEST, which has no array of its own to lend. A MATNEST takes either kind. */
 PetscErrorCode RSANEMatCreateVecs(Mat A, Vec *x, Vec *y);
 
+/* Attaches `pointer` to an object under this name, in place of an earlier one. `destroy` runs when the object drops it.
+ */
+PetscErrorCode RSANEObjectOwn(PetscObject object, const char name[], void *pointer,
+                              PetscErrorCode (*destroy)(RSANEContained));
+
 /* The power of two nearest to `size`, or 1 for 0. Its reciprocal is finite. */
 static inline PetscReal RSANEPowerOfTwo(PetscReal size)
 {
