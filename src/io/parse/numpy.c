@@ -91,10 +91,11 @@ bool RSANEArrayReadHeader(RSANESource *source, RSANEArray *array)
 
 double RSANEArrayValue(const RSANEArray *array, const char *item)
 {
-  const uint64_t sign = (uint64_t)1 << (8 * array->width - 1);
+  const size_t   unused = (64 - 8 * array->width) % 64; /* bits */
+  const uint64_t sign = (uint64_t)1 << 63 >> unused;
   uint64_t       bits = RSANELittle(item, array->width);
 
-  if (array->big) bits = __builtin_bswap64(bits) >> (64 - 8 * array->width);
+  if (array->big) bits = __builtin_bswap64(bits) >> unused;
   if (array->kind == 'f') return array->width == 8 ? RSANEDoubleFromBits(bits) : RSANEFloatFromBits((uint32_t)bits);
   return array->kind == 'i' ? (double)(int64_t)((bits ^ sign) - sign) : (double)bits;
 }

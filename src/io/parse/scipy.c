@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
   RSANESource *const *sources;
   const RSANESource  *source; /* any of them */
+  RSANEFault         *fault;
   RSANESink          *sink;
   RSANEHeader         header;
   Part                data;
@@ -21,8 +22,7 @@ typedef struct {
 
 static bool FailDamaged(const Npz *npz, RSANENpzPart name, const char cause[])
 {
-  return RSANEFail(npz->source->fault, RSANE_FAULT_CONTENT, "the sparse matrix is damaged: %s %s", RSANENpzNames[name],
-                   cause);
+  return RSANEFail(npz->fault, RSANE_FAULT_CONTENT, "the sparse matrix is damaged: %s %s", RSANENpzNames[name], cause);
 }
 
 /* `kinds` are the letters of the types that it may have. */
@@ -161,14 +161,15 @@ static bool ReadDiagonals(Npz *npz)
 
 bool RSANEReadNpz(RSANESource *const parts[RSANE_NPZ_PARTS], RSANESink *sink)
 {
-  Npz    npz = {.sources = parts, .source = parts[RSANE_NPZ_FORMAT], .sink = sink};
+  Npz npz = {
+      .sources = parts, .source = parts[RSANE_NPZ_FORMAT], .fault = parts[RSANE_NPZ_FORMAT]->fault, .sink = sink};
   Part   format = {0}, shape = {0};
   char   layout[8] = "";
   size_t length = 0;
 
   if (!Fetch(&npz, RSANE_NPZ_FORMAT, "SU", 0, &format) || !Fetch(&npz, RSANE_NPZ_SHAPE, "iu", 1, &shape)) return false;
   if (shape.array.count != 2)
-    return RSANEFail(npz.source->fault, RSANE_FAULT_UNSUPPORTED, "the sparse array does not have two axes");
+    return RSANEFail(npz.fault, RSANE_FAULT_UNSUPPORTED, "the sparse array does not have two axes");
   npz.header = (RSANEHeader){.rows = Index(&shape, 0, 0), .cols = Index(&shape, 1, 0)};
   for (size_t k = 0; k < format.array.width && length < sizeof layout - 1; k++)
     if (format.items[k]) layout[length++] = format.items[k];
@@ -176,6 +177,6 @@ bool RSANEReadNpz(RSANESource *const parts[RSANE_NPZ_PARTS], RSANESink *sink)
     return ReadCompressed(&npz, layout[2] == 'c', layout[0] == 'b');
   if (!strcmp(layout, "coo")) return ReadCoordinates(&npz);
   if (!strcmp(layout, "dia")) return ReadDiagonals(&npz);
-  return RSANEFail(npz.source->fault, RSANE_FAULT_UNSUPPORTED, "the sparse layout '%s' is not supported",
+  return RSANEFail(npz.fault, RSANE_FAULT_UNSUPPORTED, "the sparse layout '%s' is not supported",
                    RSANEQuote(layout, length).text);
 }
