@@ -1,14 +1,19 @@
 /* In the Ritz basis of X'HX, the Jacobian acts on column j roughly as H - lambda_j does, so each column gets its own
    approximate inverse of that. With v the potential, r = |F| / sqrt(p), and k = tr(X'LX) / p + r:
 
-     while the columns are rough,  1 / (|diag(H) - lambda_j| + |L| / 4 + r);
+     while the columns are rough,  two Jacobi sweeps on L - diag(L) + D_j, with the diagonal
+                                   D_j = max(|diag(H) - lambda_j|, |L| - diag(L)) + |L| / 12 + r;
      once they are smooth,         S_j inv(L + k) S_j, with the diagonal S_j^2 = 4k / (|v + k - lambda_j| + 4k).
 
-   Far from a solution, lambda_j means little, and r keeps the few rows where it meets H from taking the whole step. */
+   Far from a solution, lambda_j means little, and r keeps the few rows where it meets H from taking the whole step.
+   The second term of the maximum keeps the sweeps positive definite. */
 #include "problem/kohn-sham/kohn-sham.h"
 
 /* Columns are smooth when k is below this share of |L|. The inverse is rebuilt when k has moved by the factor DRIFT. */
 static const PetscReal SMOOTH = 0.2, DRIFT = 4;
+
+/* This share of |L| also covers the error in its estimate. */
+static const PetscReal MARGIN = 1.0 / 12;
 
 PetscErrorCode RSANEColumnwiseSetUp(RSANE solver, RSANEKohnSham *ks)
 {
@@ -57,14 +62,21 @@ static PetscErrorCode UpdateInverse(RSANEKohnSham *ks, PetscReal k)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void ScaleRough(const RSANEKohnSham *ks, PetscReal least, RSANEBlock W)
+/* With D_j as above, Z_j = W_j / D_j, or if `sweep`, Z_j += (diag(L) Z_j - W_j) / D_j for a W that holds LZ. */
+static void ScaleRough(const RSANEKohnSham *ks, PetscReal size, PetscReal r, PetscBool sweep, RSANEBlock W,
+                       RSANEBlock Z)
 {
-  const PetscReal *v = ks->potential.a, *diagonal = ks->columnwise.diagonal.a;
+  const PetscReal *v = ks->potential.a, *diagonal = ks->columnwise.diagonal.a, least = MARGIN * size + r;
 
   for (PetscInt j = 0; j < W.cols; j++) {
-    PetscReal *w = RSANEBlockColumn(W, j), lambda = ks->lambda[j];
+    const PetscReal *w = RSANEBlockColumn(W, j), lambda = ks->lambda[j];
+    PetscReal       *z = RSANEBlockColumn(Z, j);
 
-    for (PetscInt i = 0; i < W.rows; i++) w[i] /= fabs(diagonal[i] + v[i] - lambda) + least;
+    for (PetscInt i = 0; i < W.rows; i++) {
+      const PetscReal gap = fabs(diagonal[i] + v[i] - lambda), d = PetscMax(gap, size - diagonal[i]) + least;
+
+      z[i] = sweep ? z[i] + (diagonal[i] * z[i] - w[i]) / d : w[i] / d;
+    }
   }
 }
 
@@ -102,7 +114,9 @@ PetscErrorCode RSANEColumnwiseApply(RSANE solver, PETSC_UNUSED Mat X, Mat V, Mat
     ScaleSmooth(ks, k, norm, c->work);
   } else {
     RSANEBlockMultiply(1, v, ks->basis, 0, c->work);
-    ScaleRough(ks, norm * ks->poisson.size / 4 + r, c->work);
+    ScaleRough(ks, norm * ks->poisson.size, r, PETSC_FALSE, c->work, c->work);
+    PetscCall(RSANEOperatorApply(ks->op, 1 / RSANEResultsOf(solver)->fieldunit, c->work, w));
+    ScaleRough(ks, norm * ks->poisson.size, r, PETSC_TRUE, w, c->work);
   }
   RSANEBlockTranspose(ks->basis, c->transpose);
   RSANEBlockMultiply(1, c->work, c->transpose, 0, w);
