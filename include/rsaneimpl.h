@@ -159,6 +159,11 @@ RSANE_EXTERN PetscErrorCode RSANEComputeField(RSANE solver, Mat X, Mat F, PetscR
    It is a forward difference, and counts as one evaluation. @*/
 RSANE_EXTERN PetscErrorCode RSANEDifferentiate(RSANE solver, Mat D, Mat V, PetscReal *derivative);
 
+/*@ RSANEApplyJacobian - Computes W = the derivative of F at the iterate along V. It counts as one evaluation.
+
+   Unless the user has given a Jacobian or Hessian, it is a forward difference over a step of this length. @*/
+RSANE_EXTERN PetscErrorCode RSANEApplyJacobian(RSANE solver, PetscReal length, Mat V, Mat W);
+
 /*@ RSANEApplyPreconditioner - Computes W = the preconditioned V, tangent at the iterate; without one, W = V. @*/
 RSANE_EXTERN PetscErrorCode RSANEApplyPreconditioner(RSANE solver, Mat V, Mat W);
 
@@ -176,6 +181,16 @@ typedef struct {
 /*@ RSANELineSearchByRule - Is RSANELineSearch() with more terms. size is sizeof(RSANELineSearchRule). @*/
 RSANE_EXTERN PetscErrorCode RSANELineSearchByRule(RSANE solver, Mat D, const RSANELineSearchRule *rule, size_t size,
                                                   PetscReal *t, PetscBool *found);
+
+/*@ RSANELineSearchDownhill - Is RSANELineSearch() from the length *t > 0, on the side of D where the merit falls.
+
+   Unless *found, the step is over: it has recovered along another direction, or the solve has a reason to stop. @*/
+RSANE_EXTERN PetscErrorCode RSANELineSearchDownhill(RSANE solver, Mat D, PetscReal *t, PetscBool *found);
+
+/*@ RSANEGetTrialChange - Gives the merit at the last trial point minus that where the search began.
+
+   It stays accurate after the energy itself has stopped changing in floating point. Not collective. @*/
+RSANE_EXTERN PetscErrorCode RSANEGetTrialChange(RSANE solver, PetscReal *change);
 
 /*@ RSANEAcceptTrial - Moves to the point that the line search found. @*/
 RSANE_EXTERN PetscErrorCode RSANEAcceptTrial(RSANE solver);

@@ -3,7 +3,7 @@
 #include "matrices.h"
 
 enum { N = 24 };
-static const char *const methods[] = {RSANESECANT, RSANESPECTRAL, RSANEPRP};
+static const char *const methods[] = {RSANESECANT, RSANESPECTRAL, RSANEPRP, RSANENEWTON};
 
 typedef struct {
   Mat       A;
@@ -19,7 +19,7 @@ static PetscErrorCode Spoiled(RSANE solver, Mat X, Mat F, void *ctx)
 {
   Field     *field = ctx;
   RSANEBlock x, f;
-  PetscReal  norm, noise, half = 0;
+  PetscReal  norm, half = 0;
   PetscInt   first;
 
   PetscFunctionBeginUser;
@@ -30,7 +30,8 @@ static PetscErrorCode Spoiled(RSANE solver, Mat X, Mat F, void *ctx)
   PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockWrite(F, &f));
   for (PetscInt i = 0; i < x.rows; i++) {
-    RSANEBlockRandom(RSANEBlockPacked(&noise, 1, 1), 0, RSANE_STREAM_NOISE, first + i, field->calls);
+    const PetscReal noise = Hashed(first + i, field->calls);
+
     f.a[i] += (2 * half + field->normal + field->fading * norm) * x.a[i] + field->noise * noise + field->bias;
     if (field->single) f.a[i] = (float)(f.a[i] + x.a[i]) - x.a[i];
   }

@@ -301,7 +301,7 @@ static PetscErrorCode Solve(Case *c, RSANEType type, PetscInt maxit, const char 
 /* A restart is exact on the same ranks, and on one rank alone it agrees with a run that had only ever that one. */
 static PetscErrorCode TestSolves(Case *c, int kind)
 {
-  const RSANEType types[] = {RSANESECANT, RSANESPECTRAL, RSANEPRP};
+  const RSANEType types[] = {RSANESECANT, RSANESPECTRAL, RSANEPRP, RSANENEWTON};
   PetscReal       cost, whole;
   Case            alone;
 

@@ -33,6 +33,12 @@ static const struct {
     {JOINT_DIAG, ""},
     {JOINT_DIAG, "-rsane_paper"},
     {PENALTY, "-rsane_eigen_preconditioner multigrid"},
+    {FIELD, "-rsane_type newton -rsane_tol 1e-11 -rsane_newton_max_it 15"},
+    {FIELD, "-rsane_type newton -rsane_newton_max_it 2 -rsane_newton_window 6"}, /* with spectral steps */
+    {FIELD_AND_ENERGY, "-rsane_type newton"},
+    {PAIRS, "-rsane_type newton -rsane_eigen_preconditioner none"},
+    {KOHN_SHAM, "-rsane_type newton"},
+    {JOINT_DIAG, "-rsane_type newton"},
 };
 
 enum { N = 40, PAUSE = 3 };

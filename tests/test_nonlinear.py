@@ -51,7 +51,13 @@ def test_kohn_sham_tells_singular_from_indefinite_when_multigrid_solves(tmp_path
 def test_kohn_sham_reaches_the_largest_ground_state_of_table_2_in_few_evaluations():
     report = rsane(*KOHN_SHAM, "-grid", 1000, "-p", 50).report
     assert report["energy"] == pytest.approx(2810.7086, abs=5e-5)
-    assert report["evaluations"] <= 100
+    assert report["evaluations"] <= 70
+
+
+def test_newton_takes_that_ground_state_to_rounding_level():
+    report = rsane(*KOHN_SHAM, "-grid", 1000, "-p", 50, "-rsane_type", "newton", "-tol", 1e-10).report
+    assert report["energy"] == pytest.approx(2810.7086, abs=5e-5)
+    assert report["method"] == "newton" and report["iterations"] <= 60 and report["residual_norm"] <= 1e-10
 
 
 @needs("slepc")

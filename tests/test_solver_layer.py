@@ -15,6 +15,11 @@ def test_prp_needs_only_the_published_interface():
     assert includes(SOLVER / "prp.c") == ["<rsaneimpl.h>"]
 
 
+def test_newton_needs_only_the_published_interface():
+    included = {name for path in SOLVER.glob("newton*") for name in includes(path)}
+    assert included == {"<rsaneimpl.h>", '"solver/newton.h"'}
+
+
 def test_the_solver_object_is_private():
     assert {path.parent for path in (ROOT / "src").rglob("*.[ch]") if '"solver/impl.h"' in includes(path)} == {SOLVER}
 

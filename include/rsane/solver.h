@@ -11,6 +11,7 @@ typedef const char *RSANEType;
 #define RSANESANE "sane"
 #define RSANEPRP "prp"
 #define RSANESECANT "secant"
+#define RSANENEWTON "newton"
 #define RSANELOBPCG "lobpcg"
 
 /* Positive values are convergence. */
@@ -40,6 +41,7 @@ typedef enum {
 typedef PetscErrorCode RSANEFieldFn(RSANE solver, Mat X, Mat F, void *ctx);
 typedef PetscErrorCode RSANEEnergyFn(RSANE solver, Mat X, PetscReal *energy, void *ctx);
 typedef PetscErrorCode RSANECostFn(RSANE solver, Mat X, PetscReal *cost, Mat G, void *ctx);
+typedef PetscErrorCode RSANEJacobianFn(RSANE solver, Mat X, Mat V, Mat W, void *ctx);
 typedef PetscErrorCode RSANESlopeFn(RSANE solver, Mat X, Mat F, Mat D, PetscReal *slope, void *ctx);
 typedef PetscErrorCode RSANEPreconditionerFn(RSANE solver, Mat X, Mat V, Mat W, void *ctx);
 typedef PetscErrorCode RSANEMonitorFn(RSANE solver, PetscInt iteration, PetscReal fnorm, void *ctx);
@@ -111,6 +113,15 @@ RSANE_EXTERN PetscErrorCode RSANESetEnergy(RSANE solver, RSANEEnergyFn *energy, 
    problem, and RSANESetField() replaces it. @*/
 RSANE_EXTERN PetscErrorCode RSANESetCost(RSANE solver, RSANECostFn *cost, void *ctx);
 
+/*@ RSANESetJacobian - Sets a function that writes W, the derivative of the field at X along the tangent vector V.
+
+   Type newton calls it, and takes differences if it is NULL. The solver projects W onto the tangent space. The field's
+   last call was at the same X, so its work may be reused. Setting another field or cost drops it. @*/
+RSANE_EXTERN PetscErrorCode RSANESetJacobian(RSANE solver, RSANEJacobianFn *jacobian, void *ctx);
+
+/*@ RSANESetCostHessian - Is RSANESetJacobian() for the derivative of G, the Euclidean gradient of RSANESetCost(). @*/
+RSANE_EXTERN PetscErrorCode RSANESetCostHessian(RSANE solver, RSANEJacobianFn *hessian, void *ctx);
+
 /*@ RSANESetSlope - Sets a function for the derivative of |F|^2 / 2 at X along D, or NULL for a forward difference. @*/
 RSANE_EXTERN PetscErrorCode RSANESetSlope(RSANE solver, RSANESlopeFn *slope, void *ctx);
 
@@ -126,7 +137,8 @@ RSANE_EXTERN PetscErrorCode RSANEGetPC(RSANE solver, PC *pc);
 
 /*@ RSANECheck - Tests the manifold, that the field is tangent, and that it is the energy's gradient (-rsane_check).
 
-   The tests run at X, or at a random point if X is NULL. One line for each goes to the viewer unless it is NULL. @*/
+   A Jacobian or Hessian is compared with differences. The tests run at X, or at a random point if X is NULL. One line
+   for each goes to the viewer unless it is NULL. @*/
 RSANE_EXTERN PetscErrorCode RSANECheck(RSANE solver, Mat X, PetscViewer viewer, PetscBool *passed);
 
 /* Settings */
@@ -210,8 +222,8 @@ RSANE_EXTERN PetscErrorCode RSANEGetIterationNumber(RSANE solver, PetscInt *iter
 
 /*@ RSANEGetCounts - Gives the field evaluations, and the operator products of a built-in problem.
 
-   Evaluations count the start, every slope and every trial point, as the paper does, whatever they cost. Products
-   count the work really done, one for each column. @*/
+   Evaluations count the start, every slope and every trial point, as the paper does, and every product with the
+   Jacobian, whatever they cost. Products count the work really done, one for each column. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetCounts(RSANE solver, PetscInt64 *evaluations, PetscInt64 *products);
 
 /*@ RSANEGetResidualNorm - Gives |F|, which a solve recomputes at its result. @*/

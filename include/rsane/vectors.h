@@ -12,6 +12,7 @@
 typedef PetscErrorCode RSANEVecFieldFn(RSANE solver, Vec x, Vec f, void *ctx);
 typedef PetscErrorCode RSANEVecEnergyFn(RSANE solver, Vec x, PetscReal *energy, void *ctx);
 typedef PetscErrorCode RSANEVecCostFn(RSANE solver, Vec x, PetscReal *cost, Vec g, void *ctx);
+typedef PetscErrorCode RSANEVecJacobianFn(RSANE solver, Vec x, Vec v, Vec w, void *ctx);
 typedef PetscErrorCode RSANEVecPreconditionerFn(RSANE solver, Vec x, Vec v, Vec w, void *ctx);
 
 /*@ RSANESetFieldVec - Is RSANESetField() for a function of vectors. @*/
@@ -22,6 +23,12 @@ RSANE_EXTERN PetscErrorCode RSANESetEnergyVec(RSANE solver, RSANEVecEnergyFn *en
 
 /*@ RSANESetCostVec - Is RSANESetCost() for a function of vectors. @*/
 RSANE_EXTERN PetscErrorCode RSANESetCostVec(RSANE solver, RSANEVecCostFn *cost, void *ctx);
+
+/*@ RSANESetJacobianVec - Is RSANESetJacobian() for a function of vectors. @*/
+RSANE_EXTERN PetscErrorCode RSANESetJacobianVec(RSANE solver, RSANEVecJacobianFn *jacobian, void *ctx);
+
+/*@ RSANESetCostHessianVec - Is RSANESetCostHessian() for a function of vectors. @*/
+RSANE_EXTERN PetscErrorCode RSANESetCostHessianVec(RSANE solver, RSANEVecJacobianFn *hessian, void *ctx);
 
 /*@ RSANESetPreconditionerVec - Is RSANESetPreconditioner() for a function of vectors. @*/
 RSANE_EXTERN PetscErrorCode RSANESetPreconditionerVec(RSANE solver, RSANEVecPreconditionerFn *apply, void *ctx);

@@ -128,7 +128,7 @@ int main(int argc, char **argv)
     Mat A;
 
     PetscCall(Create(matrices[i].row, &A));
-    for (const RSANEType *type = (RSANEType[]){RSANESPECTRAL, RSANEPRP, RSANESECANT, NULL}; *type; type++)
+    for (const RSANEType *type = (RSANEType[]){RSANESPECTRAL, RSANEPRP, RSANESECANT, RSANENEWTON, NULL}; *type; type++)
       PetscCall(Compare(matrices[i].name, A, sphere, *type));
     PetscCall(MatDestroy(&A));
   }

@@ -75,7 +75,7 @@ static const Option table[] = {
   {"-quiet", "", FLAG, AT(quiet), ANY, .help = "show no progress"},
   {"-progress_interval", "S", REAL, AT(progressinterval), ANY, .least = 0.001,
    .help = "seconds between progress lines"},
-  {"-rsane_type", "spectral|sane|prp|secant|lobpcg", TEXT, SOLVERS, SOLVE,
+  {"-rsane_type", "spectral|sane|prp|secant|newton|lobpcg", TEXT, SOLVERS, SOLVE,
    .help = "the method (lobpcg or secant; spectral with -paper)"},
   {"-rsane_max_it", "N", INTEGER, SOLVERS, SOLVE, .help = "the limit on iterations (15000)"},
   {"-rsane_max_time", "S", REAL, SOLVERS, SOLVE, .help = "the limit on seconds, reading excluded"},

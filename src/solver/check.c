@@ -86,6 +86,43 @@ static PetscErrorCode CheckField(RSANE solver, Mat b[], PetscViewer viewer, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Compares the user's Jacobian, or Hessian, with central differences of what it is the derivative of. */
+static PetscErrorCode CheckJacobian(RSANE solver, Mat b[], PetscViewer viewer, PetscBool *passed)
+{
+  RSANEManifold   manifold = solver->state.manifold;
+  const PetscBool euclidean = solver->jacobian.euclidean;
+  Mat             value = euclidean ? solver->jacobian.gradient : b[WORK], gap = b[FIELD];
+  PetscReal       error = INFINITY, size, length, product, nearby, norm;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEManifoldAmbientNorm(manifold, b[POINT], &size));
+  PetscCall(RSANEManifoldRandomTangent(manifold, b[POINT], solver->state.seed, RSANE_STREAM_CHECK, 0, b[DIRECTION]));
+  PetscCall(RSANEManifoldAmbientNorm(manifold, b[DIRECTION], &length));
+  if (length == 0) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt digits = 3; digits <= 7; digits++) {
+    const PetscReal h = PetscPowRealInt(0.1, digits) * (size > 0 ? size : 1) / length;
+
+    PetscCall(RSANEEvaluate(solver, b[POINT], b[WORK], NULL, NULL));
+    PetscCall(RSANECallJacobian(solver, b[POINT], b[DIRECTION], gap));
+    PetscCall(RSANEManifoldAmbientNorm(manifold, gap, &product));
+    for (int side = -1; side <= 1; side += 2) {
+      PetscCall(RSANEManifoldRetract(manifold, b[POINT], side * h, b[DIRECTION], b[MOVED]));
+      PetscCall(RSANEEvaluate(solver, b[MOVED], b[WORK], NULL, NULL));
+      PetscCall(RSANEManifoldCombine(manifold, -side / (2 * h), value, 1, gap, gap));
+    }
+    if (!euclidean) PetscCall(RSANEManifoldProject(manifold, b[POINT], gap));
+    PetscCall(RSANEManifoldAmbientNorm(manifold, value, &nearby));
+    PetscCall(RSANEManifoldAmbientNorm(manifold, gap, &norm));
+    /* A derivative of 0, as of a linear cost's gradient, has no scale of its own. */
+    const PetscReal relative = norm == 0 ? 0 : norm / PetscMax(product, nearby * length / (size > 0 ? size : 1));
+    if (relative < error) error = relative;
+  }
+  PetscCall(RSANEReportCheck(
+      viewer, euclidean ? "the Hessian is the gradient's derivative" : "the Jacobian is the field's derivative", error,
+      1e-6, passed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Check(RSANE solver, Mat X, PetscViewer viewer, PetscBool *passed)
 {
   Mat       b[BLOCKS];
@@ -100,6 +137,7 @@ static PetscErrorCode Check(RSANE solver, Mat X, PetscViewer viewer, PetscBool *
   else PetscCall(RSANEManifoldRandomPoint(solver->state.manifold, solver->state.seed, b[POINT]));
   PetscCall(RSANEManifoldCheck(solver->state.manifold, b[POINT], viewer, &ok));
   PetscCall(CheckField(solver, b, viewer, &ok));
+  if (solver->jacobian.fn) PetscCall(CheckJacobian(solver, b, viewer, &ok));
   for (PetscInt i = 0; i < BLOCKS; i++) PetscCall(MatDestroy(&b[i]));
   solver->results.products = products;
   if (passed) *passed = ok;

@@ -5,6 +5,7 @@ static PetscErrorCode Field_Cost(RSANE solver, Mat X, Mat F, PETSC_UNUSED void *
 {
   PetscFunctionBegin;
   PetscCall(solver->cost.fn(solver, X, &solver->cost.value, F, solver->cost.ctx));
+  if (solver->jacobian.gradient) PetscCall(RSANEManifoldCopy(solver->state.manifold, F, solver->jacobian.gradient));
   PetscCall(RSANEManifoldConvertGradient(solver->state.manifold, X, F, F));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -30,4 +31,5 @@ void RSANEDropCost(RSANE solver)
 {
   if (solver->energyfn == Energy_Cost) solver->energyfn = NULL;
   solver->cost.fn = NULL;
+  solver->jacobian = (RSANEJacobian){0};
 }

@@ -84,3 +84,14 @@ PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, Pe
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode RSANELineSearchDownhill(RSANE solver, Mat D, PetscReal *t, PetscBool *found)
+{
+  PetscFunctionBegin;
+  RSANECheckStepping(solver);
+  RSANECheckObject(D, MAT_CLASSID);
+  RSANECheckPointer(t);
+  RSANECheckPointer(found);
+  PetscCall(RSANEDescend(solver, &(RSANEDescent){.armijo = PETSC_TRUE, .recover = PETSC_TRUE}, D, *t, t, found));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -31,6 +31,7 @@ PetscErrorCode RSANEEvaluate(RSANE solver, Mat X, Mat F, PetscReal *fnorm, Petsc
   PetscReal sums[2 + RSANE_REDUCE_EXTRA] = {0};
 
   PetscFunctionBegin;
+  solver->evaluated = X;
   PetscCall(PetscLogEventBegin(RSANE_Field, solver, 0, 0, 0));
   if (solver->state.problem) PetscCall(CallField(solver, X, F, energy));
   else RSANECallHost(CallField(solver, X, F, energy));

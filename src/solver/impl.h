@@ -47,6 +47,14 @@ typedef struct {
   } trial;
 } RSANEGeneralPath;
 
+/* The user's derivative of the field, or of the cost's Euclidean gradient. */
+typedef struct {
+  RSANEJacobianFn *fn;
+  void            *ctx;
+  PetscBool        euclidean;
+  Mat              gradient; /* if so: at the field's last point, from set-up on */
+} RSANEJacobian;
+
 struct _p_RSANE {
   PETSCHEADER(RSANEMethodOps);
   RSANEState   state;
@@ -77,11 +85,15 @@ struct _p_RSANE {
     RSANEVecFieldFn          *field;
     RSANEVecEnergyFn         *energy;
     RSANEVecCostFn           *cost;
+    RSANEVecJacobianFn       *jacobian;
     RSANEVecPreconditionerFn *precondition;
     DM                        dm;
     Vec                       model; /* the user's, during RSANESolveVec() */
     Vec                       work[3];
   } vec;
+
+  RSANEJacobian jacobian;  /* (jacobian.c) */
+  Mat           evaluated; /* the field's last point, only to be compared */
 
   /* Who holds the iterate: the path, or else the method, and then `path` is NULL */
   const RSANEIterateOps *iterate;
@@ -154,6 +166,9 @@ PetscReal RSANEUnitStep(RSANE solver);
 PetscErrorCode RSANEGeneralSlope(RSANE solver, Mat D, PetscReal *sigma);
 PetscErrorCode RSANEGeneralTrial(RSANE solver, Mat D, PetscReal t, PetscReal *change);
 PetscErrorCode RSANEGeneralMove(RSANE solver);
+
+/* The user's Jacobian or Hessian, as it is (jacobian.c). */
+PetscErrorCode RSANECallJacobian(RSANE solver, Mat X, Mat V, Mat W);
 
 /* Preconditioning (precondition.c) */
 

@@ -126,6 +126,16 @@ PetscErrorCode RSANELineSearchFailed(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEGetTrialChange(RSANE solver, PetscReal *change)
+{
+  PetscFunctionBegin;
+  RSANECheckStepping(solver);
+  RSANECheckPointer(change);
+  PetscCheck(solver->trial != RSANE_NO_TRIAL, RSANEComm(solver), PETSC_ERR_ORDER, "Call RSANELineSearch() first");
+  *change = solver->safeguard.change;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEAcceptTrial(RSANE solver)
 {
   PetscFunctionBegin;

@@ -56,6 +56,7 @@ static PetscErrorCode SetUpAnew(RSANE solver)
   PetscCall(RSANESetDetail(solver, "path", "general"));
   if (!solver->state.X) PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &solver->state.X));
   if (solver->state.problem && solver->state.problem->setup) PetscCall(solver->state.problem->setup(solver));
+  if (solver->jacobian.euclidean) PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &solver->jacobian.gradient));
   if (solver->ops->setup) PetscCall(solver->ops->setup(solver));
   if (solver->path) PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &solver->best.X));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,6 +95,7 @@ PetscErrorCode RSANEUndoSetUp(RSANE solver)
   PetscCall(solver->path->destroy(solver));
   if (solver->state.problem && solver->state.problem->reset) PetscCall(solver->state.problem->reset(solver));
   PetscCall(MatDestroy(&solver->best.X));
+  PetscCall(MatDestroy(&solver->jacobian.gradient));
   PetscCall(RSANEManifoldDestroy(&solver->state.space));
   solver->fingerprinted = PETSC_FALSE;
   solver->fingerprint = (RSANEFingerprint){0};

@@ -1,5 +1,6 @@
 /* The registry of methods, and the choice among them. */
 #include "solver/impl.h"
+#include "solver/newton.h"
 
 static PetscFunctionList methods = NULL;
 
@@ -15,6 +16,7 @@ PetscErrorCode RSANERegisterMethods(void)
   PetscCall(RSANERegister(RSANESANE, RSANECreate_SANE));
   PetscCall(RSANERegister(RSANEPRP, RSANECreate_PRP));
   PetscCall(RSANERegister(RSANESECANT, RSANECreate_Secant));
+  PetscCall(RSANERegister(RSANENEWTON, RSANECreate_Newton));
   PetscCall(PetscRegisterFinalize(Finalize));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -72,7 +74,7 @@ PetscErrorCode RSANESetType(RSANE solver, RSANEType type)
   RSANECheckPointer(type);
   PetscCall(PetscFunctionListFind(methods, type, &create));
   PetscCheck(create, RSANEComm(solver), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown RSANE type '%s': the built-in ones are spectral, sane, prp, secant and lobpcg", type);
+             "Unknown RSANE type '%s': the built-in ones are spectral, sane, prp, secant, newton and lobpcg", type);
   PetscCall(PetscStrallocpy(type, &copy));
   PetscCall(PetscFree(solver->requested));
   solver->requested = copy;

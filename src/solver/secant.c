@@ -26,8 +26,7 @@ static PetscErrorCode SearchWithMemory(RSANE solver, Secant *m, PetscReal *t, Pe
 /* Lengths come from the sizes of X and D, not from constants, so that the scale of the field does not matter. */
 static PetscErrorCode SearchAlongField(RSANE solver, Secant *m, PetscReal *t, PetscBool *found)
 {
-  const RSANEDescent descent = {.armijo = PETSC_TRUE, .recover = PETSC_TRUE};
-  PetscReal          dd;
+  PetscReal dd;
 
   PetscFunctionBegin;
   m->memory.count = 0;
@@ -37,7 +36,8 @@ static PetscErrorCode SearchAlongField(RSANE solver, Secant *m, PetscReal *t, Pe
   const PetscReal tau = m->memory.tau != 0        ? PetscAbsReal(m->memory.tau)
                         : solver->state.useenergy ? whole / 2
                                                   : whole / 100;
-  PetscCall(RSANEDescend(solver, &descent, m->D, PetscMin(tau, 10 * whole), t, found));
+  *t = PetscMin(tau, 10 * whole);
+  PetscCall(RSANELineSearchDownhill(solver, m->D, t, found));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

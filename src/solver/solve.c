@@ -96,7 +96,8 @@ static PetscErrorCode SelfCheck(RSANE solver)
   PetscFunctionBegin;
   PetscCall(PetscViewerASCIIGetStdout(RSANEComm(solver), &viewer));
   PetscCall(RSANECheck(solver, NULL, viewer, &passed));
-  PetscCheck(passed, RSANEComm(solver), PETSC_ERR_USER_INPUT, "The manifold, field or energy failed -rsane_check");
+  PetscCheck(passed, RSANEComm(solver), PETSC_ERR_USER_INPUT,
+             "The manifold, field, energy or Jacobian failed -rsane_check");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,6 +80,11 @@ static PetscErrorCode Apply(RSANE solver, RSANEVecPreconditionerFn *apply, Mat X
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Jacobian_Vec(RSANE solver, Mat X, Mat V, Mat W, void *ctx)
+{
+  return Apply(solver, solver->vec.jacobian, X, V, W, ctx);
+}
+
 static PetscErrorCode Precondition_Vec(RSANE solver, Mat X, Mat V, Mat W, void *ctx)
 {
   return Apply(solver, solver->vec.precondition, X, V, W, ctx);
@@ -118,6 +123,22 @@ PetscErrorCode RSANESetCostVec(RSANE solver, RSANEVecCostFn *cost, void *ctx)
   RSANECheckPointer(cost);
   PetscCall(RSANESetCost(solver, Cost_Vec, ctx));
   solver->vec.cost = cost;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESetJacobianVec(RSANE solver, RSANEVecJacobianFn *jacobian, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANESetJacobian(solver, jacobian ? Jacobian_Vec : NULL, ctx));
+  solver->vec.jacobian = jacobian;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESetCostHessianVec(RSANE solver, RSANEVecJacobianFn *hessian, void *ctx)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANESetCostHessian(solver, hessian ? Jacobian_Vec : NULL, ctx));
+  solver->vec.jacobian = hessian;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
