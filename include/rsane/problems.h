@@ -5,9 +5,9 @@
 
 #include <rsane/solver.h>
 
-typedef enum { RSANE_SMALLEST, RSANE_LARGEST } RSANEWhich;
+typedef enum { RSANE_SMALLEST, RSANE_LARGEST, RSANE_LARGEST_MAGNITUDE, RSANE_SMALLEST_MAGNITUDE } RSANEWhich;
 
-/*@ RSANESetEigenproblem - Asks for the nev algebraically smallest or largest pairs of A x = lambda B x.
+/*@ RSANESetEigenproblem - Asks for the nev smallest or largest pairs of A x = lambda B x, by value or by magnitude.
 
    A is symmetric, and needs only MatMult(). B is symmetric positive semidefinite, or NULL for the identity; infinite
    eigenvalues are left out. A pair has converged when its residual is within tol of |lambda B x|, or at rounding level,
@@ -16,6 +16,32 @@ typedef enum { RSANE_SMALLEST, RSANE_LARGEST } RSANEWhich;
    In paper mode B must be definite, the test is |F| <= tol max(1, |F_0|), tol defaults to 2e-5, and the pairs may come
    from anywhere in the spectrum. @*/
 RSANE_EXTERN PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RSANEWhich which);
+
+/* The next five follow RSANESetEigenproblem(), and need its default method. */
+
+/*@ RSANEEigenSetTarget - Asks for the nev pairs nearest `target`, nearest first, whatever `which` was. @*/
+RSANE_EXTERN PetscErrorCode RSANEEigenSetTarget(RSANE solver, PetscReal target);
+
+/*@ RSANEEigenSetInterval - Asks for every pair with lower <= lambda <= upper, ascending and certified.
+
+   nev and `which` are ignored, and an end may be infinite. Pass NULL to RSANESolve(): RSANEGetValues() then gives the
+   count, which may be 0, and RSANEGetSolution() a matrix with that many columns. It is an error if the pencil cannot
+   be factored, or if the vectors would not fit in memory. @*/
+RSANE_EXTERN PetscErrorCode RSANEEigenSetInterval(RSANE solver, PetscReal lower, PetscReal upper);
+
+/*@ RSANEEigenSetDeflationSpace - Solves on the B-orthogonal complement of Y's columns, or on all if Y is NULL.
+
+   Y is a MATDENSE with A's rows, and the solver keeps a reference to it. Its columns need not be independent. Nor need
+   they be eigenvectors: the pairs and residuals are those of the restricted problem. @*/
+RSANE_EXTERN PetscErrorCode RSANEEigenSetDeflationSpace(RSANE solver, Mat Y);
+
+/*@ RSANEEigenSetDeflateNullSpace - Also leaves out A's MatSetNullSpace() (-rsane_eigen_deflate_nullspace). @*/
+RSANE_EXTERN PetscErrorCode RSANEEigenSetDeflateNullSpace(RSANE solver, PetscBool deflate);
+
+/*@ RSANEEigenSetCertify - Asks for an inertia count that proves that no eigenvalue was skipped (-rsane_eigen_certify).
+
+   The solve goes on to find any that was. RSANEGetCertified() stays false if the count is too costly. @*/
+RSANE_EXTERN PetscErrorCode RSANEEigenSetCertify(RSANE solver, PetscBool certify);
 
 /*@ RSANEEigenGetError - Describes the accuracy of pair i, after a solve or in a monitor. Not collective.
 

@@ -34,7 +34,8 @@ typedef enum {
   RSANE_DIVERGED_CHECKPOINT = -11,     /* a checkpoint could not be written */
   RSANE_DIVERGED_DEPENDENT = -12,      /* a joint diagonalization ended with nearly dependent columns */
   RSANE_DIVERGED_NOT_TANGENT = -13,    /* the user's field is not tangent: run with -rsane_check */
-  RSANE_DIVERGED_NOT_GRADIENT = -14    /* the user's energy falls along the field: likewise */
+  RSANE_DIVERGED_NOT_GRADIENT = -14,   /* the user's energy falls along the field: likewise */
+  RSANE_DIVERGED_SKIPPED = -15         /* an inertia count shows eigenvalues that could not be found */
 } RSANEConvergedReason;
 
 /* Callbacks are collective, and must not change their inputs. */
@@ -216,6 +217,9 @@ RSANE_EXTERN PetscErrorCode RSANEGetConvergedReason(RSANE solver, RSANEConverged
 
 /*@ RSANEGetConvergedReasonString - Gives the reason's name, such as "DIVERGED_MAX_IT", and its meaning in words. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetConvergedReasonString(RSANE solver, const char *name[], const char *meaning[]);
+
+/*@ RSANEGetCertified - Tells whether the last solve proved its result, as the detail "certificate" then words it. @*/
+RSANE_EXTERN PetscErrorCode RSANEGetCertified(RSANE solver, PetscBool *certified);
 
 /*@ RSANEGetIterationNumber - Gives the number of iterations, counting those before a restart. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetIterationNumber(RSANE solver, PetscInt *iterations);

@@ -22,6 +22,9 @@ PetscErrorCode RSANEPencilReset(RSANEPencil *p)
   PetscFunctionBegin;
   PetscCall(RSANEOperatorDestroy(&p->opA));
   PetscCall(RSANEOperatorDestroy(&p->opB));
+  PetscCall(RSANEBlockFree(&p->Y));
+  PetscCall(RSANEBlockFree(&p->BY));
+  PetscCall(RSANEBlockFree(&p->along));
   PetscCall(MatDestroy(&p->aijA));
   PetscCall(MatDestroy(&p->aijB));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(arrays); i++) PetscCall(RSANEFree(*arrays[i]));
@@ -68,9 +71,35 @@ PetscReal RSANEPencilStartLength(const RSANEPencil *p, const PetscScalar x[])
   return square;
 }
 
+/* X -= U (W'X) */
+static PetscErrorCode Remove(const RSANEPencil *p, RSANEBlock U, RSANEBlock W, RSANEBlock X)
+{
+  PetscFunctionBegin;
+  for (PetscInt first = 0; first < X.cols && U.cols; first += RSANE_DEFLATION_WIDTH) {
+    const RSANEBlock x = RSANEBlockColumns(X, first, PetscMin(RSANE_DEFLATION_WIDTH, X.cols - first));
+    const RSANEBlock along = RSANEBlockPacked(p->along.a, U.cols, x.cols);
+
+    RSANEBlockGram(W, x, along);
+    PetscCall(RSANESum(p->comm, U.cols * x.cols, along.a));
+    RSANEBlockMultiply(-1, U, along, 1, x);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Twice, since a nearly singular preconditioner puts most of X in that space. */
+PetscErrorCode RSANEPencilDeflate(const RSANEPencil *pencil, RSANEBlock X)
+{
+  PetscFunctionBegin;
+  for (int pass = 0; pass < 2; pass++) PetscCall(Remove(pencil, pencil->Y, pencil->BY, X));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEPencilApplyA(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y)
 {
-  return RSANEOperatorApply(pencil->opA, pencil->alpha, X, Y);
+  PetscFunctionBegin;
+  PetscCall(RSANEOperatorApply(pencil->opA, pencil->alpha, X, Y));
+  PetscCall(Remove(pencil, pencil->BY, pencil->Y, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEPencilApplyB(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y)

@@ -18,6 +18,9 @@ typedef struct {
   RSANEOperator opA, opB;
   PetscInt      n, rows, firstrow;
   PetscReal     alpha;
+  PetscReal     focus; /* if positive, the wanted values are at least about this, in the user's units */
+  RSANEBlock    Y, BY; /* a B-orthonormal deflation space, which may have no columns */
+  RSANEBlock    along; /* work space for coordinates in it */
 
   /* The rest comes from the survey. */
   Mat       aijA, aijB;        /* NULL unless both matrices have entries to read */
@@ -49,9 +52,19 @@ PetscErrorCode RSANEPencilSurvey(RSANEPencil *pencil, PetscReal sign, PetscInt w
 /* Multiplies alpha, and all that depends on it, by a positive factor. */
 void RSANEPencilRescale(RSANEPencil *pencil, PetscReal factor);
 
-/* Y = A X, and Y = B X for a pencil that has a B. */
+/* Y = A X, less its part along BY, and Y = B X for a pencil that has a B. */
 PetscErrorCode RSANEPencilApplyA(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y);
 PetscErrorCode RSANEPencilApplyB(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y);
+
+/* Makes X B-orthogonal to the deflation space. Collective. */
+enum { RSANE_DEFLATION_WIDTH = 32 };
+PetscErrorCode RSANEPencilDeflate(const RSANEPencil *pencil, RSANEBlock X);
+
+/* The number of finite eigenvalues, or more if B is singular beyond its rows of zeros. */
+static inline PetscInt RSANEPencilFinite(const RSANEPencil *pencil)
+{
+  return pencil->n - pencil->empty - pencil->massless - pencil->Y.cols;
+}
 
 /* Zeroes the rows that take no part. */
 void RSANEPencilMask(const RSANEPencil *pencil, RSANEBlock X);

@@ -117,6 +117,7 @@ static PetscErrorCode ChooseWeights(Survey *s, PetscInt wanted)
     s->level = fmax(s->level, -lowest);
     if (s->level == 0) s->level = stiffest > 0 && isfinite(stiffest) ? stiffest : 1;
   }
+  s->level = fmax(s->level, fmin(s->pencil->focus, stiffest));
   s->pencil->graded = (PetscBool)(stiffest > RSANE_GRADED * s->level);
   if (s->pencil->graded) PetscCall(Weigh(s, s->level, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -36,6 +36,17 @@ PetscFunctionList RSANEMethodList(void)
   return methods;
 }
 
+PetscErrorCode RSANEUseMethod(RSANE solver, RSANEType type, PetscErrorCode (*create)(RSANE))
+{
+  PetscFunctionBegin;
+  if (solver->ops->destroy) PetscCall(solver->ops->destroy(solver));
+  *solver->ops = (RSANEMethodOps){0};
+  solver->flat = PETSC_FALSE;
+  PetscCall(PetscObjectChangeTypeName((PetscObject)solver, type));
+  PetscCall(create(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The type that runs depends on the request, the mode and the problem, which come in any order. */
 PetscErrorCode RSANEResolveType(RSANE solver)
 {
@@ -54,13 +65,9 @@ PetscErrorCode RSANEResolveType(RSANE solver)
   /* The line search keeps its settings while secant and its stand-in take turns. */
   if (!secant || !(same || solver->standin)) RSANESafeguardDefaults(&solver->safeguard);
   PetscCall(RSANEUndoSetUp(solver));
-  if (solver->ops->destroy) PetscCall(solver->ops->destroy(solver));
-  *solver->ops = (RSANEMethodOps){0};
-  solver->flat = PETSC_FALSE;
   solver->standin = standin;
-  PetscCall(PetscObjectChangeTypeName((PetscObject)solver, type));
   PetscCall(PetscFunctionListFind(methods, type, &create));
-  PetscCall(create(solver));
+  PetscCall(RSANEUseMethod(solver, type, create));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -7,7 +7,7 @@ PetscErrorCode RSANEGetSolution(RSANE solver, Mat *X)
   RSANECheckObject(solver, RSANE_CLASSID);
   PetscCheck(solver->state.X, RSANEComm(solver), PETSC_ERR_ORDER, "There is no solution before RSANESolve()");
   if (solver->state.solving) RSANECallUntrapped(solver->iterate->getpoint(solver, solver->state.X));
-  if (X) *X = solver->state.X;
+  if (X) *X = solver->results.solution ? solver->results.solution : solver->state.X;
   if (X && solver->state.solving && solver->state.problem && solver->state.problem->translate)
     PetscCall(solver->state.problem->translate(solver, X));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -62,6 +62,7 @@ PetscErrorCode RSANEGetConvergedReasonString(RSANE solver, const char *name[], c
       {RSANE_DIVERGED_MAX_TIME, "DIVERGED_MAX_TIME", "the time limit was reached"},
       {RSANE_DIVERGED_INTERRUPTED, "DIVERGED_INTERRUPTED", "a stop was requested"},
       {RSANE_DIVERGED_DEPENDENT, "DIVERGED_DEPENDENT", "the columns became nearly dependent"},
+      {RSANE_DIVERGED_SKIPPED, "DIVERGED_SKIPPED", "an inertia count does not match the eigenvalues found"},
       {RSANE_DIVERGED_USER, "DIVERGED_USER", "the user's test gave up"},
       {RSANE_DIVERGED_CHECKPOINT, "DIVERGED_CHECKPOINT", "a checkpoint could not be written"},
       {RSANE_DIVERGED_NOT_TANGENT, "DIVERGED_NOT_TANGENT",
@@ -82,6 +83,14 @@ PetscErrorCode RSANEGetConvergedReasonString(RSANE solver, const char *name[], c
     if (name) *name = reasons[i].name;
     if (meaning) *meaning = reasons[i].meaning;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEGetCertified(RSANE solver, PetscBool *certified)
+{
+  PetscFunctionBegin;
+  RSANECheckObject(solver, RSANE_CLASSID);
+  if (certified) *certified = (PetscBool)(solver->results.certified && solver->results.reason > 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

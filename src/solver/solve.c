@@ -25,6 +25,26 @@ static PetscErrorCode Start(RSANE solver, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Tests the iterate, after any new starts that the problem asks for. */
+static PetscErrorCode Test(RSANE solver)
+{
+  const RSANEProblemOps *problem = solver->state.problem;
+
+  PetscFunctionBegin;
+  for (;;) {
+    PetscBool again = PETSC_FALSE, given;
+
+    PetscCall(RSANETestStop(solver));
+    if (problem && problem->review) PetscCall(problem->review(solver, &again));
+    if (!again) PetscFunctionReturn(PETSC_SUCCESS);
+    solver->results.reason = RSANE_CONVERGED_ITERATING;
+    PetscCall(RSANESetUp(solver));
+    solver->state.solving = PETSC_TRUE;
+    PetscCall(RSANEManifoldStartIsGiven(solver->state.manifold, solver->state.X, &given));
+    PetscCall(solver->iterate->start(solver, given));
+  }
+}
+
 static PetscBool CheckpointIsDue(RSANE solver, PetscInt first)
 {
   const PetscInt interval = solver->checkpointinterval;
@@ -43,7 +63,7 @@ static PetscErrorCode Iterate(RSANE solver, PetscErrorCode *unsaved)
   for (;;) {
     const PetscInt64 products = solver->results.products;
 
-    PetscCall(RSANETestStop(solver));
+    PetscCall(Test(solver));
     if (first > 0 && solver->state.its == first)
       solver->results.products = products; /* counted before the checkpoint */
     PetscCall(RSANEMonitor(solver));
@@ -119,6 +139,7 @@ static PetscErrorCode Solve(RSANE solver, Mat X)
   PetscCall(RSANEReserveHistory(solver, PetscMin(solver->maxit, 100000) + 1));
   solver->agreedstop = RSANE_CONVERGED_ITERATING;
   solver->results.energy = NAN;
+  solver->results.certified = PETSC_FALSE;
   solver->state.solving = PETSC_TRUE;
   if (solver->restart) PetscCall(RSANELoadCheckpoint(solver));
   else PetscCall(Start(solver, X));

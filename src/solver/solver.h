@@ -70,6 +70,9 @@ typedef struct {
   PetscErrorCode (*translate)(RSANE solver, Mat *X);
   /* Replaces the default test of |F|. */
   PetscErrorCode (*converged)(RSANE solver, RSANEConvergedReason *reason);
+  /* Follows each test, and may change its reason. If it sets *again, the solve is set up once more and goes on from X,
+     with a method that keeps its iterate. */
+  PetscErrorCode (*review)(RSANE solver, PetscBool *again);
   /* Replaces the last evaluation at the result X: it sets fnorm, energy and values, and may rotate X. */
   PetscErrorCode (*finish)(RSANE solver);
   PetscErrorCode (*fingerprint)(RSANE solver, RSANEFingerprint *fingerprint);
@@ -99,9 +102,11 @@ typedef struct {
   PetscReal            fieldunit, energyunit; /* a problem that scales itself reports those two times these */
   PetscReal            tol; /* the default outside paper mode, if the problem measures one; else negative */
   PetscInt             nvalues;
-  const PetscReal     *values; /* owned by the problem */
+  const PetscReal     *values;   /* owned by the problem */
+  Mat                  solution; /* if not NULL, the result in place of X, whose width does not fit; borrowed */
   PetscInt64           evaluations, products;
   RSANEConvergedReason reason;
+  PetscBool            certified;
 } RSANEResults;
 
 const RSANEState *RSANEStateOf(RSANE solver);
@@ -114,6 +119,9 @@ void *RSANEPathData(RSANE solver);
 
 /* Called from a method's set-up, it leaves the iterate and the start to that method, which then needs no path. */
 void RSANEKeepIterate(RSANE solver, const RSANEIterateOps *ops);
+
+/* Called from a problem's `setup`, it puts this method in the place of the solver's, until the next set-up. */
+PetscErrorCode RSANEUseMethod(RSANE solver, RSANEType type, PetscErrorCode (*create)(RSANE));
 
 /* For a problem's `finish` on a path: the evaluation that it replaces, and a matrix that is free by then. */
 PetscErrorCode RSANEEvaluateResult(RSANE solver);

@@ -44,6 +44,7 @@ static PetscErrorCode Precondition(const System *s, RSANEBlock R, RSANEBlock Z)
     for (PetscInt i = 0; i < R.rows; i++)
       RSANEBlockColumn(Z, j)[i] = mass[i] > 0 ? RSANEBlockColumn(R, j)[i] / mass[i] : 0;
   RSANEPencilMask(s->pencil, Z);
+  if (s->precondition) PetscCall(RSANEPencilDeflate(s->pencil, Z));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -19,6 +19,7 @@ static PetscErrorCode Changed(RSANE solver, PetscBool *changed)
   RSANEEigen *e = RSANEProblemData(solver);
 
   PetscFunctionBegin;
+  PetscCall(RSANESpectrumChanged(solver, changed));
   PetscCall(RSANEMatChanged(e->pencil.A, &e->checksumA, changed));
   if (e->pencil.B) PetscCall(RSANEMatChanged(e->pencil.B, &e->checksumB, changed));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -70,10 +71,11 @@ static PetscErrorCode SetUp(RSANE solver)
   const RSANEState *state = RSANEStateOf(solver);
   RSANEEigen       *e = RSANEProblemData(solver);
   RSANEPencil      *pencil = &e->pencil;
-  const size_t      p = (size_t)e->nev;
+  const size_t      p = (size_t)state->manifold->p;
   PetscBool         lobpcg;
 
   PetscFunctionBegin;
+  PetscCall(RSANESpectrumBegin(solver));
   PetscCheck(!state->paper || e->which == RSANE_SMALLEST, RSANEComm(solver), PETSC_ERR_SUP,
              "The published method finds some eigenpair and cannot aim at the largest: leave out paper mode");
   PetscCheck(state->space == state->manifold || p == 1, RSANEComm(solver), PETSC_ERR_SUP,
@@ -89,11 +91,12 @@ static PetscErrorCode SetUp(RSANE solver)
   PetscCall(CreateUserProduct(solver, pencil->A, &e->userA));
   PetscCall(CreateUserProduct(solver, pencil->B, &e->userB));
   SetUnits(solver, pencil);
+  PetscCall(RSANESpectrumSetUp(solver));
 
   const PetscInt block = state->paper ? e->nev : RSANEEigenBlockSize(e);
   PetscCall(RSANEDenseCreate(pencil->comm, e->nev, &e->dense));
-  PetscCall(PetscCalloc3(p, &e->pairs, p, &e->values, p * p + RSANE_PAIR_SUMS * (size_t)block + RSANE_REDUCE_EXTRA,
-                         &e->sums));
+  PetscCall(PetscCalloc2(p, &e->pairs, p, &e->values));
+  PetscCall(PetscCalloc1(p * p + RSANE_PAIR_SUMS * (size_t)block + RSANE_REDUCE_EXTRA, &e->sums));
   if (!state->paper) PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
   PetscCall(RSANEBlockAllocate(pencil->rows, pencil->B ? e->nev : 0, &e->BX));
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(2 * e->nev), e->nev, &e->panel));
@@ -109,13 +112,15 @@ static PetscErrorCode Reset(RSANE solver)
   RSANEBlock *const blocks[] = {&e->R, &e->BX, &e->copy, &e->panel};
 
   PetscFunctionBegin;
+  PetscCall(RSANESpectrumReset(solver));
   PetscCall(RSANEAdaptiveReset(&e->preconditioner));
   PetscCall(PCDestroy(&e->callback));
   PetscCall(RSANEOperatorDestroy(&e->userA));
   PetscCall(RSANEOperatorDestroy(&e->userB));
   PetscCall(RSANEPencilReset(&e->pencil));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(blocks); i++) PetscCall(RSANEBlockFree(blocks[i]));
-  PetscCall(PetscFree3(e->pairs, e->values, e->sums));
+  PetscCall(PetscFree2(e->pairs, e->values));
+  PetscCall(PetscFree(e->sums));
   PetscCall(RSANEDenseDestroy(&e->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -145,6 +150,7 @@ static PetscErrorCode SetFromOptions(RSANE solver)
   RSANECheckOption(solver, e->basis > 0 || e->basis == -1, "rsane_eigen_basis", "positive, or -1");
   e->refresh = refresh;
   PetscCall(RSANEEigenReadPCOptions(solver, e));
+  PetscCall(RSANESpectrumSetFromOptions(solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,6 +162,8 @@ static PetscErrorCode Fingerprint(RSANE solver, RSANEFingerprint *fingerprint)
   RSANEFingerprintReal(fingerprint, e->which == RSANE_LARGEST);
   PetscCall(RSANEFingerprintMat(fingerprint, e->pencil.A));
   if (e->pencil.B) PetscCall(RSANEFingerprintMat(fingerprint, e->pencil.B));
+  if (e->spectrum.deflation) PetscCall(RSANEFingerprintMat(fingerprint, e->spectrum.deflation));
+  if (e->spectrum.nullspace) RSANEFingerprintReal(fingerprint, (PetscReal)e->pencil.Y.cols);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,6 +173,8 @@ static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
   PetscReal   alpha = e->pencil.alpha;
 
   PetscFunctionBegin;
+  PetscCheck(e->spectrum.aim == RSANE_AIM_END, e->pencil.comm, PETSC_ERR_SUP,
+             "There are no checkpoints for a target, an interval or magnitudes");
   if (RSANEStateOf(solver)->paper) PetscFunctionReturn(PETSC_SUCCESS);
   /* Other ranks, or another release, may choose another power of two. The state is in the saved units. */
   PetscCall(RSANEArchiveReals(archive, "scale", 1, &alpha));
@@ -186,22 +196,12 @@ static PetscErrorCode Archive(RSANE solver, RSANEArchive archive)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode View(RSANE solver, PetscViewer viewer)
-{
-  const RSANEEigen *e = RSANEProblemData(solver);
-
-  return PetscViewerASCIIPrintf(viewer, "wanted: %" PetscInt_FMT " %s of A x = lambda %sx\n", e->nev,
-                                RSANEStateOf(solver)->paper ? "of the pairs"
-                                : e->which == RSANE_LARGEST ? "largest"
-                                                            : "smallest",
-                                e->pencil.B ? "B " : "");
-}
-
 static PetscErrorCode Destroy(RSANE solver)
 {
   RSANEEigen *e = RSANEProblemData(solver);
 
   PetscFunctionBegin;
+  PetscCall(RSANESpectrumDestroy(solver));
   PetscCall(MatDestroy(&e->pencil.A));
   PetscCall(MatDestroy(&e->pencil.B));
   PetscCall(PetscFree(e));
@@ -225,10 +225,11 @@ const RSANEProblemOps RSANEEigenOps = {.name = "eigen",
                                        .start = RSANEEigenStart,
                                        .observe = RSANEEigenObserve,
                                        .converged = RSANEEigenConverged,
-                                       .finish = RSANEEigenFinish,
+                                       .review = RSANESpectrumReview,
+                                       .finish = RSANESpectrumFinish,
                                        .fingerprint = Fingerprint,
                                        .archive = Archive,
-                                       .view = View,
+                                       .view = RSANESpectrumView,
                                        .destroy = Destroy};
 
 PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RSANEWhich which)
@@ -248,8 +249,7 @@ PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RS
              "nev is %" PetscInt_FMT ", but a matrix of order %" PetscInt_FMT " has from 1 to %" PetscInt_FMT
              " eigenpairs to give",
              nev, n, n);
-  PetscCheck(which == RSANE_SMALLEST || which == RSANE_LARGEST, comm, PETSC_ERR_ARG_OUTOFRANGE, "Unknown end %d",
-             (int)which);
+  PetscCheck((unsigned)which <= RSANE_SMALLEST_MAGNITUDE, comm, PETSC_ERR_ARG_OUTOFRANGE, "Unknown end %d", (int)which);
   if (nev == 1 && !B) PetscCall(RSANEManifoldCreateSphere(comm, rows, n, &manifold));
   else PetscCall(RSANEManifoldCreateStiefel(comm, rows, n, nev, &manifold));
   if (B) PetscCall(RSANEManifoldStiefelTrustMass(manifold, B));
@@ -260,6 +260,9 @@ PetscErrorCode RSANESetEigenproblem(RSANE solver, Mat A, Mat B, PetscInt nev, RS
   *e = (RSANEEigen){.pencil = {.A = A, .B = B},
                     .nev = nev,
                     .which = which,
+                    .spectrum.aim = which == RSANE_LARGEST_MAGNITUDE    ? RSANE_AIM_MAGNITUDE
+                                    : which == RSANE_SMALLEST_MAGNITUDE ? RSANE_AIM_TARGET
+                                                                        : RSANE_AIM_END,
                     .fused = PETSC_TRUE,
                     .perturb = PETSC_TRUE,
                     .refresh = 50,

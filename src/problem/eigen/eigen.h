@@ -4,14 +4,15 @@
 #include "block/dense.h"
 #include "precond/adaptive.h"
 #include "problem/eigen/pairs.h"
-#include "solver/solver.h"
+#include "problem/spectrum/spectrum.h"
 
 typedef struct {
   RSANEPencil   pencil;
   PetscInt64    checksumA, checksumB;
   RSANEOperator userA, userB; /* by MatMult(), where the pencil multiplies by a copy */
   PetscInt      nev;
-  RSANEWhich    which;
+  RSANEWhich    which; /* the end that is being solved */
+  RSANESpectrum spectrum;
 
   /* Options */
   PetscBool             fused, perturb;

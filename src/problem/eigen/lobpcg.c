@@ -45,7 +45,7 @@ PetscInt RSANEEigenBlockSize(const RSANEEigen *e)
 {
   const PetscInt guards = e->guards >= 0 ? e->guards : e->nev > 1 ? (e->nev + 4) / 5 : e->pencil.n <= FEW_ROWS;
 
-  return e->nev + PetscMin(guards, e->pencil.n - e->pencil.empty - e->pencil.massless - e->nev);
+  return e->nev + PetscMin(guards, RSANEPencilFinite(&e->pencil) - e->nev);
 }
 
 /* The largest residual over its threshold. */

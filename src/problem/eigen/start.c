@@ -1,8 +1,9 @@
 /* The start: random columns that favor no eigenvector, and noise in those that the user gave. */
 #include "problem/eigen/eigen.h"
 
-static const PetscReal LEAST_NOISE = 1e-2; /* of a column's length */
-static const PetscReal NOISE_MARGIN = 1e4; /* its part in any one direction, over the relative threshold */
+static const PetscReal LEAST_NOISE = 1e-2;   /* of a column's length */
+static const PetscReal NOISE_MARGIN = 1e4;   /* its part in any one direction, over the relative threshold */
+static const PetscReal RETRY_CAUTION = 1e-2; /* after a skipped eigenvalue, which a loose test can miss again */
 
 /* Brings the given columns to unit length, and draws the others. */
 static PetscErrorCode Complete(RSANE solver, RSANEEigen *e, RSANEBlock X)
@@ -18,7 +19,9 @@ static PetscErrorCode Complete(RSANE solver, RSANEEigen *e, RSANEBlock X)
     const RSANEBlock x = RSANEBlockColumns(X, j, 1);
     const PetscBool  drawn = (PetscBool)(e->sums[j] == 0);
 
-    if (drawn) RSANEBlockRandom(x, RSANEStateOf(solver)->seed, RSANE_STREAM_START, pencil->firstrow, j);
+    if (drawn)
+      RSANEBlockRandom(x, RSANEStateOf(solver)->seed, RSANE_STREAM_START, pencil->firstrow,
+                       j + e->spectrum.retries * X.cols);
     if (drawn) RSANEPencilScaleStart(pencil, x);
     RSANEBlockScale(x, 1 / sqrt(drawn ? (PetscReal)pencil->n : e->sums[j]));
   }
@@ -58,7 +61,8 @@ PetscErrorCode RSANEEigenStart(RSANE solver, PetscBool given)
 
   PetscFunctionBegin;
   e->measured = PETSC_FALSE;
-  e->length = e->caution = 1;
+  e->length = 1;
+  e->caution = pow(RETRY_CAUTION, (PetscReal)e->spectrum.retries);
   RSANEResultsOf(solver)->nvalues = 0;
   if (state->paper && (given || e->nev > 1)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEBlockWrite(state->X, &X));
@@ -66,7 +70,7 @@ PetscErrorCode RSANEEigenStart(RSANE solver, PetscBool given)
   if (!state->paper) {
     PetscCall(RSANEEigenStartPC(solver, e));
     PetscCall(Complete(solver, e, X));
-    if (given && e->perturb) PetscCall(Perturb(solver, e, X));
+    if (given && (e->perturb || e->spectrum.retries)) PetscCall(Perturb(solver, e, X));
   }
   PetscCall(RSANEBlockRestoreWrite(state->X, &X));
   if (!state->owniterate) PetscCall(RSANEManifoldNormalize(state->manifold, state->X));

@@ -111,6 +111,7 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscInt *count, PetscBoo
   for (PetscInt pass = 1; !done; pass++) {
     RSANEBlock C = Corner(s->small[0], all, *count);
 
+    PetscCall(RSANEPencilDeflate(s->pencil, W));
     if (s->weighted) (void)Weighed(s, 0, W, image);
     else if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, W, image));
     RSANEBlockGram(V, image, products);

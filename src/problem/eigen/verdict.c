@@ -129,7 +129,7 @@ PetscErrorCode RSANEEigenConverged(RSANE solver, RSANEConvergedReason *reason)
     else if (fnorm <= fmax(tol, state->rtol) * state->fnorm0) *reason = RSANE_CONVERGED_FNORM_RELATIVE;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (!AllConverged(solver, e)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (e->spectrum.searching || !AllConverged(solver, e)) PetscFunctionReturn(PETSC_SUCCESS);
   if (e->measured || !state->owniterate) PetscCall(Bound(solver, e, RSANEBlockColumns(e->R, 0, e->nev)));
   if (e->bounded) TakeCaution(solver, e);
   if (AllConverged(solver, e)) *reason = RSANE_CONVERGED_EIGENPAIRS;
