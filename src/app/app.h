@@ -39,6 +39,11 @@ typedef struct {
   PetscInt    p, size, count, seed, checkpointinterval;
   PetscReal   mu, tol, progressinterval;
   PetscBool   paper, check, quiet;
+  struct {
+    PetscReal   target, interval[2]; /* NaN unless given */
+    const char *deflationfile;
+    PetscBool   certify;
+  } part;
 } AppOptions;
 
 PetscErrorCode AppOptionsRead(AppOptions *options);
@@ -55,6 +60,7 @@ PetscErrorCode AppParseReal(const char name[], const char text[], PetscReal leas
 PetscErrorCode AppParseChoice(const char name[], const char text[], const char *const choices[], int *value);
 PetscErrorCode AppParseGrid(const char name[], const char text[], AppGrid *grid);
 PetscErrorCode AppParseList(const char name[], const char text[], AppList *list);
+PetscErrorCode AppParseInterval(const char name[], const char text[], PetscReal ends[2]);
 PetscErrorCode AppListFree(AppList *list);
 
 /* suggest.c: names, without their dash and in either case */
@@ -119,6 +125,13 @@ typedef struct {
 } AppRun;
 
 PetscErrorCode AppRunCommand(int argc, char *argv[], AppExit *status);
+
+/* part.c: the part of the spectrum that is wanted */
+
+PetscErrorCode AppCheckPart(const AppOptions *options);
+PetscErrorCode AppSetPart(AppRun *run);
+const char    *AppPartName(const AppOptions *options); /* for the report's `which` */
+void           AppDescribePart(const AppOptions *options, PetscInt p, size_t size, char text[]);
 
 /* claim.c: puts the result to SLEPc, and fills run->check */
 

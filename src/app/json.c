@@ -31,7 +31,10 @@ static void WriteInputs(JSONWriter *json, const AppRun *run)
     JSONText(json, NULL, RSANEMatFileInferred(&run->matrices.files[i]).text);
   JSONClose(json, ']');
   if (run->matrices.dirichlet.count) JSONInteger(json, "dirichlet_rows", run->matrices.dirichlet.count);
-  if (o->problem == APP_EIGEN) JSONText(json, "which", o->paper ? NULL : AppWhich[o->which]);
+  if (o->problem == APP_EIGEN) JSONText(json, "which", AppPartName(o));
+  if (!isnan(o->part.target)) JSONReal(json, "target", o->part.target);
+  if (!isnan(o->part.interval[0])) JSONReals(json, "interval", 2, o->part.interval);
+  if (o->part.deflationfile) JSONText(json, "deflation_file", o->part.deflationfile);
   if (o->problem == APP_KOHN_SHAM) JSONReal(json, "mu", o->mu);
   if (o->problem == APP_JOINT_DIAG) JSONInteger(json, "count", run->matrices.count);
   JSONInteger(json, "seed", o->seed);
@@ -71,15 +74,18 @@ static PetscErrorCode WriteOutcome(JSONWriter *json, const AppRun *run)
   PetscInt             iterations;
   PetscInt64           evaluations, products;
   PetscReal            fnorm, energy;
+  PetscBool            certified;
 
   PetscFunctionBegin;
   PetscCall(RSANEGetConvergedReason(run->solver, &reason));
   PetscCall(RSANEGetConvergedReasonString(run->solver, &name, NULL));
+  PetscCall(RSANEGetCertified(run->solver, &certified));
   PetscCall(RSANEGetIterationNumber(run->solver, &iterations));
   PetscCall(RSANEGetCounts(run->solver, &evaluations, &products));
   PetscCall(RSANEGetResidualNorm(run->solver, &fnorm));
   PetscCall(RSANEGetEnergyValue(run->solver, &energy));
   JSONBool(json, "converged", reason > 0);
+  JSONBool(json, "certified", certified);
   JSONText(json, "reason", name);
   JSONInteger(json, "iterations", iterations);
   JSONInteger(json, "evaluations", evaluations);

@@ -5,12 +5,12 @@
 #include "app/app.h"
 
 const char *const        AppProblems[] = {"eigen", "kohn-sham", "joint-diag", NULL};
-const char *const        AppWhich[] = {"smallest", "largest", NULL};
+const char *const        AppWhich[] = {"smallest", "largest", "largest_magnitude", "smallest_magnitude", NULL};
 static const char *const Symmetrizations[] = {"none", "lower", "upper", "average", NULL};
 static const char *const Retractions[] = {"tsqr", "polar", "cholqr", NULL};
 static const char *const CheckMethods[] = {"auto", "dense", "factor", "krylov", "lobpcg", NULL};
 
-typedef enum { FLAG, INTEGER, REAL, TEXT, CHOICE, GRID, LIST } Kind;
+typedef enum { FLAG, INTEGER, REAL, TEXT, CHOICE, GRID, LIST, INTERVAL } Kind;
 
 /* The tasks to which an option applies. */
 enum {
@@ -46,8 +46,12 @@ static const Option table[] = {
   {"-mat_symmetrize", "lower|upper|average", CHOICE, AT(symmetrize), ANY, .choices = Symmetrizations,
    .help = "mend files that are not symmetric"},
   {"-nev", "K", INTEGER, AT(p), EIGEN, .least = 1, .synonym = "-p", .help = "eigen: the number of pairs (1)"},
-  {"-which", "smallest|largest", CHOICE, AT(which), EIGEN, .choices = AppWhich,
+  {"-which", "smallest|largest|largest_magnitude|smallest_magnitude", CHOICE, AT(which), EIGEN, .choices = AppWhich,
    .help = "eigen: the end of the spectrum (smallest)"},
+  {"-target", "S", REAL, AT(part.target), EIGEN, .least = -INFINITY, .help = "eigen: the pairs nearest S instead"},
+  {"-interval", "A,B", INTERVAL, AT(part.interval), EIGEN, .help = "eigen: every pair from A to B instead, certified"},
+  {"-certify", "", FLAG, AT(part.certify), EIGEN, .help = "eigen: prove that no eigenvalue was skipped"},
+  {"-deflation_file", "F", TEXT, AT(part.deflationfile), EIGEN, .help = "eigen: vectors to leave out"},
   {"-mass_file", "F", TEXT, AT(massfile), EIGEN, .help = "eigen: a semidefinite B or its diagonal, for A x = lambda B x"},
   {"-p", "P", INTEGER, AT(p), SOLVE, .least = 1, .help = "the columns of X (1; n for joint-diag)"},
   {"-mu", "MU", REAL, AT(mu), KOHN_SHAM, .least = -INFINITY, .help = "kohn-sham: the coupling (1)"},
@@ -126,6 +130,9 @@ static PetscErrorCode Parse(const Option *option, const char name[], const char 
   case GRID:
     PetscCall(AppParseGrid(name, text, value));
     break;
+  case INTERVAL:
+    PetscCall(AppParseInterval(name, text, value));
+    break;
   case LIST:
     PetscCall(AppParseList(name, text, value));
     break;
@@ -193,8 +200,7 @@ PetscErrorCode AppOptionsCheck(const AppOptions *o)
   }
   AppRequire(!o->symmetrize || o->matfile || o->massfile || o->matfiles.count,
              "-mat_symmetrize applies only to matrices from files");
-  AppRequire(!o->paper || o->which == RSANE_SMALLEST,
-             "-paper cannot aim at -which largest: the published method finds some eigenpair");
+  PetscCall(AppCheckPart(o));
   AppRequire(!o->paper || !o->pctype || strcmp(o->pctype, "none") == 0,
              "-rsane_pc_type does not apply to -paper: the published method has no preconditioner");
   AppRequire(o->checkpoint || o->checkpointinterval == PETSC_DEFAULT, "-checkpoint_interval needs -checkpoint_file");
@@ -209,7 +215,8 @@ PetscErrorCode AppOptionsCheck(const AppOptions *o)
 PetscErrorCode AppOptionsRead(AppOptions *options)
 {
   PetscFunctionBegin;
-  *options = (AppOptions){.mu = 1, .tol = PETSC_DEFAULT, .checkpointinterval = PETSC_DEFAULT};
+  *options =
+      (AppOptions){.mu = 1, .tol = PETSC_DEFAULT, .checkpointinterval = PETSC_DEFAULT, .part = {NAN, {NAN, NAN}}};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(table); i++) PetscCall(Read(&table[i], options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -73,6 +73,7 @@ PetscErrorCode AppCheckPaths(const AppOptions *o)
   const File inputs[] = {{"-mat_file", o->matfile},
                          {"-mass_file", o->massfile},
                          {"-initial_file", o->initialfile},
+                         {"-deflation_file", o->part.deflationfile},
                          {"-options_file", o->optionsfile}};
 
   PetscFunctionBegin;
@@ -89,6 +90,7 @@ PetscErrorCode AppCheckPaths(const AppOptions *o)
     PetscCall(RSANEOutputCheck(PETSC_COMM_WORLD, output.path));
   }
   PetscCall(CheckReadable(o->massfile));
+  PetscCall(CheckReadable(o->part.deflationfile));
   PetscCall(CheckReadable(o->restart ? o->restart : o->initialfile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

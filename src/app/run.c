@@ -76,6 +76,7 @@ static PetscErrorCode CreateSolver(AppRun *run)
   PetscFunctionBegin;
   PetscCall(RSANECreate(PETSC_COMM_WORLD, &run->solver));
   PetscCall(AppSetProblem(run->solver, o, &run->matrices));
+  if (o->problem == APP_EIGEN) PetscCall(AppSetPart(run));
   PetscCall(RSANESetTolerances(run->solver, o->tol, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(RSANESetSeed(run->solver, o->seed));
   if (o->checkpoint) PetscCall(RSANESetCheckpoint(run->solver, o->checkpoint, o->checkpointinterval));
@@ -132,6 +133,7 @@ static PetscErrorCode Solve(AppRun *run)
   if (checkpointfailed) Tolerate(run, error);
   else PetscCall(error);
   PetscCall(RSANEGetSolution(run->solver, &run->X));
+  if (run->options.problem == APP_EIGEN) PetscCall(MatGetSize(run->X, NULL, &run->matrices.p)); /* an interval's */
 
   PetscCall(Now(&end));
   run->readseconds += loaded - created;

@@ -49,10 +49,12 @@ static void PrintProblem(const AppRun *run)
 
   if (o->problem == APP_KOHN_SHAM) Line("Problem", "kohn-sham: p = %" PetscInt_FMT ", mu = %g", m->p, (double)o->mu);
   else if (o->problem == APP_JOINT_DIAG) Line("Problem", "joint-diag: p = %" PetscInt_FMT, m->p);
-  else if (m->p == 1)
-    Line("Problem", "eigen: %s%s eigenpair", o->paper ? "an" : "the ", o->paper ? "" : AppWhich[o->which]);
-  else if (o->paper) Line("Problem", "eigen: %" PetscInt_FMT " eigenpairs", m->p);
-  else Line("Problem", "eigen: the %" PetscInt_FMT " %s eigenpairs", m->p, AppWhich[o->which]);
+  else {
+    char part[128];
+
+    AppDescribePart(o, m->p, sizeof part, part);
+    Line("Problem", "eigen: %s", part);
+  }
 
   printf("%-9s ", m->count > 1 ? "Matrices" : "Matrix");
   if (o->matfile) printf("%s", o->matfile);
@@ -62,6 +64,7 @@ static void PrintProblem(const AppRun *run)
     printf("%d file%s from %s on", o->matfiles.count, Plural(o->matfiles.count), o->matfiles.items[0]);
   if (o->size) printf("%" PetscInt_FMT " of the random family with seed %" PetscInt_FMT, m->count, o->seed);
   printf(", n = %" PetscInt_FMT "\n", m->n);
+  if (o->part.deflationfile) Line("Left out", "%s", o->part.deflationfile);
   if (o->massfile) Line("Mass", "%s", o->massfile);
   AppPrintInferred(m);
   if (m->dirichlet.count) PrintDirichletRows(m);
@@ -95,7 +98,8 @@ static PetscErrorCode PrintEigenvalues(const AppRun *run)
 
   PetscFunctionBegin;
   PetscCall(RSANEGetValues(run->solver, &count, &values));
-  Line("Result", "%4s  %22s  %11s  %9s", "", "eigenvalue", "error bound", "residual");
+  if (!count) Line("Result", "no eigenvalue");
+  else Line("Result", "%4s  %22s  %11s  %9s", "", "eigenvalue", "error bound", "residual");
   for (PetscInt i = 0; i < count; i++) {
     PetscReal residual, bound;
     PetscBool converged, rounding;

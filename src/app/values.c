@@ -102,6 +102,19 @@ PetscErrorCode AppParseGrid(const char name[], const char text[], AppGrid *grid)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode AppParseInterval(const char name[], const char text[], PetscReal ends[2])
+{
+  char *comma, *end = NULL;
+
+  PetscFunctionBegin;
+  ends[0] = strtod(text, &comma);
+  if (comma != text && *comma == ',') ends[1] = strtod(comma + 1, &end);
+  AppRequire(end && end != comma + 1 && !*end && !isnan(ends[0]) && !isnan(ends[1]),
+             "%s needs two numbers and a comma, as in 0,1e4, not '%s'", name, text);
+  AppRequire(ends[0] <= ends[1], "%s needs its lower end first, not '%s'", name, text);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AppListFree(AppList *list)
 {
   PetscFunctionBegin;

@@ -1,3 +1,4 @@
+#include "io/load-point.h"
 #include "io/reader.h"
 
 #include "block/block.h"
@@ -7,6 +8,7 @@ typedef struct {
   Mat           X;
   RSANEBlock    copy; /* so that a bad file leaves X as it was */
   PetscInt      first;
+  PetscBool     widen; /* X gives only the rows, and the file the columns */
 } Loader;
 
 static PetscErrorCode Begin_Point(RSANEConsumer *consumer)
@@ -17,11 +19,18 @@ static PetscErrorCode Begin_Point(RSANEConsumer *consumer)
 
   PetscFunctionBegin;
   PetscCall(MatGetSize(loader->X, &rows, &cols));
+  if (loader->widen) cols = rows;
   if (header->rows != rows || header->cols > cols)
     RSANEFail(&consumer->fault, RSANE_FAULT_CONTENT,
               "the file's size is %" PRId64 " x %" PRId64 ", but it needs %" PetscInt_FMT
               " rows and at most %" PetscInt_FMT " column%s",
               header->rows, header->cols, rows, cols, cols == 1 ? "" : "s");
+  else {
+    PetscInt local;
+
+    PetscCall(MatGetLocalSize(loader->X, &local, NULL));
+    PetscCall(RSANEBlockAllocate(local, loader->widen ? (PetscInt)header->cols : cols, &loader->copy));
+  }
   PetscCall(MatGetOwnershipRange(loader->X, &loader->first, NULL));
   PetscCall(MatGetOwnershipRanges(loader->X, &consumer->ranges));
   consumer->mirror = header->storage != RSANE_STORED_GENERAL;
@@ -62,7 +71,6 @@ PetscErrorCode RSANEPointLoad(Mat X, const char path[])
   RSANECheckPointer(path);
   PetscCall(RSANERefuseFactors(X));
   PetscCall(RSANEBlockWrite(X, &x));
-  PetscCall(RSANEBlockAllocate(x.rows, x.cols, &loader.copy));
   PetscCall(RSANEReadFile(RSANEComm(X), path, &loader.consumer));
   if (!loader.consumer.fault.kind) RSANEBlockCopy(loader.copy, x);
   PetscCall(RSANEBlockRestoreWrite(X, &x));
@@ -70,5 +78,29 @@ PetscErrorCode RSANEPointLoad(Mat X, const char path[])
   PetscCall(RSANEFaultRaise(RSANEComm(X), path, &loader.consumer.fault));
   PetscCall(MatAssemblyBegin(X, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(X, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEVectorsLoad(Mat like, const char path[], Mat *Y)
+{
+  Loader     loader = {.consumer = {.begin = Begin_Point, .take = Take_Point}, .X = like, .widen = PETSC_TRUE};
+  RSANEBlock y;
+
+  PetscFunctionBegin;
+  *Y = NULL;
+  PetscCall(RSANEReadFile(RSANEComm(like), path, &loader.consumer));
+  const PetscErrorCode status = RSANEFaultRaise(RSANEComm(like), path, &loader.consumer.fault);
+
+  if (!status) {
+    PetscCall(
+        MatCreateDense(RSANEComm(like), loader.copy.rows, PETSC_DECIDE, PETSC_DETERMINE, loader.copy.cols, NULL, Y));
+    PetscCall(RSANEBlockWrite(*Y, &y));
+    RSANEBlockCopy(loader.copy, y);
+    PetscCall(RSANEBlockRestoreWrite(*Y, &y));
+    PetscCall(MatAssemblyBegin(*Y, MAT_FINAL_ASSEMBLY));
+    PetscCall(MatAssemblyEnd(*Y, MAT_FINAL_ASSEMBLY));
+  }
+  PetscCall(RSANEBlockFree(&loader.copy));
+  PetscCall(status);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
