@@ -41,6 +41,14 @@ def test_eigenpairs_bounds_its_errors():
     assert np.linalg.norm(A @ result.x - result.x * result.values, axis=0) == pytest.approx(result.residuals, abs=1e-12)
 
 
+def test_parts_of_the_spectrum():
+    band = rsane.eigenpairs(A, interval=(-1, 2))
+    assert band.certified and band.values == pytest.approx(EXACT[(EXACT >= -1) & (EXACT <= 2)])
+    assert abs(A @ band.x - band.x * band.values).max() < 1e-7
+    assert rsane.eigenpairs(A, interval=(100, 200)).x.shape == (N, 0)
+    assert rsane.eigenpairs(A, target=EXACT[7], certify=True).certified and not rsane.eigenpairs(A).certified
+
+
 def test_field_energy_preconditioner_and_monitor():
     L, seen = laplacian(N), []
     inverse = sla.factorized(L.tocsc())
@@ -52,6 +60,15 @@ def test_field_energy_preconditioner_and_monitor():
     assert [np.linalg.norm(L @ x - (x @ L @ x) * x) for _, _, x in seen] == pytest.approx(result.history, abs=1e-12)
 
 
+def test_newton_with_derivatives():
+    used = []
+    result = rsane.minimize(rsane.Sphere(N), rayleigh, hessian=lambda x, v: used.append(1) or A @ v, method="newton")
+    assert used and result.iterations < 30 and 2 * result.energy == pytest.approx(EXACT[0])
+    result = rsane.solve(rsane.Euclidean(3, 1), lambda X: X**3 - 8, np.full(3, 3), method="newton", tol=1e-12,
+                         jacobian=lambda X, V: used.append(2) or 3 * X**2 * V)
+    assert used[-1] == 2 and result.iterations < 10 and result.x == pytest.approx(2)
+
+
 def test_cost_with_a_mass():
     result = rsane.minimize(rsane.Stiefel(N, 2, mass=MASS), rayleigh, tol=1e-7)
     assert 2 * result.energy == pytest.approx(scipy.linalg.eigvalsh(A.toarray(), MASS.toarray())[:2].sum())
@@ -59,7 +76,8 @@ def test_cost_with_a_mass():
 
 @pytest.mark.parametrize("manifold", [
     rsane.Sphere(6), rsane.Stiefel(6, 2), rsane.Oblique(6, 2), rsane.Euclidean(6, 2), rsane.OrthonormalBlocks(6, 2, 3),
-    rsane.Rotations(6, 3)], ids=lambda manifold: type(manifold).__name__)
+    rsane.Rotations(6, 3), rsane.PositiveDefinite(6, 3), rsane.Simplex(6, 3)],
+    ids=lambda manifold: type(manifold).__name__)
 def test_nearest_point_to_a_point_is_itself(manifold):
     target = manifold.random(3)
     step = manifold.project(target, 0.1 * RANDOM.standard_normal(target.shape))
@@ -67,6 +85,22 @@ def test_nearest_point_to_a_point_is_itself(manifold):
     assert manifold.inner(target, step, step) > 0 and abs(start - target).max() > 1e-3
     result = rsane.minimize(manifold, lambda X: (np.sum((X - target)**2) / 2, X - target), start, tol=1e-9)
     assert abs(result.x - target).max() < 1e-7 and abs(manifold.normalize(target) - target).max() < 1e-14
+
+
+def test_manifolds_of_subspaces_and_of_factors():
+    assert 2 * rsane.minimize(rsane.Grassmann(N, 2), rayleigh).energy == pytest.approx(EXACT[:2].sum())
+    C = RANDOM.standard_normal((7, 5))
+    U, S, Vt = np.linalg.svd(C)
+
+    def cost(point):
+        (u, v), (L, R) = point
+        E = L @ R.T - C
+        return np.sum(E**2) / 2 - u @ C @ v, ((-C @ v, -C.T @ u), (E @ R, E.T @ L))
+
+    product = rsane.Product(rsane.Product(rsane.Sphere(7), rsane.Sphere(5)), rsane.FixedRank(7, 5, 2))
+    (u, v), (L, R) = rsane.minimize(product, cost, product.random(), tol=1e-8).x
+    assert u @ C @ v == pytest.approx(S[0]) and abs(L @ R.T - U[:, :2] * S[:2] @ Vt[:2]).max() < 1e-6
+    assert product.rows == 2 * ((slice(0, 7), slice(0, 5)),)
 
 
 def test_manifold_of_callbacks():
@@ -92,6 +126,9 @@ def test_built_in_problems():
 def test_load(tmp_path):
     scipy.io.mmwrite(tmp_path / "a.mtx", sp.tril(A), precision=17)
     assert (rsane.load(tmp_path / "a.mtx", symmetrize="lower") != A).nnz == 0
+    np.save(tmp_path / "lumped.npy", MASS.diagonal())
+    K, M = rsane.load_pencil(tmp_path / "a.mtx", tmp_path / "lumped.npy", "lower")
+    assert (K != A).nnz == 0 and (M != sp.eye(N)).nnz == 0
     with pytest.raises(rsane.Error, match="b.mtx"):
         rsane.load(tmp_path / "b.mtx")
 

@@ -65,11 +65,12 @@ for i in range(rows.start, rows.stop):
     for j in range(max(i - 1, 0), min(i + 2, N)):
         K[i, j] = 2 if i == j else -1
 K.assemble()
-result = rsane.eigenpairs(K, nev=3, x0=np.ones(count))
-w, v = result.values, result.x
+w, v = rsane.eigsh(K, 3, which="SA", v0=np.ones(count))
 angles = np.pi * np.arange(1, 4) / (N + 1)
 assert w == pytest.approx(2 - 2 * np.cos(angles))
 assert abs(v) == pytest.approx(abs(np.sin(np.outer(DIAGONAL[rows], angles))) * np.sqrt(2 / (N + 1)), abs=1e-7)
+assert rsane.eigenpairs(K, deflate=v[:, :2]).values == pytest.approx(w[2:])
+assert rsane.eigsh(K, 1, sigma=w[1] + 1e-3)[0] == pytest.approx(w[1:2])
 with pytest.raises(rsane.Error, match="nev is 21"):
     rsane.eigenpairs(K, nev=N + 1)
 assert K.getRefCount() == 1 and not MPI.Is_finalized()

@@ -50,13 +50,14 @@ def test_declarations_match_the_headers(tmp_path):
                 lines.append(f'_Static_assert(offsetof(RSANEManifoldOps, {name}) == {i} * sizeof(void *), "");')
     lines += [f'_Static_assert({name} == {value}, "");' for name, value in declared["CONSTANTS"].items()]
     (tmp_path / "check.c").write_text("\n".join(lines))
-    launch([*COMPILER, "-fsyntax-only", f"-I{ROOT}/include", f"-I{ROOT}/python", *configuration()["PETSC_CFLAGS"].split(),
-            tmp_path / "check.c"])
+    launch([*COMPILER, "-fsyntax-only", f"-I{ROOT}/include", f"-I{ROOT}/python",
+            *configuration()["PETSC_CFLAGS"].split(), tmp_path / "check.c"])
 
 
 def test_one_rank(pythondir):
     """PETSc's list of leaks is left off, since an error does not free all that the failed call held."""
-    run = python(pythondir, "-m", "pytest", ROOT / "tests" / "python_cases.py", env={"PETSC_OPTIONS": ""})
+    run = python(pythondir, "-m", "pytest", ROOT / "tests" / "python_cases.py", ROOT / "tests" / "python_eigsh.py",
+                 env={"PETSC_OPTIONS": ""})
     assert " passed" in run.stdout
 
 

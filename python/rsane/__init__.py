@@ -3,15 +3,18 @@
 A thin layer over the C library. Importing it starts neither MPI nor PETSc.
 """
 
+from ._eigsh import eigsh
 from ._library import Error, call as _call
-from ._manifolds import CustomManifold, Euclidean, Manifold, Oblique, OrthonormalBlocks, Rotations, Sphere, Stiefel
-from ._matrices import load
+from ._manifolds import (CustomManifold, Euclidean, FixedRank, Grassmann, Manifold, Oblique, OrthonormalBlocks,
+                         PositiveDefinite, Product, Rotations, Simplex, Sphere, Stiefel)
+from ._matrices import load, load_pencil
 from ._problems import EigenResult, eigenpairs, joint_diagonalize, kohn_sham, minimize, solve
 from ._solver import Result, Settings
 
 __all__ = [
-    "eigenpairs", "solve", "minimize", "kohn_sham", "joint_diagonalize", "load",
-    "Manifold", "CustomManifold", "Euclidean", "Oblique", "OrthonormalBlocks", "Rotations", "Sphere", "Stiefel",
+    "eigsh", "eigenpairs", "solve", "minimize", "kohn_sham", "joint_diagonalize", "load", "load_pencil",
+    "Manifold", "CustomManifold", "Euclidean", "FixedRank", "Grassmann", "Oblique", "OrthonormalBlocks",
+    "PositiveDefinite", "Product", "Rotations", "Simplex", "Sphere", "Stiefel",
     "Error", "Result", "EigenResult", "Settings",
 ]
 __version__ = ".".join(map(str, _call("RSANEGetVersion")))

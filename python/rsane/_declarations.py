@@ -3,6 +3,7 @@
 FUNCTIONS = """
 RSANEGetVersion(PetscInt *, PetscInt *, PetscInt *)
 RSANEMatLoad(MPI_Comm, const char *, RSANESymmetrize, Mat *)
+RSANEMatLoadPencil(MPI_Comm, const char *, const char *, RSANESymmetrize, Mat *, Mat *)
 
 RSANEManifoldCreate(MPI_Comm, RSANEManifold *)
 RSANEManifoldCreateSphere(MPI_Comm, PetscInt, PetscInt, RSANEManifold *)
@@ -11,7 +12,14 @@ RSANEManifoldCreateOblique(MPI_Comm, PetscInt, PetscInt, PetscInt, RSANEManifold
 RSANEManifoldCreateEuclidean(MPI_Comm, PetscInt, PetscInt, PetscInt, RSANEManifold *)
 RSANEManifoldCreateOrthonormalBlocks(MPI_Comm, PetscInt, PetscInt, PetscInt, PetscInt, RSANEManifold *)
 RSANEManifoldCreateRotations(MPI_Comm, PetscInt, PetscInt, PetscInt, RSANEManifold *)
+RSANEManifoldCreateGrassmann(MPI_Comm, PetscInt, PetscInt, PetscInt, RSANEManifold *)
+RSANEManifoldCreatePositiveDefinite(MPI_Comm, PetscInt, PetscInt, PetscInt, RSANEManifold *)
+RSANEManifoldCreateSimplex(MPI_Comm, PetscInt, PetscInt, PetscInt, RSANEManifold *)
+RSANEManifoldCreateFixedRank(MPI_Comm, PetscInt, PetscInt, PetscInt, PetscInt, PetscInt, RSANEManifold *)
+RSANEManifoldCreateProduct(MPI_Comm, PetscInt, const RSANEManifold *, RSANEManifold *)
+RSANEManifoldGetFactorMat(RSANEManifold, Mat, PetscInt, Mat *)
 RSANEManifoldSetSizes(RSANEManifold, PetscInt, PetscInt, PetscInt)
+RSANEManifoldGetSizes(RSANEManifold, PetscInt *, PetscInt *, PetscInt *)
 RSANEManifoldSetOps(RSANEManifold, const RSANEManifoldOps *, size_t, void *)
 RSANEManifoldStiefelSetMass(RSANEManifold, Mat)
 RSANEManifoldCreateMat(RSANEManifold, Mat *)
@@ -33,6 +41,8 @@ RSANEGetManifold(RSANE, RSANEManifold *)
 RSANESetField(RSANE, RSANEFieldFn *, void *)
 RSANESetEnergy(RSANE, RSANEEnergyFn *, void *)
 RSANESetCost(RSANE, RSANECostFn *, void *)
+RSANESetJacobian(RSANE, RSANEJacobianFn *, void *)
+RSANESetCostHessian(RSANE, RSANEJacobianFn *, void *)
 RSANESetPreconditioner(RSANE, RSANEPreconditionerFn *, void *)
 RSANESetTolerances(RSANE, PetscReal, PetscReal, PetscInt)
 RSANESetSeed(RSANE, PetscInt)
@@ -49,10 +59,15 @@ RSANEGetEnergyValue(RSANE, PetscReal *)
 RSANEGetResidualHistory(RSANE, PetscInt *, const PetscReal **)
 RSANEGetDetail(RSANE, PetscInt, const char **, const char **)
 RSANEGetValues(RSANE, PetscInt *, const PetscReal **)
+RSANEGetCertified(RSANE, PetscBool *)
 RSANEDestroy(RSANE *)
 
 RSANESetEigenproblem(RSANE, Mat, Mat, PetscInt, RSANEWhich)
 RSANEEigenGetError(RSANE, PetscInt, PetscReal *, PetscReal *, PetscBool *, PetscBool *)
+RSANEEigenSetTarget(RSANE, PetscReal)
+RSANEEigenSetInterval(RSANE, PetscReal, PetscReal)
+RSANEEigenSetDeflationSpace(RSANE, Mat)
+RSANEEigenSetCertify(RSANE, PetscBool)
 RSANESetKohnSham(RSANE, Mat, PetscInt, PetscReal)
 RSANESetJointDiagonalization(RSANE, PetscInt, const Mat *, PetscInt)
 
@@ -76,6 +91,7 @@ PetscOptionsClearValue(PetscOptions, const char *)
 PetscOptionsUsed(PetscOptions, const char *, PetscBool *)
 MatCreateSeqAIJWithArrays(MPI_Comm, PetscInt, PetscInt, PetscInt *, PetscInt *, PetscScalar *, Mat *)
 MatCreateSeqDense(MPI_Comm, PetscInt, PetscInt, PetscScalar *, Mat *)
+MatCreateDense(MPI_Comm, PetscInt, PetscInt, PetscInt, PetscInt, PetscScalar *, Mat *)
 MatGetSize(Mat, PetscInt *, PetscInt *)
 MatGetLocalSize(Mat, PetscInt *, PetscInt *)
 MatGetOwnershipRange(Mat, PetscInt *, PetscInt *)
@@ -89,6 +105,7 @@ CALLBACKS = """
 RSANEFieldFn(RSANE, Mat, Mat, void *)
 RSANEEnergyFn(RSANE, Mat, PetscReal *, void *)
 RSANECostFn(RSANE, Mat, PetscReal *, Mat, void *)
+RSANEJacobianFn(RSANE, Mat, Mat, Mat, void *)
 RSANEPreconditionerFn(RSANE, Mat, Mat, Mat, void *)
 RSANEMonitorFn(RSANE, PetscInt, PetscReal, void *)
 RSANEPythonProductFn(const PetscScalar *, PetscScalar *)
@@ -116,6 +133,8 @@ CONSTANTS = {
     "PETSC_ERR_LIB": 76,
     "RSANE_SMALLEST": 0,
     "RSANE_LARGEST": 1,
+    "RSANE_LARGEST_MAGNITUDE": 2,
+    "RSANE_SMALLEST_MAGNITUDE": 3,
     "RSANE_SYMMETRIZE_NONE": 0,
     "RSANE_SYMMETRIZE_LOWER": 1,
     "RSANE_SYMMETRIZE_UPPER": 2,

@@ -1,7 +1,7 @@
 """Manifolds. An instance only describes one: the C object is made for each solve."""
 
 import ctypes
-from typing import Any, Callable, Dict, Optional
+from typing import Any, Callable, Dict, List, Optional, Sequence, Tuple
 
 from numpy.typing import ArrayLike
 
@@ -34,6 +34,9 @@ class Manifold:
             s.manifolds[self] = self._create(s)
         return s.manifolds[self]
 
+    def _rows(self, s: Session, X: int) -> Any:
+        return slice(*call("MatGetOwnershipRange", X))
+
     def _read(self, s: Session, X: int) -> Point:
         return read(X)
 
@@ -55,10 +58,10 @@ class Manifold:
             return self._read(s, mats[-1])
 
     @property
-    def rows(self) -> slice:
-        """The rows that this rank holds."""
+    def rows(self) -> Any:
+        """The slice of rows that this rank holds."""
         with session(self.comm) as s:
-            return slice(*call("MatGetOwnershipRange", self._mat(s)))
+            return self._rows(s, self._mat(s))
 
     def random(self, seed: int = 0) -> Point:
         """A point that depends on the seed, and not on the number of ranks."""
@@ -150,6 +153,76 @@ class Rotations(Manifold):
 
     def __init__(self, n: int, d: int, **layout: Any) -> None:
         super().__init__("RSANEManifoldCreateRotations", n, d, **layout)
+
+
+class Grassmann(Manifold):
+    """Subspaces, each held as an orthonormal n x p basis. A cost must not depend on the choice of basis."""
+
+    def __init__(self, n: int, p: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreateGrassmann", n, p, **layout)
+
+
+class PositiveDefinite(Manifold):
+    """n x d arrays in which each block of d rows is symmetric positive definite, with the affine-invariant metric."""
+
+    def __init__(self, n: int, d: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreatePositiveDefinite", n, d, **layout)
+
+
+class Simplex(Manifold):
+    """Positive arrays whose rows sum to 1, with Fisher's metric."""
+
+    def __init__(self, n: int, p: int, **layout: Any) -> None:
+        super().__init__("RSANEManifoldCreateSimplex", n, p, **layout)
+
+
+class _Factored(Manifold):
+    """A manifold whose points, tangent vectors and rows are tuples, with one member for each factor."""
+
+    _factors: Sequence[Manifold]
+
+    def _parts(self, s: Session, X: int) -> List[Tuple[Manifold, int]]:
+        return [(factor, call("RSANEManifoldGetFactorMat", self._handle(s), X, i))
+                for i, factor in enumerate(self._factors)]
+
+    def _rows(self, s: Session, X: int) -> Any:
+        return tuple(factor._rows(s, part) for factor, part in self._parts(s, X))
+
+    def _read(self, s: Session, X: int) -> Point:
+        return tuple(factor._read(s, part) for factor, part in self._parts(s, X))
+
+    def _write(self, s: Session, X: int, values: Point, name: str) -> None:
+        parts = self._parts(s, X)
+        if not isinstance(values, (tuple, list)) or len(values) != len(parts):
+            raise TypeError(f"{name} must be a tuple with {len(parts)} members, one for each factor")
+        for i, (factor, part) in enumerate(parts):
+            factor._write(s, part, values[i], f"{name}, in factor {i},")
+
+
+class FixedRank(_Factored):
+    """m x n matrices of rank k, each held as a tuple (L, R) that stands for L @ R.T.
+
+    If a cost's gradient by that matrix is S, its gradient here is (S @ R, S.T @ L). `local_rows` is a pair.
+    """
+
+    def __init__(self, m: int, n: int, k: int, comm: Any = None, local_rows: Optional[Tuple[int, int]] = None) -> None:
+        left, right = local_rows or 2 * (CONSTANTS["PETSC_DECIDE"],)
+        super().__init__("RSANEManifoldCreateFixedRank", right, m, n, k, comm=comm, local_rows=left)
+        self._factors = Euclidean(m, k), Euclidean(n, k)
+
+
+class Product(_Factored):
+    """Tuples with a point of each factor. The factors share a communicator."""
+
+    def __init__(self, first: Manifold, *others: Manifold) -> None:
+        super().__init__("RSANEManifoldCreateProduct", comm=first.comm)
+        self._factors = (first, *others)
+
+    def _create(self, s: Session) -> int:
+        if any((factor.comm is None) != (self.comm is None) for factor in self._factors):
+            raise ValueError("All factors of a product need the same comm")
+        handles = (ctypes.c_void_p * len(self._factors))(*(factor._handle(s) for factor in self._factors))
+        return s.create("RSANEManifoldDestroy", self._function, s.comm, len(handles), handles)
 
 
 def _operation(name: str, function: Callable[..., Any]) -> Callable[..., None]:

@@ -14,6 +14,7 @@ from ._session import Session, session
 
 # A sparse matrix, an array, a LinearOperator, or a petsc4py Mat.
 Matrix = Any
+Path = Union[str, "os.PathLike[str]"]
 
 SINGLE_ROUNDING = 100 * float(np.finfo(np.float32).eps)  # of the largest entry
 
@@ -127,6 +128,19 @@ def write(X: int, values: ArrayLike, name: str) -> None:
     call("RSANEPythonWrite", X, np.asfortranarray(array))
 
 
+def from_columns(s: Session, values: ArrayLike, rows: int, name: str, least: int = 0) -> int:
+    """A dense Mat of these columns, or of this vector, with columns of zeros added up to `least`."""
+    with s.together():
+        given = real(values, name)
+        columns = given[:, None] if given.ndim == 1 else given
+        if columns.ndim != 2 or len(columns) != rows:
+            raise ValueError(f"{name} has the shape {given.shape}, and must have {rows} rows")
+    columns = np.pad(columns, [(0, 0), (0, max(least - columns.shape[1], 0))])
+    decide = CONSTANTS["PETSC_DECIDE"]
+    return s.create("MatDestroy", "MatCreateDense", s.comm, rows, decide, decide, columns.shape[1],
+                    s.keep(np.asfortranarray(columns)))
+
+
 def store(address: int, value: ArrayLike, name: str) -> None:
     """Writes the one number that a callback gave."""
     array = real(value, name)
@@ -135,12 +149,25 @@ def store(address: int, value: ArrayLike, name: str) -> None:
     view(address, 1)[0] = array.item()
 
 
-def load(path: Union[str, "os.PathLike[str]"], symmetrize: str = "none") -> scipy.sparse.csr_matrix:
+def _to_scipy(A: int) -> scipy.sparse.csr_matrix:
+    n, starts, columns, _ = call("MatGetRowIJ", A, 0, 0, 0)
+    indptr = view(starts, n + 1, PetscInt)
+    count = int(indptr[-1])
+    arrays = view(call("MatSeqAIJGetArrayRead", A), count), view(columns, count, PetscInt), indptr
+    return scipy.sparse.csr_matrix(arrays, shape=(n, n), copy=True)
+
+
+def load(path: Path, symmetrize: str = "none") -> scipy.sparse.csr_matrix:
     """Reads a symmetric matrix in any format of the program. `symmetrize` may be "lower", "upper" or "average"."""
+    rule = constant("RSANE_SYMMETRIZE", "symmetrize", symmetrize)
     with session() as s:
-        A = s.create("MatDestroy", "RSANEMatLoad", s.comm, path, constant("RSANE_SYMMETRIZE", "symmetrize", symmetrize))
-        n, starts, columns, _ = call("MatGetRowIJ", A, 0, 0, 0)
-        indptr = view(starts, n + 1, PetscInt)
-        count = int(indptr[-1])
-        arrays = view(call("MatSeqAIJGetArrayRead", A), count), view(columns, count, PetscInt), indptr
-        return scipy.sparse.csr_matrix(arrays, shape=(n, n), copy=True)
+        return _to_scipy(s.create("MatDestroy", "RSANEMatLoad", s.comm, path, rule))
+
+
+def load_pencil(stiffness: Path, mass: Path,
+                symmetrize: str = "none") -> Tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]:
+    """Reads two matrices with one numbering, which files that have no header need. The mass may be a vector."""
+    rule = constant("RSANE_SYMMETRIZE", "symmetrize", symmetrize)
+    with session() as s:
+        A, B = (s.own("MatDestroy", mat) for mat in call("RSANEMatLoadPencil", s.comm, stiffness, mass, rule))
+        return _to_scipy(A), _to_scipy(B)

@@ -7,9 +7,9 @@ from typing import Any, Callable, Optional, Sequence, Tuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._library import Array
+from ._library import Array, call
 from ._manifolds import Manifold, Point
-from ._matrices import Matrix, comm_of, constant, read, real, store, to_mat, write
+from ._matrices import Matrix, comm_of, constant, from_columns, store, to_mat
 from ._session import Session, session
 from ._solver import Result, Solver
 
@@ -34,7 +34,8 @@ class _FieldSolver(Solver):
         self.set_callback(function, kind, lambda *mats: self.write(mats[-1], body(*map(self.read, mats[:-1])), name))
 
     def set_energy(self, energy: Callable[[Point], ArrayLike]) -> None:
-        self.set_callback("RSANESetEnergy", "RSANEEnergyFn", lambda X, to: store(to, energy(self.read(X)), "The energy"))
+        self.set_callback("RSANESetEnergy", "RSANEEnergyFn",
+                          lambda X, address: store(address, energy(self.read(X)), "The energy"))
 
     def start(self, x0: Optional[Point]) -> Optional[int]:
         return None if x0 is None else self._manifold._mat(self._session, x0, "x0")
@@ -42,23 +43,29 @@ class _FieldSolver(Solver):
 
 def solve(manifold: Manifold, field: Callable[[Point], Point], x0: Optional[Point] = None, *,
           energy: Optional[Callable[[Point], ArrayLike]] = None, preconditioner: Optional[Operator] = None,
-          **settings: Any) -> Result:
+          jacobian: Optional[Operator] = None, **settings: Any) -> Result:
     """Looks for a zero of the tangent vector field(X), from x0 or a random point.
 
     If the field is the Riemannian gradient of energy(X), the solver heads for a minimum. preconditioner(X, V) is
-    about the inverse of the field's Jacobian applied to V.
+    about the inverse of the field's Jacobian applied to V. jacobian(X, V), the field's derivative along V, serves
+    method="newton".
     """
     with session(manifold.comm) as s:
         solver = _FieldSolver(s, manifold, preconditioner, settings)
         solver.set_map("RSANESetField", "RSANEFieldFn", field, "The field")
         if energy:
             solver.set_energy(energy)
+        if jacobian:
+            solver.set_map("RSANESetJacobian", "RSANEJacobianFn", jacobian, "The derivative")
         return solver.solve(solver.start(x0))
 
 
 def minimize(manifold: Manifold, cost: Callable[[Point], Tuple[ArrayLike, Point]], x0: Optional[Point] = None, *,
-             preconditioner: Optional[Operator] = None, **settings: Any) -> Result:
-    """Looks for a local minimum. cost(X) returns the value and its derivative by each entry of X."""
+             preconditioner: Optional[Operator] = None, hessian: Optional[Operator] = None, **settings: Any) -> Result:
+    """Looks for a local minimum. cost(X) returns the value and its derivative by each entry of X.
+
+    hessian(X, V), the derivative of that gradient along V, serves method="newton".
+    """
     def evaluate(X: int, address: int, G: int) -> None:
         value, gradient = cost(solver.read(X))
         store(address, value, "The cost")
@@ -67,6 +74,8 @@ def minimize(manifold: Manifold, cost: Callable[[Point], Tuple[ArrayLike, Point]
     with session(manifold.comm) as s:
         solver = _FieldSolver(s, manifold, preconditioner, settings)
         solver.set_callback("RSANESetCost", "RSANECostFn", evaluate)
+        if hessian:
+            solver.set_map("RSANESetCostHessian", "RSANEJacobianFn", hessian, "The Hessian's product")
         return solver.solve(solver.start(x0))
 
 
@@ -74,15 +83,8 @@ def _start(s: Session, solver: Solver, x0: Optional[ArrayLike]) -> Optional[int]
     """The start of a built-in problem. The columns that x0 lacks are zero, which stands for random."""
     if x0 is None:
         return None
-    X = s.create("MatDestroy", "RSANEManifoldCreateMat", solver.get("RSANEGetManifold"))
-    with s.together():
-        given, start = real(x0, "The start"), read(X)
-        columns = given[:, None] if given.ndim == 1 else given
-        if columns.ndim != 2 or columns.shape[0] != start.shape[0] or columns.shape[1] > start.shape[1]:
-            raise ValueError(f"The start has the shape {given.shape}, and must have {start.shape} or fewer columns")
-        start[:, :columns.shape[1]] = columns
-    write(X, start, "The start")
-    return X
+    rows, _, p = call("RSANEManifoldGetSizes", solver.get("RSANEGetManifold"))
+    return from_columns(s, x0, rows, "The start", p)
 
 
 @dataclass
@@ -95,12 +97,28 @@ class EigenResult(Result):
 
 
 def eigenpairs(A: Matrix, B: Optional[Matrix] = None, nev: int = 1, which: str = "smallest", *,
-               x0: Optional[ArrayLike] = None, **settings: Any) -> EigenResult:
-    """Finds the `nev` "smallest" or "largest" pairs of A x = lambda B x, wanted end first."""
+               target: Optional[float] = None, interval: Optional[Tuple[float, float]] = None, certify: bool = False,
+               deflate: Optional[ArrayLike] = None, x0: Optional[ArrayLike] = None, **settings: Any) -> EigenResult:
+    """Finds `nev` pairs of A x = lambda B x, wanted end first, or all pairs in an `interval`.
+
+    `which` is "smallest", "largest", "smallest_magnitude" or "largest_magnitude", unless there is a `target`.
+    `certify` asks for a proof that none was skipped. The columns of `deflate` are left out.
+    """
+    if target is not None and interval is not None:
+        raise ValueError("Give a target or an interval, and not both")
     with session(comm_of(A)) as s:
         solver = Solver(s, settings)
-        solver.set("RSANESetEigenproblem", to_mat(s, A, "The matrix"), to_mat(s, B, "The mass matrix"), nev,
-                   constant("RSANE", "which", which))
+        mat = to_mat(s, A, "The matrix")
+        solver.set("RSANESetEigenproblem", mat, to_mat(s, B, "The mass matrix"), nev, constant("RSANE", "which", which))
+        solver.set("RSANEEigenSetCertify", certify)
+        if target is not None:
+            solver.set("RSANEEigenSetTarget", target)
+        if interval is not None:
+            lower, upper = interval
+            solver.set("RSANEEigenSetInterval", lower, upper)
+        if deflate is not None:
+            rows, _ = call("MatGetLocalSize", mat)
+            solver.set("RSANEEigenSetDeflationSpace", from_columns(s, deflate, rows, "deflate"))
         result = solver.solve(_start(s, solver, x0))
         errors = np.reshape([solver.get("RSANEEigenGetError", i) for i in range(len(result.values))], (-1, 4))
         return EigenResult(**vars(result), residuals=errors[:, 0], bounds=errors[:, 1], pair_converged=errors[:, 2] > 0)

@@ -25,7 +25,7 @@ _open: List["Session"] = []
 
 def _environment() -> Set[bytes]:
     """The names in C's environment, whose changes os.environ does not see."""
-    entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
+    entries: Any = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
     return {entry.partition(b"=")[0] for entry in itertools.takewhile(bool, entries)}
 
 
@@ -85,11 +85,13 @@ class Session:
         self._kept.append(item)
         return item
 
-    def create(self, destructor: str, name: str, *inputs: Any) -> int:
-        """Calls a function that returns a new object."""
-        handle: int = call(name, *inputs)
+    def own(self, destructor: str, handle: int) -> int:
         self.defer(call_unchecked, destructor, ctypes.byref(ctypes.c_void_p(handle)))
         return handle
+
+    def create(self, destructor: str, name: str, *inputs: Any) -> int:
+        """Calls a function that returns a new object."""
+        return self.own(destructor, call(name, *inputs))
 
     @contextmanager
     def together(self) -> Iterator[None]:

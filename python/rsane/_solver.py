@@ -36,6 +36,7 @@ class Result:
 
     x: Point
     converged: bool
+    certified: bool
     reason: str
     message: str
     iterations: int
@@ -114,6 +115,7 @@ class Solver:
         A second one is raised where it occurs, which ends a callback that is stuck.
         """
         raised: List[BaseException] = []
+        handlers: Dict[int, Any] = {}
 
         def guarded(number: int, frame: Any) -> None:
             try:
@@ -125,7 +127,7 @@ class Solver:
                 call_unchecked("RSANERequestStop", self.handle)
 
         numbers = signal.valid_signals() if threading.current_thread() is threading.main_thread() else set()
-        handlers: Dict[int, Any] = {n: handler for n in numbers if callable(handler := signal.getsignal(n))}
+        handlers.update({n: handler for n in numbers if callable(handler := signal.getsignal(n))})
         for number in handlers:
             signal.signal(number, guarded)
         try:
@@ -151,7 +153,8 @@ class Solver:
         details = itertools.takewhile(lambda pair: pair[0], (self.get("RSANEGetDetail", i) for i in itertools.count()))
         evaluations, products = self.get("RSANEGetCounts")
         return Result(x=self.read(self.get("RSANEGetSolution")), converged=self.get("RSANEGetConvergedReason") > 0,
-                      reason=reason, message=message, iterations=self.get("RSANEGetIterationNumber"),
+                      certified=bool(self.get("RSANEGetCertified")), reason=reason, message=message,
+                      iterations=self.get("RSANEGetIterationNumber"),
                       evaluations=evaluations, products=products, fnorm=self.get("RSANEGetResidualNorm"),
                       energy=self.get("RSANEGetEnergyValue"), history=_doubles("RSANEGetResidualHistory", self.handle),
                       values=_doubles("RSANEGetValues", self.handle), details=dict(details))
