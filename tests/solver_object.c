@@ -33,7 +33,7 @@ static PetscErrorCode Guards(Mat A)
   ExpectError(RSANESolve((RSANE)A, NULL), "wrong class");
   PetscCall(RSANECreate(PETSC_COMM_WORLD, &solver));
   ExpectError(RSANESolve(solver, NULL), "has no problem");
-  ExpectError(RSANESetType(solver, "newton"), "Unknown RSANE type");
+  ExpectError(RSANESetType(solver, "halley"), "Unknown RSANE type");
   ExpectError(RSANESetTolerances(solver, NAN, 0, 1), "tolerance");
   ExpectError(RSANESetEigenproblem(solver, A, NULL, N + 1, RSANE_SMALLEST), "nev is 25");
   ExpectError(Configure(solver, "-rsane_ls_delta 1"), "-rsane_ls_delta must be");

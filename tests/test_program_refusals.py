@@ -27,7 +27,7 @@ REFUSALS = [
     ("-grid 9 -rsane_pc_typ jacobi", "did you mean -rsane_pc_type?"),
     ("-grid 9 -rsane_prp_decrease 0.1", "does not apply to this problem and method"),
     (f"{KS} -rsane_poisson_nonsense 1", "-rsane_poisson_nonsense is unknown"),
-    ("-grid 9 -rsane_type newton", "newton"),
+    ("-grid 9 -rsane_type halley", "halley"),
     ("-grid 9 -rsane_ls_eta abc", "-rsane_ls_eta"),
     ("-grid 9 -rsane_spectral_tau 1x -rsane_type spectral -rsane_ls_eta 0.5 -rsane_check", "-rsane_spectral_tau 1x: "),
     ("-grid 9 -rsane_ls_eta", "-rsane_ls_eta needs a value"),
