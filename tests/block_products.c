@@ -87,6 +87,15 @@ static PetscErrorCode TestVersion(const RSANEBlockProducts *products, PetscInt r
   products->gram(X, X, PETSC_TRUE, U);
   PetscCall(ExpectGram(X, X, PETSC_TRUE, U));
 
+  PetscReal dots[2] = {0}, square = 0; /* W = 3X - 2W + X is 2X, in place of its second term */
+  RSANEBlockCopy(X, W);
+  products->pass(&(RSANEPass){3, 2, (PetscReal[]){3, -2, 1}, (RSANEBlock[]){X, W, X}, W, (RSANEBlock[]){X, W},
+                              (RSANEBlock[]){W, W}, dots},
+                 rows, m);
+  for (PetscInt j = 0; j < m; j++) square += At(U, j, j);
+  ExpectClose(dots[0], 2 * square, 1e-13 * square);
+  ExpectClose(dots[1], 4 * square, 1e-13 * square);
+
   const RSANEBlock all[] = {X, Y, Z, W, C, U};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) PetscCall(Release(all[i]));
   PetscFunctionReturn(PETSC_SUCCESS);

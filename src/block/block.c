@@ -3,8 +3,6 @@
 
 enum { LINE = 64 / sizeof(PetscReal) };
 
-enum { PIECE = 8192 };
-
 static PetscBool IsEmpty(RSANEBlock X)
 {
   return (PetscBool)(X.rows == 0 || X.cols == 0);
@@ -154,28 +152,25 @@ PetscReal RSANEBlockDot(RSANEBlock X, RSANEBlock Y)
   return sum;
 }
 
-/* What of column j, from row r on, a fused pass takes at a time. */
-static RSANEBlock Piece(RSANEBlock X, PetscInt r, PetscInt j)
+void RSANEBlockPass(const RSANEPass *pass)
 {
-  return RSANEBlockRows(RSANEBlockColumns(X, j, 1), r, PetscMin(PIECE, X.rows - r));
+  if (pass->nterms + pass->ndots == 0) return;
+  const RSANEBlock shape = pass->nterms > 0 ? pass->sum : pass->left[0];
+
+  for (PetscInt i = 0; i < pass->ndots; i++) pass->dots[i] = 0;
+  if (!IsEmpty(shape)) RSANEBlockGetProducts(RSANE_KERNEL_AUTO)->pass(pass, shape.rows, shape.cols);
 }
 
 void RSANEBlockDots(PetscInt count, const RSANEBlock X[], const RSANEBlock Y[], PetscReal dots[])
 {
-  for (PetscInt i = 0; i < count; i++) dots[i] = 0;
-  for (PetscInt j = 0; count > 0 && j < X[0].cols; j++)
-    for (PetscInt r = 0; r < X[0].rows; r += PIECE)
-      for (PetscInt i = 0; i < count; i++) dots[i] += RSANEBlockDot(Piece(X[i], r, j), Piece(Y[i], r, j));
+  RSANEBlockPass(&(RSANEPass){.ndots = count, .left = X, .right = Y, .dots = dots});
 }
 
 void RSANEBlockSum(PetscInt count, const PetscReal weights[], const RSANEBlock X[], RSANEBlock Z)
 {
-  if (count == 1) RSANEBlockCombine(weights[0], X[0], 0, Z, Z);
-  for (PetscInt j = 0; j < Z.cols; j++)
-    for (PetscInt r = 0; r < Z.rows; r += PIECE)
-      for (PetscInt i = 1; i < count; i++)
-        RSANEBlockCombine(weights[i], Piece(X[i], r, j), i == 1 ? weights[0] : 1, Piece(i == 1 ? X[0] : Z, r, j),
-                          Piece(Z, r, j));
+  const PetscInt first = count > 1 && weights[0] == 0; /* which need not be finite then */
+
+  RSANEBlockPass(&(RSANEPass){.nterms = count - first, .weights = weights + first, .terms = X + first, .sum = Z});
 }
 
 static void Gram(RSANEBlock X, RSANEBlock Y, PetscBool symmetric, RSANEBlock G)

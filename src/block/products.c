@@ -2,6 +2,8 @@
 #include "block/products.h"
 #include "block/lapack.h"
 
+enum { PIECE = 4096 };
+
 static const PetscReal one = 1;
 
 static void Combine(PetscReal alpha, RSANEBlock X, PetscReal beta, RSANEBlock Y, RSANEBlock Z)
@@ -37,7 +39,28 @@ static void RotateUpper(RSANEBlock X, RSANEBlock U)
              RSANEBLASInt(X.ld));
 }
 
-const RSANEBlockProducts RSANEBlockProducts_Portable = {"BLAS", Combine, Gram, Multiply, RotateUpper, 0};
+/* What of column j, from row r on, stays in cache between the steps of a pass. */
+static RSANEBlock Piece(RSANEBlock X, PetscInt r, PetscInt j)
+{
+  return RSANEBlockRows(RSANEBlockColumns(X, j, 1), r, PetscMin(PIECE, X.rows - r));
+}
+
+static void Pass(const RSANEPass *s, PetscInt rows, PetscInt cols)
+{
+  for (PetscInt j = 0; j < cols; j++)
+    for (PetscInt r = 0; r < rows; r += PIECE) {
+      const RSANEBlock sum = Piece(s->sum, r, j);
+
+      if (s->nterms == 1) Combine(s->weights[0], Piece(s->terms[0], r, j), 0, sum, sum);
+      for (PetscInt i = 1; i < s->nterms; i++)
+        Combine(s->weights[i], Piece(s->terms[i], r, j), i == 1 ? s->weights[0] : 1,
+                i == 1 ? Piece(s->terms[0], r, j) : sum, sum);
+      for (PetscInt i = 0; i < s->ndots; i++)
+        Gram(Piece(s->left[i], r, j), Piece(s->right[i], r, j), PETSC_FALSE, RSANEBlockPacked(&s->dots[i], 1, 1));
+    }
+}
+
+const RSANEBlockProducts RSANEBlockProducts_Portable = {"BLAS", Combine, Gram, Multiply, RotateUpper, 0, Pass};
 
 static RSANEKernel chosen = RSANE_KERNEL_AUTO;
 

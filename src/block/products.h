@@ -3,6 +3,7 @@
 #pragma once
 
 #include "block/block.h"
+#include "block/fused.h"
 #include "sys/dispatch.h"
 
 typedef struct {
@@ -13,6 +14,7 @@ typedef struct {
   void (*multiply)(PetscReal alpha, RSANEBlock X, RSANEBlock C, PetscReal beta, RSANEBlock Y);
   void (*rotateupper)(RSANEBlock X, RSANEBlock U);
   PetscInt inplace; /* `multiply` may overwrite X if C has at most this many columns */
+  void (*pass)(const RSANEPass *pass, PetscInt rows, PetscInt cols); /* adds to the dots */
 } RSANEBlockProducts;
 
 extern const RSANEBlockProducts RSANEBlockProducts_Portable, RSANEBlockProducts_AVX2, RSANEBlockProducts_AVX512;

@@ -41,4 +41,6 @@ static inline void Store(PetscReal *x, int count, Pack a)
 
 #include "block/tiles.h"
 
-const RSANEBlockProducts RSANEBlockProducts_AVX2 = {"avx2", Combine, Gram, Multiply, RotateUpper, WIDE};
+#include "block/pass.h"
+
+const RSANEBlockProducts RSANEBlockProducts_AVX2 = {"avx2", Combine, Gram, Multiply, RotateUpper, WIDE, Pass};

@@ -218,7 +218,7 @@ PetscErrorCode RSANEManifoldCreate_Blocks(RSANEManifold manifold)
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&blocks));
-  manifold->shortens = PETSC_TRUE;
+  manifold->shortens = manifold->spherical = PETSC_TRUE;
   PetscCall(RSANEManifoldSetOps(manifold, &ops, sizeof(ops), blocks));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -109,6 +109,6 @@ PetscErrorCode RSANEManifoldCreate_Grassmann(RSANEManifold manifold)
   PetscCall(RSANEManifoldSetOps(manifold, &ops, sizeof(ops), grassmann));
   PetscCall(RSANEManifoldCreate(RSANEComm(manifold), &grassmann->bases));
   PetscCall(RSANEManifoldSetType(grassmann->bases, RSANEMANIFOLDSTIEFEL));
-  manifold->shortens = PETSC_TRUE;
+  manifold->shortens = manifold->spherical = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,7 +61,7 @@ static PetscErrorCode DropType(RSANEManifold manifold)
   *manifold->ops = (RSANEManifoldOps){0};
   manifold->data = NULL;
   manifold->inners = NULL;
-  manifold->ready = manifold->shortens = manifold->product = PETSC_FALSE;
+  manifold->ready = manifold->shortens = manifold->spherical = manifold->product = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

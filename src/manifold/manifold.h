@@ -10,7 +10,8 @@ struct _p_RSANEManifold {
   PetscInt    bs;      /* so many rows stay together */
   PetscBool   decided; /* the local rows were left to us */
   PetscBool   ready;
-  PetscBool   shortens; /* the transport is known never to lengthen, so nobody need measure */
+  PetscBool   shortens;  /* the transport is known never to lengthen, so nobody need measure */
+  PetscBool   spherical; /* all points are known to have one length */
   void       *data;
   Mat         point, vector; /* work space, from RSANEManifoldReserveWork() */
 
@@ -30,6 +31,15 @@ PetscErrorCode RSANEManifoldInitializePackage(void);
 /* This rank's share of each <U[i], V[i]> at X, in one pass through memory. */
 PetscErrorCode RSANEManifoldLocalInners(RSANEManifold manifold, Mat X, PetscInt count, const Mat U[], const Mat V[],
                                         PetscReal shares[]);
+
+/* RSANEManifoldSum() and then RSANEManifoldLocalInners(), in one pass if the metric is tr(U'V). */
+typedef struct {
+  PetscInt  nterms, ninners;
+  PetscReal weights[RSANE_MAX_TERMS];
+  Mat       terms[RSANE_MAX_TERMS], sum, left[RSANE_MAX_TERMS], right[RSANE_MAX_TERMS];
+} RSANESumAndInners;
+PetscErrorCode RSANEManifoldSumAndInners(RSANEManifold manifold, Mat X, const RSANESumAndInners *task,
+                                         PetscReal shares[]);
 
 /* This rank's share of the squared length of a point or vector in the ambient space, whatever the metric. */
 PetscErrorCode RSANEManifoldLocalSquare(RSANEManifold manifold, Mat X, PetscReal *share);

@@ -116,6 +116,6 @@ PetscErrorCode RSANEManifoldCreate_Oblique(RSANEManifold manifold)
                                        .destroy = Destroy_Oblique,
                                        .hessian = Hessian_Oblique};
 
-  manifold->shortens = PETSC_TRUE;
+  manifold->shortens = manifold->spherical = PETSC_TRUE;
   return RSANEManifoldSetOps(manifold, &ops, sizeof(ops), NULL);
 }

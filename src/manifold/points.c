@@ -1,4 +1,5 @@
 /* How points and tangent vectors are stored, and their linear algebra. The solver never looks inside one. */
+#include "block/fused.h"
 #include "io/archive.h"
 #include "manifold/manifold.h"
 #include "sys/memory.h"
@@ -173,6 +174,30 @@ PetscErrorCode RSANEManifoldLocalInners(RSANEManifold manifold, Mat X, PetscInt 
   if (manifold->inners || !manifold->ops->localinner) PetscFunctionReturn(PETSC_SUCCESS);
   if (manifold->product) PetscFunctionReturn(RSANEProductInners(manifold, X, count, U, V, shares));
   for (PetscInt i = 0; i < count; i++) PetscCall(manifold->ops->localinner(manifold, X, U[i], V[i], &shares[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEManifoldSumAndInners(RSANEManifold manifold, Mat X, const RSANESumAndInners *task,
+                                         PetscReal shares[])
+{
+  RSANEBlock terms[RSANE_MAX_TERMS], left[RSANE_MAX_TERMS], right[RSANE_MAX_TERMS];
+  RSANEPass  pass = {task->nterms, task->ninners, task->weights, terms, {0}, left, right, shares};
+
+  PetscFunctionBegin;
+  if (manifold->ops->localinner) {
+    PetscCall(RSANEManifoldSum(manifold, task->nterms, task->weights, task->terms, task->sum));
+    PetscFunctionReturn(RSANEManifoldLocalInners(manifold, X, task->ninners, task->left, task->right, shares));
+  }
+  PetscCall(CheckShape(manifold, task->sum));
+  PetscCall(ReadAll(manifold, task->nterms, task->terms, terms));
+  PetscCall(ReadAll(manifold, task->ninners, task->left, left));
+  PetscCall(ReadAll(manifold, task->ninners, task->right, right));
+  PetscCall(RSANEBlockWrite(task->sum, &pass.sum));
+  RSANEBlockPass(&pass);
+  PetscCall(RSANEBlockRestoreWrite(task->sum, &pass.sum));
+  PetscCall(RestoreAll(task->ninners, task->right, right));
+  PetscCall(RestoreAll(task->ninners, task->left, left));
+  PetscCall(RestoreAll(task->nterms, task->terms, terms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

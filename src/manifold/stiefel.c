@@ -206,6 +206,7 @@ static PetscErrorCode SetUp_Stiefel(RSANEManifold manifold)
   PetscFunctionBegin;
   PetscCheck(p <= manifold->rows->N, RSANEComm(manifold), PETSC_ERR_ARG_OUTOFRANGE,
              "There are no %" PetscInt_FMT " orthonormal columns with %" PetscInt_FMT " rows", p, manifold->rows->N);
+  manifold->spherical = (PetscBool)!stiefel->B;
   PetscCall(Reset(stiefel));
   PetscCall(RSANEDenseCreate(RSANEComm(manifold), p, &stiefel->dense));
   if (stiefel->B) PetscCall(RSANEMassCreate(stiefel->B, manifold->rows, p, &stiefel->mass));

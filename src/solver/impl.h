@@ -218,6 +218,11 @@ PetscErrorCode    RSANEViewReason(RSANE solver, PetscViewer viewer);
 PetscErrorCode    RSANESaveCheckpoint(RSANE solver);
 PetscErrorCode    RSANELoadCheckpoint(RSANE solver);
 
+/* Before a trial is accepted: its change relative to the merit, and whether the tests of stagnation could then depend
+   on the length of its step (stopping.c). */
+PetscReal RSANERelativeChange(RSANE solver);
+PetscBool RSANEMayStagnate(RSANE solver);
+
 /* Puts `value` at the front of a window that is kept latest first. */
 static inline void RSANEWindowPush(PetscReal window[], PetscInt length, PetscReal value)
 {

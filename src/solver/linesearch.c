@@ -142,7 +142,7 @@ PetscErrorCode RSANEAcceptTrial(RSANE solver)
   RSANECheckStepping(solver);
   const PetscBool     own = (PetscBool)(solver->trial == RSANE_PATH_TRIAL), useenergy = solver->state.useenergy;
   const RSANEResults *now = &solver->results;
-  const PetscReal     change = solver->safeguard.change, merit = useenergy ? now->energy : PetscSqr(now->fnorm) / 2;
+  const PetscReal     change = solver->safeguard.change, relchange = RSANERelativeChange(solver);
   RSANEBest          *best = &solver->best;
 
   PetscCheck(own || solver->trial == RSANE_GENERAL_TRIAL, RSANEComm(solver), PETSC_ERR_ORDER,
@@ -156,8 +156,7 @@ PetscErrorCode RSANEAcceptTrial(RSANE solver)
   best->above += change;
   if (useenergy ? best->above <= 0 : now->fnorm <= best->fnorm) best->saved = 0;
   UpdateReference(&solver->safeguard);
-  RSANERecordStagnation(solver, own ? solver->secant.relstep : solver->general.relstep,
-                        PetscAbsReal(change) / (PetscAbsReal(merit) + 1));
+  RSANERecordStagnation(solver, own ? solver->secant.relstep : solver->general.relstep, relchange);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -12,12 +12,10 @@ typedef struct {
 
 static PetscErrorCode SearchWithMemory(RSANE solver, Secant *m, PetscReal *t, PetscBool *found)
 {
-  RSANELineSearchRule rule = {.rate = PetscSqr(solver->results.fnorm),
-                              .maxtrials = solver->state.useenergy ? ENERGY_TRIALS : RESIDUAL_TRIALS};
+  RSANELineSearchRule rule = {.maxtrials = solver->state.useenergy ? ENERGY_TRIALS : RESIDUAL_TRIALS};
 
   PetscFunctionBegin;
-  PetscCall(RSANESecantApply(solver, &m->memory, m->D));
-  if (solver->state.useenergy) PetscCall(RSANEInnerProducts(solver, 1, &solver->general.F, &m->D, &rule.rate));
+  PetscCall(RSANESecantApply(solver, &m->memory, m->D, &rule.rate));
   *t = 1;
   if (rule.rate > 0) PetscCall(RSANELineSearchByRule(solver, m->D, &rule, sizeof rule, t, found));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,5 +21,6 @@ PetscErrorCode RSANESecantArchive(RSANE solver, RSANESecantMemory *memory, RSANE
 /* Adds the step -tD, which the general path has just taken. It keeps *D, and leaves another matrix in its place. */
 PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, PetscReal t);
 
-/* D = the memory's model of the inverse Jacobian, applied to F. There is at least one pair. */
-PetscErrorCode RSANESecantApply(RSANE solver, RSANESecantMemory *memory, Mat D);
+/* D = the memory's model of the inverse Jacobian, applied to F. There is at least one pair. *rate is that at which
+   the merit should fall along -D. */
+PetscErrorCode RSANESecantApply(RSANE solver, RSANESecantMemory *memory, Mat D, PetscReal *rate);

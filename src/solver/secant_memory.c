@@ -54,12 +54,47 @@ static void DropOldest(RSANESecantMemory *memory)
   }
 }
 
+static void AddInner(RSANESumAndInners *pass, Mat U, Mat V)
+{
+  pass->left[pass->ninners] = U;
+  pass->right[pass->ninners++] = V;
+}
+
+/* Z = weight X + sign * the sum of a[i] pairs[i]. Z may be X. */
+static void SetSum(RSANESumAndInners *pass, PetscReal weight, Mat X, PetscReal sign, const PetscReal a[],
+                   const Mat pairs[], PetscInt count, Mat Z)
+{
+  *pass = (RSANESumAndInners){.nterms = count + 1, .weights = {weight}, .terms = {X}, .sum = Z};
+  for (PetscInt i = 0; i < count; i++) {
+    pass->weights[i + 1] = sign * a[i];
+    pass->terms[i + 1] = pairs[i];
+  }
+}
+
+/* Takes the sum, preconditions it into PZ, and takes the inner products. Without a preconditioner PZ is the sum itself,
+   and one pass does all. `values` has room for RSANEReduce(). */
+static PetscErrorCode RunPass(RSANE solver, const RSANESumAndInners *pass, Mat PZ, PetscReal values[])
+{
+  RSANEManifold space = solver->state.space;
+
+  PetscFunctionBegin;
+  if (!solver->state.preconditioned && pass->ninners > 0) {
+    PetscCall(RSANEManifoldSumAndInners(space, solver->state.X, pass, values));
+    PetscFunctionReturn(RSANEReduce(solver, pass->ninners, values));
+  }
+  PetscCall(RSANEManifoldSum(space, pass->nterms, pass->weights, pass->terms, pass->sum));
+  if (solver->state.preconditioned) PetscCall(RSANEApplyPreconditioner(solver, pass->sum, PZ));
+  if (pass->ninners > 0) PetscCall(RSANEInnerProducts(solver, pass->ninners, pass->left, pass->right, values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Neither model changes when a pair changes sign, so S is tD, which is mostly D itself. One message carries every
    product that is known by now. */
 PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, PetscReal t)
 {
-  Mat       left[RSANE_MAX_TERMS], right[RSANE_MAX_TERMS];
-  PetscReal sums[RSANE_MAX_TERMS];
+  const Mat        *basis = solver->state.useenergy ? memory->S : memory->Y;
+  RSANESumAndInners pass;
+  PetscReal         sums[RSANE_MAX_TERMS];
 
   PetscFunctionBegin;
   if (memory->count == memory->capacity) DropOldest(memory);
@@ -67,19 +102,14 @@ PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, P
   RSANESwap(D, &memory->S[k]);
   Mat S = memory->S[k], Y = memory->Y[k], PY = solver->state.preconditioned ? memory->work : Y;
 
-  if (t != 1) PetscCall(RSANEManifoldCombine(solver->state.space, t, S, 0, S, S));
-  PetscCall(RSANEManifoldCombine(solver->state.space, 1, solver->general.Ftrial, -1, solver->general.F, Y));
-  if (solver->state.preconditioned) PetscCall(RSANEApplyPreconditioner(solver, Y, PY));
-  for (PetscInt i = 0; i <= k; i++) {
-    left[i] = left[k + 1 + i] = solver->state.useenergy ? memory->S[i] : memory->Y[i];
-    right[i] = Y;
-    right[k + 1 + i] = solver->general.F;
-  }
+  if (t != 1) PetscCall(RSANEManifoldSum(solver->state.space, 1, &t, &S, S));
+  SetSum(&pass, 1, solver->general.Ftrial, -1, &(PetscReal){1}, &solver->general.F, 1, Y);
+  for (PetscInt i = 0; i <= k; i++) AddInner(&pass, basis[i], Y);
+  for (PetscInt i = 0; i <= k; i++) AddInner(&pass, basis[i], solver->general.F);
   /* tau fits S = tau PY, in the metric of P if there is an energy. */
-  left[last - 1] = S;
-  left[last] = PY;
-  right[last - 1] = right[last] = solver->state.useenergy ? Y : PY;
-  PetscCall(RSANEInnerProducts(solver, last + 1, left, right, sums));
+  AddInner(&pass, S, solver->state.useenergy ? Y : PY);
+  AddInner(&pass, PY, solver->state.useenergy ? Y : PY);
+  PetscCall(RunPass(solver, &pass, PY, sums));
   for (PetscInt i = 0; i <= k; i++) memory->onfield[i] = sums[k + 1 + i];
 
   const PetscReal tau = sums[last - 1] / sums[last];
@@ -93,20 +123,6 @@ PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, P
   memory->tau = tau;
   memory->count++;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Z = weight X + sign * the sum of a[i] pairs[i]. Z may be X. */
-static PetscErrorCode AddPairs(RSANE solver, PetscReal weight, Mat X, PetscReal sign, const PetscReal a[],
-                               const Mat pairs[], PetscInt count, Mat Z)
-{
-  PetscReal weights[RSANE_MAX_PAIRS + 1] = {weight};
-  Mat       terms[RSANE_MAX_PAIRS + 1] = {X};
-
-  for (PetscInt i = 0; i < count; i++) {
-    weights[i + 1] = sign * a[i];
-    terms[i + 1] = pairs[i];
-  }
-  return RSANEManifoldSum(solver->state.space, count + 1, weights, terms, Z);
 }
 
 /* Turns a = Y'F into the least-squares solution, by elimination from the latest pair back. Dependent pairs get 0. */
@@ -148,24 +164,25 @@ static void SecondLoop(const RSANESecantMemory *memory, const PetscReal a[], Pet
   }
 }
 
-PetscErrorCode RSANESecantApply(RSANE solver, RSANESecantMemory *memory, Mat D)
+PetscErrorCode RSANESecantApply(RSANE solver, RSANESecantMemory *memory, Mat D, PetscReal *rate)
 {
-  const PetscInt count = memory->count;
-  Mat            Q = solver->state.preconditioned ? memory->work : D, right[RSANE_MAX_PAIRS];
-  PetscReal      a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS];
+  const PetscInt    count = memory->count;
+  const PetscBool   energy = solver->state.useenergy;
+  RSANESumAndInners pass;
+  PetscReal         a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS + 1 + RSANE_REDUCE_EXTRA];
 
   PetscFunctionBegin;
   memcpy(a, memory->onfield, sizeof a);
-  if (solver->state.useenergy) FirstLoop(memory, a);
+  if (energy) FirstLoop(memory, a);
   else LeastSquares(memory, a);
-  PetscCall(AddPairs(solver, 1, solver->general.F, -1, a, memory->Y, count, Q));
-  if (solver->state.preconditioned) PetscCall(RSANEApplyPreconditioner(solver, Q, D));
-  if (solver->state.useenergy) {
-    for (PetscInt i = 0; i < count; i++) right[i] = D;
-    PetscCall(RSANEInnerProducts(solver, count, memory->Y, right, b));
-    SecondLoop(memory, a, b);
-  }
-  PetscCall(AddPairs(solver, memory->tau, D, 1, solver->state.useenergy ? b : a, memory->S, count, D));
+  SetSum(&pass, 1, solver->general.F, -1, a, memory->Y, count, solver->state.preconditioned ? memory->work : D);
+  for (PetscInt i = 0; energy && i <= count; i++) AddInner(&pass, i < count ? memory->Y[i] : solver->general.F, D);
+  PetscCall(RunPass(solver, &pass, D, b));
+  if (energy) SecondLoop(memory, a, b);
+  *rate = energy ? memory->tau * b[count] : PetscSqr(solver->results.fnorm);
+  for (PetscInt i = 0; energy && i < count; i++) *rate += b[i] * memory->onfield[i];
+  SetSum(&pass, memory->tau, D, 1, energy ? b : a, memory->S, count, D);
+  PetscCall(RSANEManifoldSum(solver->state.space, pass.nterms, pass.weights, pass.terms, D));
   PetscCall(RSANEManifoldProject(solver->state.space, solver->state.X, D));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,6 +54,23 @@ PetscErrorCode RSANESetConvergedReason(RSANE solver, RSANEConvergedReason reason
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The means over the window may be this many times the tolerances. */
+static const PetscReal MEAN_FACTOR = 10;
+
+PetscReal RSANERelativeChange(RSANE solver)
+{
+  const PetscReal merit = solver->state.useenergy ? solver->results.energy : PetscSqr(solver->results.fnorm) / 2;
+
+  return PetscAbsReal(solver->safeguard.change) / (PetscAbsReal(merit) + 1);
+}
+
+PetscBool RSANEMayStagnate(RSANE solver)
+{
+  const RSANEStagnation *s = &solver->stagnation;
+
+  return (PetscBool)(RSANERelativeChange(solver) <= MEAN_FACTOR * s->ftol * (PetscReal)s->window);
+}
+
 void RSANERecordStagnation(RSANE solver, PetscReal relstep, PetscReal relchange)
 {
   RSANEStagnation *s = &solver->stagnation;
@@ -76,7 +93,8 @@ static RSANEConvergedReason Stagnation(RSANE solver)
     x += s->x[i] / (PetscReal)count;
     f += s->f[i] / (PetscReal)count;
   }
-  return x <= 10 * s->xtol && f <= 10 * s->ftol ? RSANE_DIVERGED_STAGNATION_MEAN : RSANE_CONVERGED_ITERATING;
+  return x <= MEAN_FACTOR * s->xtol && f <= MEAN_FACTOR * s->ftol ? RSANE_DIVERGED_STAGNATION_MEAN
+                                                                  : RSANE_CONVERGED_ITERATING;
 }
 
 static PetscErrorCode TestConvergence(RSANE solver)

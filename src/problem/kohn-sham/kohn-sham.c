@@ -5,6 +5,8 @@
 /* The default tolerance is at most these shares of the values and of |L|, unless rounding prevents it. */
 static const PetscReal OF_VALUES = 1e-5, OF_L = 2.5e-6, POTENTIAL_ROUNDING = 1e-10, NULL_ROUNDING = 1e-13;
 
+enum { PIECE = 8192 }; /* rows of a column that stay in cache */
+
 /* Leaves mu L^+ rho / unit in the work vector. */
 static PetscErrorCode ComputePotential(RSANEKohnSham *ks, RSANEBlock X, PetscReal unit)
 {
@@ -41,12 +43,15 @@ static PetscErrorCode Field_KohnSham(RSANE solver, Mat X, Mat F, void *ctx)
   PetscCall(VecRestoreArrayRead(ks->work, &potential));
   PetscCall(RSANEOperatorApply(ks->op, 1 / RSANEResultsOf(solver)->fieldunit, x, f));
   *kinetic = 0;
-  for (PetscInt j = 0; j < x.cols; j++) {
-    const RSANEBlock xj = RSANEBlockColumns(x, j, 1), fj = RSANEBlockColumns(f, j, 1);
+  for (PetscInt r = 0; r < x.rows; r += PIECE)
+    for (PetscInt j = 0; j < x.cols; j++) {
+      const PetscInt   rows = PetscMin(PIECE, x.rows - r);
+      const RSANEBlock xj = RSANEBlockRows(RSANEBlockColumns(x, j, 1), r, rows),
+                       fj = RSANEBlockRows(RSANEBlockColumns(f, j, 1), r, rows);
 
-    *kinetic += RSANEBlockDot(xj, fj);
-    for (PetscInt i = 0; i < x.rows; i++) fj.a[i] += ks->potential.a[i] * xj.a[i];
-  }
+      *kinetic += RSANEBlockDot(xj, fj);
+      for (PetscInt i = 0; i < rows; i++) fj.a[i] += ks->potential.a[r + i] * xj.a[i];
+    }
   RSANEBlockGramSymmetric(x, f, ks->projected);
   PetscCall(RSANESum(RSANEComm(solver), x.cols * x.cols + 1, ks->projected.a));
   RSANEBlockMultiply(-1, x, ks->projected, 1, f);
