@@ -62,6 +62,13 @@ def test_eigsh_takes_other_precisions_and_empty_diagonals():
     assert rsane.eigsh(path, 1, which="LA")[0] == pytest.approx(2 * np.cos(np.pi / (N + 1)), abs=1e-14)
 
 
+def test_eigsh_reaches_rounding_level_with_a_factor_that_does_not():
+    half = sp.random(500, 500, 0.01, random_state=1)
+    indefinite = half + half.T
+    w, v = rsane.eigsh(indefinite, sigma=0, maxiter=100)
+    assert abs(indefinite @ v - v * w).max() < 1e-14
+
+
 def test_eigsh_keeps_both_ends_apart_in_a_multiple_eigenvalue():
     w, v = rsane.eigsh(np.eye(13), which="BE")
     assert w == pytest.approx(1) and abs(v.T @ v - np.eye(6)).max() < 1e-12

@@ -62,6 +62,8 @@ static PetscErrorCode Step(RSANEKrylov *k)
   PetscCall(RSANEInverseApply(k->inverse, W));
   PetscCall(RSANEBasisExtend(k->inverse->pencil, (RSANEBasis){k->locked, RSANEBlockColumns(k->V, 0, size)}, &W,
                              Part(k->T, 0, size + q, k->size, q)));
+  /* Outside the band there are only the operator's errors, below which no estimate of a residual could then fall. */
+  RSANEBlockSet(Part(k->T, 0, k->size - k->last, k->size, q), 0);
   k->size = size;
   k->last = q;
   k->pending = W.cols;
@@ -111,7 +113,7 @@ void RSANEKrylovRestart(RSANEKrylov *k, PetscInt keep)
     RSANEBlockCopy(RSANEBlockColumns(k->V, k->size + j, 1), RSANEBlockColumns(k->V, keep + j, 1));
   RSANEBlockSet(k->T, 0);
   for (PetscInt j = 0; j < keep; j++) RSANEBlockColumn(k->T, j)[j] = k->ritz[j].theta;
-  k->size = keep;
+  k->size = k->last = keep; /* the next block couples to all of them */
 }
 
 /* The Lanczos relation gives the product for nothing, and it removes most of the residual in A and B. */
