@@ -268,20 +268,72 @@ static PetscErrorCode TestNextType(EPSType type, PetscReal mass, PetscInt ncv)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The pairs are those with these numbers, in this order. */
+static PetscErrorCode ExpectNumbers(EPS eps, PetscReal mass, PetscInt count, const PetscInt numbers[])
+{
+  PetscInt nconv;
+
+  PetscFunctionBegin;
+  PetscCall(Solve(eps, EPS_CONVERGED_TOL, NULL));
+  PetscCall(EPSGetConverged(eps, &nconv));
+  ExpectEqual(nconv, count);
+  for (PetscInt i = 0; i < count; i++) {
+    PetscReal value, error;
+
+    PetscCall(EPSGetEigenvalue(eps, i, &value, NULL));
+    PetscCall(EPSComputeError(eps, i, EPS_ERROR_RELATIVE, &error));
+    ExpectClose(value / Exact(numbers[i], mass), 1, 1e-8);
+    ExpectClose(error, 0, 1e-8);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* SLEPc's idioms for the other parts of the spectrum, in turn on one EPS that does not say that it is symmetric. */
+static PetscErrorCode TestParts(PetscReal mass, PetscBool declared)
+{
+  EPS eps;
+  ST  st;
+  Mat A;
+  Vec v;
+
+  PetscFunctionBegin;
+  PetscCall(Create(mass, 2, &eps));
+  if (!declared) PetscCall(EPSSetProblemType(eps, mass != 0 ? EPS_GNHEP : EPS_NHEP));
+  PetscCall(EPSGetST(eps, &st));
+  PetscCall(STSetType(st, STSINVERT));
+  PetscCall(EPSSetTolerances(eps, declared ? 1e-8 : 1e-10, PETSC_DEFAULT));
+  PetscCall(EPSSetTarget(eps, 0.3 * Exact(70, mass) + 0.7 * Exact(71, mass)));
+  PetscCall(ExpectNumbers(eps, mass, 2, (PetscInt[]){71, 70}));
+
+  PetscCall(EPSGetOperators(eps, &A, NULL));
+  PetscCall(MatCreateVecs(A, &v, NULL));
+  PetscCall(EPSGetEigenvector(eps, 0, v, NULL));
+  PetscCall(EPSSetDeflationSpace(eps, 1, &v));
+  PetscCall(VecDestroy(&v));
+  PetscCall(ExpectNumbers(eps, mass, 2, (PetscInt[]){70, 72}));
+  PetscCall(EPSSetDimensions(eps, 2, PETSC_DEFAULT, PETSC_DEFAULT)); /* or SLEPc would not solve again */
+  PetscCall(ExpectNumbers(eps, mass, 2, (PetscInt[]){71, 70}));
+
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_ALL));
+  PetscCall(EPSSetInterval(eps, Exact(50, mass), Exact(53, mass)));
+  PetscCall(ExpectNumbers(eps, mass, 4, (PetscInt[]){50, 51, 52, 53}));
+  PetscCall(EPSSetInterval(eps, -2, -1));
+  PetscCall(ExpectNumbers(eps, mass, 0, NULL));
+  PetscCall(EPSSetWhichEigenpairs(eps, EPS_LARGEST_MAGNITUDE));
+  PetscCall(ExpectNumbers(eps, mass, 2, (PetscInt[]){ORDER, ORDER - 1}));
+  PetscCall(EPSDestroy(&eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   const char *const cases[][3] = {
-      {"-eps_non_hermitian", NULL, "needs a symmetric problem"},
-      {"-eps_largest_magnitude", NULL, "only the ends"},
-      {"-eps_target", "1", "only the ends"},
-      {"-st_type", "sinvert", "transformation 'sinvert'"},
-      {"-eps_harmonic", NULL, "Ritz extraction"},
-      {"-rg_interval_endpoints", "0,1,-1,1", "region"},
+      {"-eps_largest_imaginary", NULL, "by its real value"}, {"-eps_all", NULL, "needs an interval"},
+      {"-st_type", "shell", "transformation 'shell'"},       {"-rg_interval_endpoints", "0,1,-1,1", "region"},
       {"-rsane_paper", NULL, "anywhere in the spectrum"},
   };
   EPS eps;
   Mat A;
-  Vec v;
 
   PetscFunctionBegin;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(cases); i++) {
@@ -293,11 +345,11 @@ static PetscErrorCode TestRefusals(void)
   }
   PetscCall(Create(0, 1, &eps));
   PetscCall(EPSGetOperators(eps, &A, NULL));
-  PetscCall(MatCreateVecs(A, &v, NULL));
-  PetscCall(EPSSetDeflationSpace(eps, 1, &v));
-  ExpectError(EPSSolve(eps), "deflation space");
-  PetscCall(EPSSetDeflationSpace(eps, 0, NULL));
-  PetscCall(VecDestroy(&v));
+  PetscCall(MatSetValue(A, 0, 1, 1, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(EPSSetProblemType(eps, EPS_NHEP));
+  ExpectError(EPSSolve(eps), "needs a symmetric problem");
   PetscCall(EPSDestroy(&eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -321,6 +373,8 @@ int main(int argc, char **argv)
   PetscCall(TestNextType(EPSLOBPCG, 1, PETSC_DEFAULT));
   PetscCall(TestNextType(EPSGD, 0, 30));
   PetscCall(TestNextType(EPSKRYLOVSCHUR, 0, 40));
+  PetscCall(TestParts(0, PETSC_FALSE));
+  PetscCall(TestParts(1e3, PETSC_TRUE));
   PetscCall(TestRefusals());
   PetscCall(SlepcFinalize());
   return 0;

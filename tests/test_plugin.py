@@ -22,7 +22,8 @@ def plugin(prefix):
 
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_host_program(ranks, plugin):
-    assert c_test("eps_host", *plugin, ranks=ranks).stdout == ""
+    run = c_test("eps_host", *plugin, ranks=ranks)
+    assert run.stdout == "" and run.stderr.count("-eps_largest_magnitude") == 1
 
 
 def build_tutorial(name, folder):

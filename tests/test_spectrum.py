@@ -240,7 +240,7 @@ def test_program(tmp_path):
 @pytest.mark.parametrize("options, saying", [
     ("-grid 9 -interval 2,1", "lower end first"),
     ("-grid 9 -target 1 -which largest", "only one of"),
-    ("-grid 400000 -interval -1,5", "holds 400000 eigenvalues"),
+    ("-grid 300000 -interval -1,5 -rsane_eigen_factor petsc", "holds 300000 eigenvalues"),
 ])
 def test_refusals(options, saying):
     refused(*options.split(), saying=saying)

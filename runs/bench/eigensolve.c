@@ -1,8 +1,8 @@
-/* Times one solve for the smallest eigenpairs, set-up included, and prints a line of JSON.
+/* Times one solve for some eigenpairs, set-up included, and prints a line of JSON.
 
-     eigensolve -mat_file F -nev K -tol T [-slepc EPS options]
+     eigensolve -mat_file F -nev K -tol T [-mass_file F] [-target S | -interval A,B] [-slepc EPS options]
 
-   Both solvers are measured and checked by the same code. bench_slepc.py runs this. */
+   Both solvers are measured and checked by the same code. bench_slepc.py and bench_spectrum.py run this. */
 #include <rsane.h>
 #include <slepceps.h>
 #include <sys/resource.h>
@@ -10,9 +10,10 @@
 #include "sys/compat.h"
 
 typedef struct {
-  Mat       A, X;
+  Mat       A, B, X;
   PetscInt  nev, found, iterations;
-  PetscReal tol;
+  PetscReal tol, target, interval[2];
+  PetscBool inside, all; /* there is a target, and an interval */
   double    seconds, megabytes;
 } Run;
 
@@ -45,7 +46,9 @@ static PetscErrorCode SolveByRSANE(Run *run)
   PetscFunctionBeginUser;
   PetscCall(Clock(run));
   PetscCall(RSANECreate(PETSC_COMM_WORLD, &solver));
-  PetscCall(RSANESetEigenproblem(solver, run->A, NULL, run->nev, RSANE_SMALLEST));
+  PetscCall(RSANESetEigenproblem(solver, run->A, run->B, run->nev, RSANE_SMALLEST));
+  if (run->inside) PetscCall(RSANEEigenSetTarget(solver, run->target));
+  if (run->all) PetscCall(RSANEEigenSetInterval(solver, run->interval[0], run->interval[1]));
   PetscCall(RSANESetTolerances(solver, run->tol, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(RSANESetFromOptions(solver));
   PetscCall(RSANESolve(solver, NULL));
@@ -54,7 +57,7 @@ static PetscErrorCode SolveByRSANE(Run *run)
   PetscCall(RSANEGetIterationNumber(solver, &run->iterations));
   PetscCall(RSANEGetSolution(solver, &run->X));
   PetscCall(PetscObjectReference((PetscObject)run->X));
-  run->found = reason > 0 ? run->nev : 0;
+  if (reason > 0) PetscCall(RSANEGetValues(solver, &run->found, NULL));
   PetscCall(RSANEDestroy(&solver));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -69,10 +72,12 @@ static PetscErrorCode SolveBySLEPc(Run *run)
   PetscFunctionBeginUser;
   PetscCall(Clock(run));
   PetscCall(EPSCreate(PETSC_COMM_WORLD, &eps));
-  PetscCall(EPSSetOperators(eps, run->A, NULL));
-  PetscCall(EPSSetProblemType(eps, EPS_HEP));
-  PetscCall(EPSSetWhichEigenpairs(eps, EPS_SMALLEST_REAL));
-  PetscCall(EPSSetDimensions(eps, run->nev, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(EPSSetOperators(eps, run->A, run->B));
+  PetscCall(EPSSetProblemType(eps, run->B ? EPS_GHEP : EPS_HEP));
+  PetscCall(EPSSetWhichEigenpairs(eps, run->all ? EPS_ALL : run->inside ? EPS_TARGET_MAGNITUDE : EPS_SMALLEST_REAL));
+  if (run->inside) PetscCall(EPSSetTarget(eps, run->target));
+  if (run->all) PetscCall(EPSSetInterval(eps, run->interval[0], run->interval[1]));
+  else PetscCall(EPSSetDimensions(eps, run->nev, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(EPSSetTolerances(eps, run->tol, 1000000));
   PetscCall(EPSSetFromOptions(eps));
   /* With no target, Davidson's methods would precondition with the identity. */
@@ -83,6 +88,7 @@ static PetscErrorCode SolveBySLEPc(Run *run)
   PetscCall(Clock(run));
   PetscCall(EPSGetIterationNumber(eps, &run->iterations));
   PetscCall(EPSGetConverged(eps, &run->found));
+  if (run->all) run->nev = run->found;
   run->found = PetscMin(run->found, run->nev);
   PetscCall(MatGetSize(run->A, &n, NULL));
   PetscCall(MatGetLocalSize(run->A, &rows, NULL));
@@ -102,27 +108,32 @@ static PetscErrorCode SolveBySLEPc(Run *run)
 static PetscErrorCode Report(const Run *run, double startup)
 {
   PetscReal worst = 0;
-  Vec       x, r;
+  Vec       x, bx, r;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreateVecs(run->A, &x, &r));
+  PetscCall(VecDuplicate(x, &bx));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"values\": ["));
   for (PetscInt j = 0; j < run->found; j++) {
-    PetscReal value, residual;
+    PetscReal value, residual, mass, norm;
 
     PetscCall(MatGetColumnVector(run->X, x, j));
-    PetscCall(VecNormalize(x, NULL));
+    PetscCall(run->B ? MatMult(run->B, x, bx) : VecCopy(x, bx));
+    PetscCall(VecDot(x, bx, &mass));
+    PetscCall(VecNorm(bx, NORM_2, &norm));
     PetscCall(MatMult(run->A, x, r));
     PetscCall(VecDot(x, r, &value));
-    PetscCall(VecAXPY(r, -value, x));
+    value /= mass;
+    PetscCall(VecAXPY(r, -value, bx));
     PetscCall(VecNorm(r, NORM_2, &residual));
-    worst = PetscMax(worst, residual / PetscAbsReal(value));
+    worst = PetscMax(worst, residual / PetscAbsReal(value) / norm);
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s%.16e", j ? ", " : "", value));
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
                         "], \"residual\": %e, \"seconds\": %e, \"megabytes\": %e, \"iterations\": %" PetscInt_FMT "}\n",
                         worst, run->seconds, run->megabytes - startup, run->iterations));
   PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&bx));
   PetscCall(VecDestroy(&r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -130,7 +141,7 @@ static PetscErrorCode Report(const Run *run, double startup)
 int main(int argc, char **argv)
 {
   Run       run = {.nev = 1, .tol = 1e-6};
-  char      path[PETSC_MAX_PATH_LEN] = "";
+  char      path[PETSC_MAX_PATH_LEN] = "", mass[PETSC_MAX_PATH_LEN] = "";
   PetscBool slepc = PETSC_FALSE;
   double    startup;
 
@@ -138,15 +149,20 @@ int main(int argc, char **argv)
   PetscCall(PetscOptionsGetString(NULL, NULL, "-mat_file", path, sizeof path, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-nev", &run.nev, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-tol", &run.tol, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-mass_file", mass, sizeof mass, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-target", &run.target, &run.inside));
+  PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-interval", run.interval, &(PetscInt){2}, &run.all));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-slepc", &slepc, NULL));
   PetscCall(PeakMegabytes(&startup));
   PetscCall(RSANEMatLoad(PETSC_COMM_WORLD, path, RSANE_SYMMETRIZE_NONE, &run.A));
+  if (mass[0]) PetscCall(RSANEMatLoad(PETSC_COMM_WORLD, mass, RSANE_SYMMETRIZE_NONE, &run.B));
   /* Without this MUMPS would pivot, as for an indefinite matrix. */
-  if (slepc) PetscCall(MatSetOption(run.A, MAT_SPD, PETSC_TRUE));
+  if (slepc && !run.inside && !run.all) PetscCall(MatSetOption(run.A, MAT_SPD, PETSC_TRUE));
   PetscCall(slepc ? SolveBySLEPc(&run) : SolveByRSANE(&run));
   PetscCall(Report(&run, startup));
   PetscCall(MatDestroy(&run.X));
   PetscCall(MatDestroy(&run.A));
+  PetscCall(MatDestroy(&run.B));
   PetscCall(SlepcFinalize());
   return 0;
 }

@@ -1,10 +1,10 @@
-/* The EPS type "rsane", which an unmodified SLEPc program loads with -dll_append librsane_eps.so. It finds the smallest
-   or largest pairs of a symmetric-definite problem. It uses only rsane's public API. */
+/* The EPS type "rsane", which an unmodified SLEPc program loads with -dll_append librsane_eps.so. It solves
+   symmetric-definite problems, and uses only rsane's public API. */
 #include <rsaneimpl.h>
 #include <slepc/private/epsimpl.h>
 #include <slepc/private/stimpl.h>
 
-#include "sys/compat.h"
+#include "slepc/eps_request.h"
 
 /* A setting of the EPS that we overwrite. The user's comes back, unless it has been set anew. */
 typedef struct {
@@ -14,11 +14,15 @@ typedef struct {
 /* Beside the solver, this holds what must be undone so that another type finds the EPS as its user left it. */
 typedef struct {
   RSANE         solver;
-  Override      ncv, mpd, maxit;
+  Mat           deflation; /* until the next solve ends */
+  Override      nev, ncv, mpd, maxit;
+  PetscBool     idle; /* we kept the ST from setting itself up */
   EPSSolverType category;
   PetscBool     purify, inplace, hasmat; /* we turned the first two off, and the last on */
   PetscBool     sttype, ksptype, pctype; /* we chose it */
 } Plugin;
+
+static const char INERTIAS[] = "EPSKrylovSchurGetInertias_C";
 
 static RSANE Solver(EPS eps)
 {
@@ -37,6 +41,20 @@ static void Restore(PetscInt *setting, Override *saved)
   *saved = (Override){0, 0};
 }
 
+/* The pairs of an interval are known only as they are found. */
+static PetscErrorCode MakeRoom(EPS eps, PetscInt count)
+{
+  Plugin *plugin = eps->data;
+
+  PetscFunctionBegin;
+  eps->nev = plugin->nev.ours = count;
+  if (count <= eps->ncv) PetscFunctionReturn(PETSC_SUCCESS);
+  eps->ncv = plugin->ncv.ours = count;
+  PetscCall(EPSAllocateSolution(eps, 1));
+  for (PetscInt i = 0; i <= count; i++) eps->perm[i] = i;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Copies the solver's values and errors to the EPS. A pair has converged when it passes both the solver's test and the
    EPS's, or is as accurate as rounding allows. The solver stops refining pairs that pass its own test, so where the
    EPS's is the stricter, the solver's tolerance comes down to match. */
@@ -45,9 +63,11 @@ static PetscErrorCode Collect(EPS eps)
   RSANE            solver = Solver(eps);
   const PetscReal *values;
   PetscReal        tol, excess = 0;
+  PetscInt         count;
 
   PetscFunctionBegin;
-  PetscCall(RSANEGetValues(solver, NULL, &values));
+  PetscCall(RSANEGetValues(solver, &count, &values));
+  if (eps->which == EPS_ALL) PetscCall(MakeRoom(eps, count));
   eps->nconv = 0;
   for (PetscInt i = 0; i < eps->nev; i++) {
     PetscReal residual;
@@ -55,6 +75,7 @@ static PetscErrorCode Collect(EPS eps)
 
     PetscCall(RSANEEigenGetError(solver, i, &residual, NULL, &converged, &rounding));
     eps->eigr[i] = values[i];
+    eps->eigi[i] = 0;
     PetscCall(eps->converged(eps, values[i], 0, residual, &eps->errest[i], eps->convergedctx));
     if (residual == 0 && PetscIsNanReal(eps->errest[i])) eps->errest[i] = 0; /* an exact pair with the value 0 */
     if (!converged) continue;
@@ -62,9 +83,9 @@ static PetscErrorCode Collect(EPS eps)
     else if (eps->nconv == i) eps->nconv++;
   }
   /* Monitors look at the entry after the converged ones, which SLEPc's own solvers always have. */
-  eps->eigr[eps->nev] = eps->eigr[eps->nev - 1];
+  eps->eigr[eps->nev] = count ? eps->eigr[count - 1] : 0;
   eps->eigi[eps->nev] = 0;
-  eps->errest[eps->nev] = eps->errest[eps->nev - 1];
+  eps->errest[eps->nev] = count ? eps->errest[count - 1] : 0;
   if (excess > 0) {
     PetscCall(RSANEGetTolerances(solver, &tol, NULL, NULL));
     PetscCall(RSANESetTolerances(solver, tol / (2 * excess), PETSC_DEFAULT, PETSC_DEFAULT));
@@ -169,6 +190,13 @@ static PetscErrorCode UseSTPreconditioner(EPS eps)
   PetscBool has;
 
   PetscFunctionBegin;
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &has));
+  if (!has || !RSANEEPSWantsEnd(eps)) { /* nothing would use the matrix or the factor that its set-up makes */
+    eps->st->transform = PETSC_FALSE;
+    eps->st->state = ST_STATE_SETUP;
+    plugin->idle = PETSC_TRUE;
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   PetscCall(HasPreconditioner(eps, &has));
   if (!has) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANESetPreconditioner(plugin->solver, Precondition, eps->st));
@@ -185,34 +213,10 @@ static PetscErrorCode KeepMatrixWhole(EPS eps)
 
   PetscFunctionBegin;
   if (eps->st->matmode != ST_MATMODE_INPLACE) PetscFunctionReturn(PETSC_SUCCESS);
-  if (eps->st->state == ST_STATE_SETUP) PetscCall(STPostSolve(eps->st));
+  if (eps->st->state == ST_STATE_SETUP && !((Plugin *)eps->data)->idle) PetscCall(STPostSolve(eps->st));
   PetscCall(HasPreconditioner(eps, &has));
   PetscCall(STSetMatMode(eps->st, has ? ST_MATMODE_COPY : ST_MATMODE_SHELL));
   ((Plugin *)eps->data)->inplace = PETSC_TRUE;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckSupported(EPS eps)
-{
-  MPI_Comm  comm = PetscObjectComm((PetscObject)eps);
-  PetscBool precond;
-
-  PetscFunctionBegin;
-  PetscCheck(eps->problem_type == EPS_HEP || eps->problem_type == EPS_GHEP, comm, PETSC_ERR_SUP,
-             "The solver 'rsane' needs a symmetric problem with a positive definite B. If this is one, say so with "
-             "-eps_hermitian or -eps_gen_hermitian");
-  PetscCheck(eps->which == EPS_SMALLEST_REAL || eps->which == EPS_LARGEST_REAL, comm, PETSC_ERR_SUP,
-             "The solver 'rsane' finds only the ends of the spectrum: use -eps_smallest_real or -eps_largest_real");
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &precond));
-  PetscCheck(precond, comm, PETSC_ERR_SUP,
-             "The solver 'rsane' does not support the spectral transformation '%s': use -st_type precond",
-             ((PetscObject)eps->st)->type_name);
-  PetscCheck(!eps->nds, comm, PETSC_ERR_SUP,
-             "The solver 'rsane' does not support a deflation space: ask for more pairs instead");
-  PetscCheck(eps->stop == EPS_STOP_BASIC || eps->stop == EPS_STOP_USER, comm, PETSC_ERR_SUP,
-             "The solver 'rsane' does not support the threshold stopping test");
-  EPSCheckUnsupported(eps, EPS_FEATURE_ARBITRARY | EPS_FEATURE_REGION | EPS_FEATURE_EXTRACTION);
-  EPSCheckIgnored(eps, EPS_FEATURE_BALANCE);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -223,13 +227,15 @@ static PetscErrorCode Reset_RSANE(EPS eps)
 
   PetscFunctionBegin;
   PetscCall(RSANEDestroy(&plugin->solver));
+  if (plugin->idle) eps->st->state = ST_STATE_INITIAL;
+  if (plugin->nev.user) Restore(&eps->nev, &plugin->nev);
   Restore(&eps->ncv, &plugin->ncv);
   Restore(&eps->mpd, &plugin->mpd);
   Restore(&eps->max_it, &plugin->maxit);
   if (plugin->purify) eps->purify = PETSC_TRUE;
   if (plugin->inplace) PetscCall(STSetMatMode(eps->st, ST_MATMODE_INPLACE));
   if (plugin->hasmat) PetscCall(STPrecondSetKSPHasMat(eps->st, PETSC_FALSE));
-  plugin->purify = plugin->inplace = plugin->hasmat = PETSC_FALSE;
+  plugin->idle = plugin->purify = plugin->inplace = plugin->hasmat = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -261,6 +267,8 @@ static PetscErrorCode Destroy_RSANE(EPS eps)
     eps->st->opready = PETSC_FALSE;
   }
   eps->categ = plugin->category;
+  PetscCall(MatDestroy(&plugin->deflation));
+  PetscCall(PetscObjectComposeFunction((PetscObject)eps, INERTIAS, NULL));
   PetscCall(PetscFree(eps->data));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -269,7 +277,6 @@ static PetscErrorCode CreateSolver(EPS eps)
 {
   PetscObject parent = (PetscObject)eps;
   RSANE       solver;
-  Mat         A, B;
   PetscBool   paper;
 
   PetscFunctionBegin;
@@ -278,9 +285,9 @@ static PetscErrorCode CreateSolver(EPS eps)
   PetscCall(PetscObjectIncrementTabLevel((PetscObject)solver, parent, 1));
   PetscCall(PetscObjectSetOptions((PetscObject)solver, parent->options));
   PetscCall(RSANESetOptionsPrefix(solver, parent->prefix));
-  PetscCall(EPSGetOperators(eps, &A, &B));
-  PetscCall(
-      RSANESetEigenproblem(solver, A, B, eps->nev, eps->which == EPS_LARGEST_REAL ? RSANE_LARGEST : RSANE_SMALLEST));
+  PetscCall(RSANEEPSSetProblem(eps, solver));
+  PetscCall(RSANEEPSTakeDeflationSpace(eps, &((Plugin *)eps->data)->deflation));
+  PetscCall(RSANEEigenSetDeflationSpace(solver, ((Plugin *)eps->data)->deflation));
   PetscCall(UseSTPreconditioner(eps));
   PetscCall(RSANESetConvergenceTest(solver, Converged, eps, NULL));
   PetscCall(RSANEMonitorSet(solver, Monitor, eps, NULL));
@@ -294,19 +301,23 @@ static PetscErrorCode CreateSolver(EPS eps)
 /* What the user left unset is 0 or negative here, depending on SLEPc's version. */
 static PetscErrorCode SetUp_RSANE(EPS eps)
 {
-  Plugin  *plugin = eps->data;
-  PetscInt maxit;
+  Plugin   *plugin = eps->data;
+  PetscInt  maxit;
+  PetscBool precond;
 
   PetscFunctionBegin;
   PetscCall(Reset_RSANE(eps));
-  if (!eps->which) eps->which = EPS_SMALLEST_REAL;
-  PetscCall(CheckSupported(eps));
+  PetscCall(KeepMatrixWhole(eps));
+  PetscCall(RSANEEPSCheckRequest(eps));
+  /* SLEPc lets only the first category have a preconditioner for its ST, and asks nothing of the second. */
+  PetscCall(PetscObjectTypeCompare((PetscObject)eps->st, STPRECOND, &precond));
+  eps->categ = precond ? EPS_CATEGORY_PRECOND : EPS_CATEGORY_CONTOUR;
   eps->nev = PetscMax(eps->nev, 1);
+  if (eps->which == EPS_ALL) Overwrite(&eps->nev, 1, &plugin->nev);
   /* The basis only carries the start in and the result out. nini is negative until SLEPc copies the start there. */
   Overwrite(&eps->ncv, PetscMax(eps->nev, PetscAbsInt(eps->nini)), &plugin->ncv);
   Overwrite(&eps->mpd, eps->ncv, &plugin->mpd);
   plugin->purify = eps->purify; /* which SLEPc is about to turn off */
-  PetscCall(KeepMatrixWhole(eps));
   PetscCall(EPSAllocateSolution(eps, 1));
   PetscCall(EPS_SetInnerProduct(eps));
   PetscCall(CreateSolver(eps));
@@ -317,33 +328,75 @@ static PetscErrorCode SetUp_RSANE(EPS eps)
 
 static PetscErrorCode SetUpSort_RSANE(EPS eps)
 {
-  eps->sc->comparison = eps->which == EPS_LARGEST_REAL ? SlepcCompareLargestReal : SlepcCompareSmallestReal;
-  eps->sc->comparisonctx = NULL;
+  eps->sc->comparison = eps->which == EPS_LARGEST_REAL         ? SlepcCompareLargestReal
+                        : eps->which == EPS_LARGEST_MAGNITUDE  ? SlepcCompareLargestMagnitude
+                        : eps->which == EPS_SMALLEST_MAGNITUDE ? SlepcCompareSmallestMagnitude
+                        : eps->which == EPS_TARGET_MAGNITUDE || eps->which == EPS_TARGET_REAL
+                            ? SlepcCompareTargetMagnitude
+                            : SlepcCompareSmallestReal;
+  eps->sc->comparisonctx = &eps->target;
   eps->sc->map = NULL;
   eps->sc->mapobj = NULL;
   return PETSC_SUCCESS;
 }
 
-static PetscErrorCode Solve_RSANE(EPS eps)
+static PetscErrorCode SolveInterval(EPS eps)
 {
-  RSANE                solver = Solver(eps);
-  RSANEConvergedReason reason;
-  Mat                  X;
+  Mat X;
 
   PetscFunctionBegin;
-  PetscCall(KeepMatrixWhole(eps)); /* the mode may have changed since the set-up */
+  PetscCall(RSANESolve(Solver(eps), NULL));
+  PetscCall(Collect(eps));
+  PetscCall(RSANEGetSolution(Solver(eps), &X));
+  for (PetscInt j = 0; j < eps->nev; j++) {
+    Vec column;
+
+    PetscCall(BVGetColumn(eps->V, j, &column));
+    PetscCall(MatGetColumnVector(X, column, j));
+    PetscCall(BVRestoreColumn(eps->V, j, &column));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveInPlace(EPS eps)
+{
+  Mat X;
+
+  PetscFunctionBegin;
   /* Columns of zeros ask for the random start. */
   PetscCall(BVSetActiveColumns(eps->V, 0, eps->nev));
   for (PetscInt j = eps->nini; j < eps->nev; j++) PetscCall(BVScaleColumn(eps->V, j, 0));
-  PetscCall(RSANESetTolerances(solver, eps->tol, 0, eps->max_it));
   PetscCall(BVGetMat(eps->V, &X));
-  const PetscErrorCode status = RSANESolve(solver, X);
+  const PetscErrorCode status = RSANESolve(Solver(eps), X);
   PetscCall(BVRestoreMat(eps->V, &X));
   PetscCall(status);
-
   PetscCall(Collect(eps));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve_RSANE(EPS eps)
+{
+  Plugin              *plugin = eps->data;
+  RSANE                solver = Solver(eps);
+  RSANEConvergedReason reason;
+
+  PetscFunctionBegin;
+  PetscCall(KeepMatrixWhole(eps)); /* the mode may have changed since the set-up */
+  PetscCall(RSANESetTolerances(solver, eps->tol, 0, eps->max_it));
+  PetscCall(eps->which == EPS_ALL ? SolveInterval(eps) : SolveInPlace(eps));
+  /* As in SLEPc, a deflation space lasts for one solve, and only a definite problem has vectors of unit mass. */
+  if (plugin->deflation) PetscCall(RSANEEigenSetDeflationSpace(solver, NULL));
+  PetscCall(MatDestroy(&plugin->deflation));
+  for (PetscInt j = 0; j < eps->nev && eps->isgeneralized && !eps->ishermitian; j++) {
+    Vec column;
+
+    PetscCall(BVGetColumn(eps->V, j, &column));
+    PetscCall(VecNormalize(column, NULL));
+    PetscCall(BVRestoreColumn(eps->V, j, &column));
+  }
   PetscCall(RSANEGetConvergedReason(solver, &reason));
-  if (eps->nconv == eps->nev) eps->reason = EPS_CONVERGED_TOL;
+  if (eps->nconv == eps->nev && (reason > 0 || (RSANEEPSWantsEnd(eps) && reason != RSANE_DIVERGED_SKIPPED)))
+    eps->reason = EPS_CONVERGED_TOL;
   else if (!eps->reason || eps->reason == EPS_CONVERGED_TOL)
     eps->reason = reason == RSANE_DIVERGED_MAX_IT ? EPS_DIVERGED_ITS : EPS_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -376,6 +429,7 @@ static PetscErrorCode Create_RSANE(EPS eps)
   eps->ops->view = View_RSANE;
   eps->ops->reset = Reset_RSANE;
   eps->ops->destroy = Destroy_RSANE;
+  PetscCall(PetscObjectComposeFunction((PetscObject)eps, INERTIAS, RSANEEPSGetInertias));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
