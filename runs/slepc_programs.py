@@ -11,11 +11,12 @@ from collections import Counter
 from pathlib import Path
 from typing import List, Optional, Tuple
 
-from common import PRODUCTS, configuration, execute
+from common import PRODUCTS, configuration, execute, mpi_command
 
 UNDECLARED = ["test23.c", "ex43.c"]  # symmetric, although they do not say so
 OPTIONS = {"test5.c": ["-symm"]}
 PREFIXES = {"test19.c": "check_myprefix_"}
+RANKS = {"test39.c": 2}
 TYPE_OPTIONS = {"test4.c": "-type"}
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1"}
 
@@ -37,18 +38,19 @@ def run(source: Path, program: Path, options: List[str]) -> Tuple[List[List[floa
     prefix = PREFIXES.get(source.name, "")
     words = [re.sub(r"^-(?=eps_|rsane_)", f"-{prefix}", word)
              for word in [*OPTIONS.get(source.name, []), "-eps_view_values", "::ascii_matlab", *options]]
-    done = execute([program, *words], 300, ENVIRONMENT, program.parent)
+    command = mpi_command(RANKS[source.name], [program, *words]) if source.name in RANKS else [str(program), *words]
+    done = execute(command, 300, ENVIRONMENT, program.parent)
     output = done.stdout + done.stderr
     errors = re.findall(r"PETSC ERROR: (?!-|See |WARNING)(.+)", output)
     solves = [[float(word) for word in text.split()] for text in re.findall(r"Lambda_\w+ = \[(.*?)\]", output, re.S)]
     return solves, "; ".join(errors[1:2] or errors) or (f"status {done.returncode}" if done.returncode else ""), output
 
 
-def agree(ours: List[float], theirs: List[float], interval: bool) -> bool:
-    """SLEPc's solvers may return more pairs than were asked for."""
-    if not ours or len(ours) > len(theirs) or (interval and len(ours) < len(theirs)):
-        return False
-    return all(abs(a - b) <= 1e-6 * max(map(abs, theirs)) for a, b in zip(ours, theirs))
+def agree(ours: List[List[float]], theirs: List[List[float]], interval: bool) -> bool:
+    """Outside an interval, SLEPc's solvers may return more pairs than were asked for."""
+    return len(ours) == len(theirs) > 0 and all(
+        0 < len(x) <= len(y) and (len(x) == len(y) or not interval)
+        and all(abs(a - b) <= 1e-6 * max(map(abs, y)) for a, b in zip(x, y)) for x, y in zip(ours, theirs))
 
 
 def judge(source: Path, folder: Path) -> Tuple[str, str]:
@@ -64,10 +66,15 @@ def judge(source: Path, folder: Path) -> Tuple[str, str]:
         ours, error, output = run(source, program, [*plugin, added])
     if error:
         return "refused", error
+    if "rsane: warning" in output:
+        return "warned", "it chooses no end and reads no options, so it gets the smallest"
     if "CONVERGED_EIGENPAIRS" not in output:
-        return "not reached", "the program sets another type after reading its options"
-    if len(ours) == len(theirs) > 0 and all(agree(a, b, "EPS_ALL" in source.read_text()) for a, b in zip(ours, theirs)):
+        return "DIFFERS", "rsane did not run, or did not converge"
+    interval = "EPS_ALL" in source.read_text()
+    if agree(ours, theirs, interval):
         return "same", added
+    if agree(ours, run(source, program, ["-eps_type", "lapack"])[0], interval):
+        return "same", f"{added} as SLEPc's type lapack; its default solver skips an eigenvalue"
     return "DIFFERS", f"{ours} against {theirs}"
 
 

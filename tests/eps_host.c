@@ -281,9 +281,9 @@ static PetscErrorCode ExpectNumbers(EPS eps, PetscReal mass, PetscInt count, con
     PetscReal value, error;
 
     PetscCall(EPSGetEigenvalue(eps, i, &value, NULL));
-    PetscCall(EPSComputeError(eps, i, EPS_ERROR_RELATIVE, &error));
+    PetscCall(EPSComputeError(eps, i, EPS_ERROR_ABSOLUTE, &error));
     ExpectClose(value / Exact(numbers[i], mass), 1, 1e-8);
-    ExpectClose(error, 0, 1e-8);
+    ExpectClose(error / value, 0, 1e-8);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -24,6 +24,7 @@ typedef struct {
   RSANESlices slices;
   PetscInt    before;     /* the pairs that were found when the round began */
   PetscInt    most, idle; /* the most that there have been, and the rounds since */
+  PetscInt    digits; /* beyond the tolerance, for a test of the user's */
   PetscInt    rounds, drawn;
   Mat         solution; /* of an interval */
 } Lanczos;
@@ -46,6 +47,7 @@ static RSANEAccuracy Accuracy(RSANE solver, const Lanczos *l)
   RSANEAccuracy accuracy = RSANEEigenAccuracy(solver, l->eigen);
 
   if (IsInterval(l) || l->eigen->spectrum.certify) accuracy.tol = fmin(accuracy.tol, COUNTING_TOL);
+  accuracy.tol *= pow(0.1, (PetscReal)l->digits);
   return accuracy;
 }
 
@@ -242,15 +244,17 @@ static PetscErrorCode PlanTarget(RSANE solver, Lanczos *l)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A step after the result means that the test has become stricter. */
+/* A step after the result means that the test is stricter than ours was. */
 static PetscErrorCode Reconsider(RSANE solver, Lanczos *l)
 {
   const PetscInt count = l->found.count;
 
   PetscFunctionBegin;
   RSANEFoundReopen(&l->found);
-  if (RSANEFoundExcess(&l->found, Accuracy(solver, l)) <= 1)
-    RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NO_PROGRESS;
+  while (RSANEFoundExcess(&l->found, Accuracy(solver, l)) <= 1 && !RSANEResultsOf(solver)->reason) {
+    if (Accuracy(solver, l).tol < PETSC_MACHINE_EPSILON) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NO_PROGRESS;
+    l->digits++;
+  }
   RSANEFoundAccept(&l->found, Accuracy(solver, l));
   if (l->found.count == count) PetscFunctionReturn(PETSC_SUCCESS);
   l->eigen->spectrum.searching = PETSC_TRUE;
