@@ -172,6 +172,8 @@ def test_ends_magnitudes_and_shells(ranks, tmp_path):
         batch.add(name, models()[name], "smallest_magnitude", 4, CERTIFY)
         batch.add(name, models()[name], "largest", 3, CERTIFY)
     batch.add("negative", Model(-cube.A, None, -cube.values), "largest_magnitude", 3, kind="shell")
+    lauchli = sp.vstack([np.ones(40), 1.5e-8 * sp.identity(40)])
+    batch.add("no diagonal", whole(sp.bmat([[None, lauchli], [lauchli.T, None]])), "largest", 3, kind="shell")
     batch.add("both ends overlap", whole(sp.diags([0.5, -1, -1, -3, 3])), "largest_magnitude", 5, CERTIFY)
     batch.add("below", cube, "target=-3", 4, CERTIFY, method="lobpcg")
     batch.add("above", cube, "target=1e6", 4, CERTIFY, method="lobpcg")

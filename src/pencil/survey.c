@@ -100,6 +100,19 @@ static void DropIdleRows(Survey *s)
     if (Size(&s->b, i) == 0 && isfinite(Size(&s->a, i))) s->a.diagonal[i] = s->a.bottom[i] = s->a.top[i] = 0;
 }
 
+/* An upper bound on the lowest eigenvalue, if one is found that is negative. A shell shows no minors, and its diagonal
+   may be zero however low that eigenvalue is. */
+static PetscErrorCode FindLowest(const Survey *s, PetscReal *lowest)
+{
+  PetscReal ends[2] = {0, 0};
+
+  PetscFunctionBegin;
+  PetscCall(RSANEDiscsLowestMinor(&s->a, s->b.diagonal, lowest));
+  if (!s->a.aij) PetscCall(RSANEDiscsLanczos(&s->a, s->scale, RSANE_LANCZOS_FEW, ends));
+  if (-ends[0] > PETSC_SQRT_MACHINE_EPSILON * ends[1]) *lowest = fmin(*lowest, ends[0]); /* and is no rounding error */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Weighs by mass alone, unless the pencil is graded. */
 static PetscErrorCode ChooseWeights(Survey *s, PetscInt wanted)
 {
@@ -113,7 +126,7 @@ static PetscErrorCode ChooseWeights(Survey *s, PetscInt wanted)
   PetscCall(FindExtremes(s, &s->level, &stiffest));
   if (!isfinite(s->level) || stiffest > RSANE_GRADED * s->level) {
     PetscCall(FindLevel(s, wanted, &s->level));
-    PetscCall(RSANEDiscsLowestMinor(&s->a, s->b.diagonal, &lowest));
+    PetscCall(FindLowest(s, &lowest));
     s->level = fmax(s->level, -lowest);
     if (s->level == 0) s->level = stiffest > 0 && isfinite(stiffest) ? stiffest : 1;
   }
