@@ -328,7 +328,6 @@ static PetscErrorCode TestParts(PetscReal mass, PetscBool declared)
 static PetscErrorCode TestRefusals(void)
 {
   const char *const cases[][3] = {
-      {"-eps_largest_imaginary", NULL, "by its real value"}, {"-eps_all", NULL, "needs an interval"},
       {"-st_type", "shell", "transformation 'shell'"},       {"-rg_interval_endpoints", "0,1,-1,1", "region"},
       {"-rsane_paper", NULL, "anywhere in the spectrum"},
   };

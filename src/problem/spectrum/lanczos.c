@@ -24,7 +24,7 @@ typedef struct {
   RSANESlices slices;
   PetscInt    before;     /* the pairs that were found when the round began */
   PetscInt    most, idle; /* the most that there have been, and the rounds since */
-  PetscInt    digits; /* beyond the tolerance, for a test of the user's */
+  PetscInt    digits;     /* beyond the tolerance, for a test of the user's */
   PetscInt    rounds, drawn;
   Mat         solution; /* of an interval */
 } Lanczos;
