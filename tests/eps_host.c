@@ -347,6 +347,7 @@ static PetscErrorCode TestRefusals(void)
   PetscCall(MatSetValue(A, 0, 1, 1, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+  PetscCall(EPSSetOperators(eps, A, NULL));
   PetscCall(EPSSetProblemType(eps, EPS_NHEP));
   ExpectError(EPSSolve(eps), "needs a symmetric problem");
   PetscCall(EPSDestroy(&eps));
