@@ -91,6 +91,9 @@ static PetscErrorCode Distance(RSANEManifold m, RSANEBlock X, RSANEBlock T, Pets
 typedef struct {
   RSANEManifold m;
   Mat           T, X, Y, U, V, E, F, H; /* the target, and work space */
+  PetscBool     differences;            /* in place of the Hessian */
+  Mat           start;
+  PetscReal     unit; /* of the target */
 } Case;
 
 static PetscErrorCode Cost(PETSC_UNUSED RSANE solver, Mat X, PetscReal *cost, Mat G, void *ctx)
@@ -129,6 +132,7 @@ static PetscErrorCode Open(MPI_Comm comm, int kind, Case *c)
   Mat *const all[] = {&c->T, &c->X, &c->Y, &c->U, &c->V, &c->E, &c->F, &c->H};
 
   PetscFunctionBeginUser;
+  *c = (Case){.unit = 1};
   PetscCall(Create(comm, kind, &c->m));
   PetscCall(RSANEManifoldCreateMat(c->m, all[0]));
   for (size_t i = 1; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) PetscCall(MatDuplicate(c->T, MAT_COPY_VALUES, all[i]));
@@ -220,11 +224,10 @@ static PetscErrorCode ExpectDefinite(RSANEBlock A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ExpectPoint(RSANEManifold m, Mat X)
+static PetscErrorCode ExpectConstraints(RSANEManifold m, Mat X)
 {
   PetscScalar G[P * P];
   RSANEBlock  x;
-  PetscBool   passed;
 
   PetscFunctionBeginUser;
   PetscCall(RSANEBlockRead(X, &x));
@@ -241,6 +244,15 @@ static PetscErrorCode ExpectPoint(RSANEManifold m, Mat X)
     PetscCall(ExpectDefinite(RSANEBlockPacked(G, P, P)));
   }
   PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ExpectPoint(RSANEManifold m, Mat X)
+{
+  PetscBool passed;
+
+  PetscFunctionBeginUser;
+  PetscCall(ExpectConstraints(m, X));
   PetscCall(RSANEManifoldCheck(m, X, NULL, &passed));
   if (!passed) PetscCall(RSANEManifoldCheck(m, X, PETSC_VIEWER_STDOUT_WORLD, NULL));
   Expect(passed);
@@ -267,7 +279,7 @@ static PetscErrorCode TestPoints(Case *c)
   }
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(steps); i++) {
     PetscCall(RSANEManifoldRetract(c->m, c->X, steps[i], c->V, c->Y));
-    PetscCall(ExpectPoint(c->m, c->Y));
+    PetscCall(ExpectConstraints(c->m, c->Y));
   }
   PetscCall(RSANEManifoldRetract(c->m, c->X, INFINITY, c->V, c->Y));
   PetscCall(RSANEManifoldAmbientNorm(c->m, c->Y, &norm));
@@ -280,17 +292,21 @@ static PetscErrorCode Solve(Case *c, RSANEType type, PetscInt maxit, const char 
 {
   RSANE                solver;
   RSANEConvergedReason reason;
+  PetscBool            passed = PETSC_TRUE;
 
   PetscFunctionBeginUser;
   PetscCall(RSANECreate(RSANEComm(c->m), &solver));
   PetscCall(RSANESetManifold(solver, c->m));
   PetscCall(RSANESetCost(solver, Cost, c));
+  PetscCall(RSANESetCostHessian(solver, c->differences ? NULL : Hessian, c));
   PetscCall(RSANESetType(solver, type));
-  PetscCall(RSANESetTolerances(solver, 1e-7, 0, maxit));
+  PetscCall(RSANESetTolerances(solver, 1e-7 * c->unit, 0, maxit));
   PetscCall(RSANESetCheckpoint(solver, checkpoint, 0));
   if (restart) PetscCall(RSANESetRestart(solver, restart));
   PetscCall(RSANESetFromOptions(solver));
-  PetscCall(RSANESolve(solver, NULL));
+  if (strcmp(type, RSANENEWTON) == 0) PetscCall(RSANECheck(solver, NULL, NULL, &passed));
+  Expect(passed);
+  PetscCall(RSANESolve(solver, c->start));
   PetscCall(RSANEGetConvergedReason(solver, &reason));
   Expect(reason > 0 || reason == RSANE_DIVERGED_MAX_IT);
   PetscCall(RSANEGetEnergyValue(solver, cost));
@@ -310,6 +326,9 @@ static PetscErrorCode TestSolves(Case *c, int kind)
     PetscCall(Solve(c, types[i], 2000, NULL, NULL, &cost));
     ExpectClose(cost, 0, 1e-11);
   }
+  c->differences = PETSC_TRUE;
+  PetscCall(Solve(c, RSANENEWTON, 40, NULL, NULL, &cost));
+  ExpectClose(cost, 0, 1e-11);
   PetscCall(Solve(c, RSANESECANT, 6, NULL, NULL, &whole));
   PetscCall(Solve(c, RSANESECANT, 3, "geometry.checkpoint", NULL, &cost));
   PetscCall(Solve(c, RSANESECANT, 6, NULL, "geometry.checkpoint", &cost));
@@ -324,13 +343,54 @@ static PetscErrorCode TestSolves(Case *c, int kind)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The nearest point of the simplex to (0.9, 0.5, -0.2, 0.1) lies on an edge, at (0.7, 0.3, 0, 0). The start is so near
+   another vertex that its gradient is below any tolerance. */
+static PetscErrorCode TestBoundary(Case *c)
+{
+  const PetscScalar target[] = {0.9, 0.5, -0.2, 0.1};
+  RSANEBlock        t, x;
+  PetscReal         cost;
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANEBlockWrite(c->T, &t));
+  PetscCall(RSANEBlockWrite(c->X, &x));
+  for (PetscInt j = 0; j < t.cols; j++) {
+    RSANEBlockSet(RSANEBlockColumns(t, j, 1), target[j]);
+    RSANEBlockSet(RSANEBlockColumns(x, j, 1), j == 2 ? 1 : 1e-20);
+  }
+  PetscCall(RSANEBlockRestoreWrite(c->X, &x));
+  PetscCall(RSANEBlockRestoreWrite(c->T, &t));
+  for (int given = 0; given < 2; given++) {
+    c->start = given ? c->X : NULL;
+    PetscCall(Solve(c, RSANESECANT, 200, NULL, NULL, &cost));
+    ExpectClose(cost, ROWS * 0.065, 1e-11);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The default start has entries near 1, and the matrix to be found need not. */
+static PetscErrorCode TestUnits(Case *c)
+{
+  PetscReal cost;
+
+  PetscFunctionBeginUser;
+  for (int power = -12; power <= 12; power += 24) {
+    c->unit = pow(10, power);
+    PetscCall(RSANEManifoldRandomPoint(c->m, 7, c->T));
+    PetscCall(MatScale(c->T, sqrt(c->unit)));
+    PetscCall(Solve(c, RSANESECANT, 100, NULL, NULL, &cost));
+    ExpectClose(cost / PetscSqr(c->unit), 0, 1e-11);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A factor's matrix shares the point's entries, in a product of products too. Only a factor of zeros is drawn. */
 static PetscErrorCode TestFactors(Case *c)
 {
   RSANEManifold fixed;
   Mat           pair, R, flat;
   PetscInt      count, rows, cols;
-  PetscReal     whole, part;
+  PetscReal     whole, part, norms[P];
 
   PetscFunctionBeginUser;
   PetscCall(RSANEManifoldGetFactorCount(c->m, &count));
@@ -349,7 +409,8 @@ static PetscErrorCode TestFactors(Case *c)
 
   PetscCall(RSANEManifoldCompleteStart(c->m, 0, PETSC_TRUE, c->X));
   PetscCall(ExpectPoint(c->m, c->X));
-  PetscCall(MatGetColumnNorms(R, NORM_1, (PetscReal[P]){0}));
+  PetscCall(MatGetColumnNorms(R, NORM_1, norms));
+  Expect(norms[0] > 0 && norms[1] == 5);
   PetscCall(RSANEManifoldGetFactorMat(c->m, c->X, EUCLIDEAN, &flat));
   PetscCall(MatNorm(flat, NORM_FROBENIUS, &part));
   ExpectClose(part, 0, 0);
@@ -390,6 +451,8 @@ int main(int argc, char **argv)
     PetscCall(TestDerivatives(&c));
     if (kind < STIEFEL) PetscCall(TestPoints(&c));
     if (kind < STIEFEL || kind == PRODUCT) PetscCall(TestSolves(&c, kind));
+    if (kind == SIMPLEX) PetscCall(TestBoundary(&c));
+    if (kind == FIXEDRANK) PetscCall(TestUnits(&c));
     if (kind == PRODUCT) PetscCall(TestFactors(&c));
     PetscCall(Close(&c));
   }

@@ -11,6 +11,7 @@ from harness import launch, make, pkg_config
 GIT = ["git", "-c", f"safe.directory={ROOT}", "-C", ROOT]
 RELEASE_1 = "5a0f3687c1d653802fdb1533a414dab437c029cf"
 EXAMPLES = sorted((ROOT / "examples").glob("*.c"))
+ON_EVERY_LAYOUT = {"definite_mean", "matrix_completion", "procrustes", "truncated_svd"}  # with blocks or factors
 HEADERS = "".join(path.read_text() for path in sorted((ROOT / "include").rglob("*.h")))
 PUBLIC = set(re.findall(r"^RSANE_EXTERN [^(;]*?(\w+)\(", HEADERS, re.MULTILINE))
 LOADER = "PetscDLLibraryRegister_rsane"  # what -dll_append calls
@@ -108,7 +109,7 @@ def test_example_builds_from_the_installation_and_finds_its_answer(source, prefi
     program = tmp_path / source.stem
     compiler = pkg_config(prefix, "--variable=ccompiler")
     launch([*compiler, source, "-o", program, *pkg_config(prefix, "--cflags", "--libs")])
-    for ranks in (1, 4):
+    for ranks in (1, 2, 3, 4) if source.stem in ON_EVERY_LAYOUT else (1, 4):
         assert launch([program], ranks).stdout.endswith(": correct\n")
     assert launch([program, "-rsane_max_it", 1], status=1).stdout.endswith(": WRONG\n")
 

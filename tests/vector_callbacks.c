@@ -11,7 +11,7 @@ enum { NODES = 10, DOF = 3 };
 typedef struct {
   Vec       target;
   PetscBool ghosted;
-  PetscInt  preconditionings;
+  PetscInt  identities, shells; /* calls */
 } Problem;
 
 static PetscErrorCode ExpectAlike(RSANE solver, const Problem *problem, Vec x)
@@ -71,14 +71,36 @@ static PetscErrorCode Energy(RSANE solver, Vec x, PetscReal *energy, void *ctx)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Precondition(RSANE solver, Vec x, Vec v, Vec w, void *ctx)
+/* A preconditioner, and the Hessian of the cost. */
+static PetscErrorCode Identity(RSANE solver, Vec x, Vec v, Vec w, void *ctx)
 {
   const Vec all[] = {x, v, w};
 
   PetscFunctionBeginUser;
   for (int i = 0; i < 3; i++) PetscCall(ExpectAlike(solver, ctx, all[i]));
   PetscCall(VecCopy(v, w));
-  ((Problem *)ctx)->preconditionings++;
+  ((Problem *)ctx)->identities++;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The derivative of the field (x't) x - t at each node, but for its part along x. */
+static PetscErrorCode Jacobian(RSANE solver, Vec x, Vec v, Vec w, void *ctx)
+{
+  const PetscScalar *a, *t;
+  PetscScalar       *b;
+  PetscInt           n;
+
+  PetscFunctionBeginUser;
+  PetscCall(Identity(solver, x, v, w, ctx));
+  PetscCall(VecGetLocalSize(x, &n));
+  PetscCall(VecGetArrayRead(x, &a));
+  PetscCall(VecGetArrayRead(((Problem *)ctx)->target, &t));
+  PetscCall(VecGetArray(w, &b));
+  for (PetscInt i = 0; i < n; i += DOF)
+    for (PetscInt j = 0; j < DOF; j++) b[i + j] *= a[i] * t[i] + a[i + 1] * t[i + 1] + a[i + 2] * t[i + 2];
+  PetscCall(VecRestoreArray(w, &b));
+  PetscCall(VecRestoreArrayRead(((Problem *)ctx)->target, &t));
+  PetscCall(VecRestoreArrayRead(x, &a));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,7 +111,7 @@ static PetscErrorCode ApplyShell(PC pc, Vec v, Vec w)
   PetscFunctionBeginUser;
   PetscCall(PCShellGetContext(pc, &problem));
   PetscCall(VecCopy(v, w));
-  problem->preconditionings++;
+  problem->shells++;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +151,7 @@ static PetscErrorCode FillTarget(Vec target)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Solves with a cost or a field. With `dm` or without any DM, the solver must do without a vector to copy. */
+/* Solves with a cost or a field, and with or without a vector to duplicate. It destroys the target. */
 static PetscErrorCode Solve(RSANEManifold manifold, Problem problem, PetscBool field, DM dm, PetscBool vector)
 {
   RSANE     solver;
@@ -146,7 +168,10 @@ static PetscErrorCode Solve(RSANEManifold manifold, Problem problem, PetscBool f
   PetscCall(RSANESetDM(solver, dm));
   PetscCall(field ? RSANESetFieldVec(solver, Field, &problem) : RSANESetCostVec(solver, Cost, &problem));
   if (field) PetscCall(RSANESetEnergyVec(solver, Energy, &problem));
-  PetscCall(field ? RSANESetPreconditionerVec(solver, Precondition, &problem) : SetShell(solver, &problem));
+  PetscCall(field ? RSANESetPreconditionerVec(solver, Identity, &problem) : SetShell(solver, &problem));
+  PetscCall(field ? RSANESetJacobianVec(solver, Jacobian, &problem)
+                  : RSANESetCostHessianVec(solver, Identity, &problem));
+  PetscCall(RSANESetType(solver, vector ? RSANENEWTON : RSANESECANT));
   PetscCall(RSANESetTolerances(solver, 1e-10, 0, 100));
   PetscCall(vector ? RSANESolveVec(solver, x) : RSANESolve(solver, NULL));
   PetscCall(RSANEGetSolution(solver, &X));
@@ -154,7 +179,7 @@ static PetscErrorCode Solve(RSANEManifold manifold, Problem problem, PetscBool f
   PetscCall(VecAXPY(x, -0.5, problem.target));
   PetscCall(VecNorm(x, NORM_2, &error));
   ExpectClose(error, 0, 1e-9);
-  Expect(problem.preconditionings > 0);
+  Expect(field ? problem.identities > 0 : problem.shells > 0);
   PetscCall(VecDestroy(&x));
   PetscCall(RSANECheck(solver, NULL, NULL, &passed));
   Expect(passed);

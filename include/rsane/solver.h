@@ -133,7 +133,8 @@ RSANE_EXTERN PetscErrorCode RSANESetPreconditioner(RSANE solver, RSANEPreconditi
 
 /*@ RSANEGetPC - Gives a PC, with the prefix rsane_, that is applied to each column of a tangent vector.
 
-   It takes effect once it has a type (-rsane_pc_type) or operators. A built-in problem supplies missing operators. @*/
+   It takes effect once it has a type (-rsane_pc_type) or operators. A built-in problem supplies missing operators.
+   If its matrix has a row for each entry of a point, it is applied to the whole, as a Vec. @*/
 RSANE_EXTERN PetscErrorCode RSANEGetPC(RSANE solver, PC *pc);
 
 /*@ RSANECheck - Tests the manifold, that the field is tangent, and that it is the energy's gradient (-rsane_check).

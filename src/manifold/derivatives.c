@@ -58,3 +58,29 @@ PetscErrorCode RSANEManifoldConvertHessian(RSANEManifold manifold, Mat X, Mat eg
   else RSANECallUntrapped(RSANEManifoldHessianByDifferences(manifold, X, egrad, V, hess));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Adds this rank's share, and tells whether the manifold has a boundary at all. */
+static PetscBool AddHidden(RSANEManifold manifold, RSANEBlock X, RSANEBlock F, PetscReal *share)
+{
+  PetscBool bounded = (PetscBool)(manifold->hidden != NULL);
+
+  if (bounded) *share += manifold->hidden(X, F);
+  for (PetscInt i = 0; i < manifold->nfactors; i++)
+    if (AddHidden(manifold->factors[i], RSANEManifoldFactorBlock(manifold, X, i),
+                  RSANEManifoldFactorBlock(manifold, F, i), share))
+      bounded = PETSC_TRUE;
+  return bounded;
+}
+
+PetscErrorCode RSANEManifoldHiddenNorm(RSANEManifold manifold, Mat X, Mat F, PetscReal *norm)
+{
+  RSANEOperands o = {.X = X, .V = F};
+
+  PetscFunctionBegin;
+  *norm = 0;
+  PetscCall(RSANEOperandsGet(&o));
+  if (AddHidden(manifold, o.x, o.v, norm)) PetscCall(RSANESum(RSANEComm(manifold), 1, norm));
+  PetscCall(RSANEOperandsRestore(&o));
+  *norm = sqrt(*norm);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

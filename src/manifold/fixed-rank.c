@@ -279,6 +279,7 @@ PetscErrorCode RSANEManifoldCreateFixedRank(MPI_Comm comm, PetscInt mlocal, Pets
   PetscCall(PetscObjectChangeTypeName((PetscObject)*manifold, RSANEMANIFOLDFIXEDRANK));
   PetscCall(RSANEManifoldSetOps(*manifold, &ops, sizeof(ops), NULL));
   (*manifold)->inners = Inners_FixedRank;
+  (*manifold)->cone = PETSC_TRUE;
   (*manifold)->product = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

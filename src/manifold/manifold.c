@@ -61,7 +61,8 @@ static PetscErrorCode DropType(RSANEManifold manifold)
   *manifold->ops = (RSANEManifoldOps){0};
   manifold->data = NULL;
   manifold->inners = NULL;
-  manifold->ready = manifold->shortens = manifold->spherical = manifold->product = PETSC_FALSE;
+  manifold->hidden = NULL;
+  manifold->ready = manifold->shortens = manifold->spherical = manifold->cone = manifold->product = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

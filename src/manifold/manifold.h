@@ -12,12 +12,16 @@ struct _p_RSANEManifold {
   PetscBool   ready;
   PetscBool   shortens;  /* the transport is known never to lengthen, so nobody need measure */
   PetscBool   spherical; /* all points are known to have one length */
+  PetscBool   cone;      /* every positive multiple of a point is one, and lengths have the units of the point */
   void       *data;
   Mat         point, vector; /* work space, from RSANEManifoldReserveWork() */
 
   /* A built-in metric other than tr(U'V), for a batch of products: it adds this rank's shares to `shares`. */
   PetscErrorCode (*inners)(RSANEManifold manifold, RSANEBlock X, PetscInt count, const RSANEBlock U[],
                            const RSANEBlock V[], PetscReal shares[]);
+
+  /* For a metric in which gradients fade towards a boundary: this rank's share of the square of what |F| overlooks. */
+  PetscReal (*hidden)(RSANEBlock X, RSANEBlock F);
 
   PetscInt       nfactors;
   RSANEManifold *factors;
@@ -51,6 +55,14 @@ PetscErrorCode RSANEManifoldAmbientNorm(RSANEManifold manifold, Mat X, PetscReal
    has no units. A user's metric may mean nothing off the tangent space, so there the length is the ambient one. */
 PetscErrorCode RSANEManifoldLocalSquareAt(RSANEManifold manifold, Mat X, Mat V, PetscReal *share);
 PetscErrorCode RSANEManifoldNormAt(RSANEManifold manifold, Mat X, Mat V, PetscReal *norm);
+
+/* What the length of the gradient F overlooks at a boundary of the manifold, in the same units. It is 0, and costs no
+   message, for a manifold without one. */
+PetscErrorCode RSANEManifoldHiddenNorm(RSANEManifold manifold, Mat X, Mat F, PetscReal *norm);
+
+/* Whether the metric is a built-in one that depends on the point, so that old vectors mean nothing until transported.
+ */
+PetscBool RSANEManifoldMetricVaries(RSANEManifold manifold);
 
 /* A Gaussian matrix that does not depend on the number of ranks. Each `draw` gives another. */
 PetscErrorCode RSANEManifoldGaussian(RSANEManifold manifold, PetscInt seed, RSANEStream stream, PetscInt draw, Mat V);

@@ -152,6 +152,13 @@ PetscErrorCode RSANEManifoldTransport(RSANEManifold manifold, Mat X, Mat Y, Mat 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscBool RSANEManifoldMetricVaries(RSANEManifold manifold)
+{
+  for (PetscInt i = 0; i < manifold->nfactors; i++)
+    if (RSANEManifoldMetricVaries(manifold->factors[i])) return PETSC_TRUE;
+  return (PetscBool)(manifold->inners != NULL);
+}
+
 /* Infinite if any entry is not finite, since MPI_MAX may drop a NaN. */
 static PetscReal Largest(const PetscReal x[], PetscInt count)
 {

@@ -1,15 +1,20 @@
-/* Positive rows that sum to 1, with Fisher's metric, the sum of u v / x. Below, products and quotients of rows are
-   taken entry by entry. A row lies on one rank, so no operation communicates. */
+/* Positive rows that sum to 1, with Fisher's metric, the sum of u v / x, which is that of the sphere for 2 sqrt(x).
+   Below, products and quotients of rows are taken entry by entry.
+
+   The gradient x (g - x'g) fades towards every face, whether or not the minimum lies there. So entries are kept from
+   sinking further than they must, and one that is small and would grow counts against convergence. */
 #include "manifold/manifold.h"
 
-/* One step multiplies an entry by at most e to this power. The gradient fades near the boundary, so an entry that
-   overshot towards 0 would look converged. */
-static const PetscReal LONGEST = 2;
-
-/* For the same reason a zero of a start becomes this fraction of its row's mean. */
+/* A zero of a start becomes this fraction of its row's mean. */
 static const PetscReal START = 1e-2;
 
-/* No step takes an entry below this, where the metric would overflow. */
+/* A step leaves no sqrt(x) below this fraction of its own root mean square. */
+static const PetscReal FLOOR = 1e-6;
+
+/* An entry that would grow is judged as if it were at least this large. */
+static const PetscReal SMALL = 1e-3;
+
+/* No entry goes below this, where the metric would overflow. */
 static const PetscReal LEAST = 1e-150;
 
 /* Entry j of row i. */
@@ -108,23 +113,39 @@ static PetscErrorCode Inners_Simplex(PETSC_UNUSED RSANEManifold manifold, RSANEB
   return PETSC_SUCCESS;
 }
 
-/* x exp(tv / x), divided by its sum */
-static PetscErrorCode Retract_Simplex(PETSC_UNUSED RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y)
+/* With u = tv / 2x, sqrt(x) grows by the factor 1 + u, as on the sphere, and shrinks by 1 / (1 - u + u^2), which joins
+ * that smoothly and does not pass through 0. The scale keeps the squares of a long step finite. */
+static PetscErrorCode Retract_Simplex(RSANEManifold manifold, Mat X, PetscReal t, Mat V, Mat Y)
 {
   RSANEOperands o = {.X = X, .V = V, .W = Y};
+  PetscReal     length;
 
   PetscFunctionBegin;
+  PetscCall(RSANEManifoldNormAt(manifold, X, V, &length));
+  length *= fabs(t) / sqrt((PetscReal)manifold->rows->N * (PetscReal)manifold->p);
+  const PetscReal scale = isfinite(length) ? 1 / fmax(1, length) : NAN, least = FLOOR * length;
   PetscCall(RSANEOperandsGet(&o));
   for (PetscInt i = 0; i < o.x.rows; i++) {
     for (PetscInt j = 0; j < o.x.cols; j++) {
-      const PetscScalar x = At(o.x, i, j), step = t * At(o.v, i, j), exponent = step / x;
+      const PetscScalar root = sqrt(At(o.x, i, j)), u = t * At(o.v, i, j) / (2 * At(o.x, i, j));
 
-      At(o.w, i, j) = isfinite(step) ? x * exp(PetscClipInterval(exponent, -LONGEST, LONGEST)) : NAN;
+      At(o.w, i, j) = PetscSqr(scale * fmax(u > 0 ? root * (1 + u) : root / (1 - u + u * u), least));
     }
     DivideBySum(o.w, i);
   }
   PetscCall(RSANEOperandsRestore(&o));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* f / x is the multiplier of the bound x >= 0, and must not be negative at a minimum. */
+static PetscReal Hidden_Simplex(RSANEBlock X, RSANEBlock F)
+{
+  PetscReal sum = 0;
+
+  for (PetscInt j = 0; j < X.cols; j++)
+    for (PetscInt i = 0; i < X.rows; i++)
+      if (At(F, i, j) < 0 && At(X, i, j) < SMALL) sum += PetscSqr(At(F, i, j) / At(X, i, j)) * SMALL;
+  return sum;
 }
 
 /* The projection of v sqrt(y / x), which is as long at y as v is at x. */
@@ -178,6 +199,7 @@ PetscErrorCode RSANEManifoldCreate_Simplex(RSANEManifold manifold)
                                        .hessian = Hessian_Simplex};
 
   manifold->inners = Inners_Simplex;
+  manifold->hidden = Hidden_Simplex;
   manifold->shortens = PETSC_TRUE;
   return RSANEManifoldSetOps(manifold, &ops, sizeof(ops), NULL);
 }

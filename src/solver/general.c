@@ -7,6 +7,10 @@ static const PetscReal ENERGY_NOISE = 1e-10;
 /* The displacement of a forward difference, for a point whose columns have unit length. */
 static const PetscReal DISPLACEMENT = 1e-7;
 
+/* A random start shrinks by the first factor at a time, until |F| changes by less than the second. */
+static const PetscReal SHRINK = 0.25, LEVEL = 2;
+enum { SHRINKINGS = 25 };
+
 /* A value that every rank was given, as a term of a sum: rank 0's counts, and NaN or Inf on any rank spreads. */
 static PetscErrorCode Share(RSANE solver, PetscReal value, PetscReal *term)
 {
@@ -74,7 +78,8 @@ PetscErrorCode RSANEInnerProducts(RSANE solver, PetscInt count, const Mat U[], c
 
 PetscReal RSANEUnitStep(RSANE solver)
 {
-  return PetscMax(1, solver->general.xnorm / PetscSqrtReal((PetscReal)solver->state.space->p));
+  return PetscMax(solver->state.space->cone ? 0 : 1,
+                  solver->general.xnorm / PetscSqrtReal((PetscReal)solver->state.space->p));
 }
 
 /* Measures the iterate, and the step that led to it if there was one. */
@@ -203,7 +208,31 @@ static PetscErrorCode AllocateAll(RSANE solver)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start_General(RSANE solver, PETSC_UNUSED PetscBool given)
+/* A random start knows nothing of the user's units, and descent from one that is too large finds poor minima. So it
+   shrinks to where |F| levels off. If |F| never does, the origin is a zero of the field, and the start stays. */
+static PetscErrorCode ShrinkStart(RSANE solver)
+{
+  RSANEGeneralPath *g = &solver->general;
+  PetscReal         scale = 1, ratio = 0;
+
+  PetscFunctionBegin;
+  g->trial.D = NULL;
+  g->trial.fnorm = solver->results.fnorm;
+  for (int i = 0; i < SHRINKINGS && ratio < 1 / LEVEL; i++) {
+    const PetscReal before = g->trial.fnorm;
+
+    scale *= SHRINK;
+    PetscCall(RSANEManifoldCombine(solver->state.space, scale, solver->state.X, 0, solver->state.X, g->Xtrial));
+    PetscCall(RSANEEvaluate(solver, g->Xtrial, g->Ftrial, &g->trial.fnorm,
+                            solver->state.useenergy ? &g->trial.energy : NULL));
+    solver->results.evaluations++;
+    ratio = g->trial.fnorm / before;
+  }
+  if (ratio >= 1 / LEVEL && ratio <= LEVEL) PetscCall(RSANEGeneralMove(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Start_General(RSANE solver, PetscBool given)
 {
   RSANEGeneralPath *g = &solver->general;
 
@@ -212,6 +241,7 @@ static PetscErrorCode Start_General(RSANE solver, PETSC_UNUSED PetscBool given)
   PetscCall(RSANEEvaluate(solver, solver->state.X, g->F, &solver->results.fnorm,
                           solver->state.useenergy ? &solver->results.energy : NULL));
   PetscCall(Measure(solver, NULL, 0));
+  if (!given && solver->state.space->cone) PetscCall(ShrinkStart(solver));
   g->energyscale = solver->state.useenergy ? PetscAbsReal(solver->results.energy) : 0;
   g->haveD = 0;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -2,7 +2,8 @@
    b are those of limited-memory BFGS; without, a = b minimizes |F - Y a|, which is Anderson mixing.
 
    The pairs stay in the ambient space and only D is projected. That costs one projection a step in place of two for
-   each pair, and differs from transporting them only at second order. */
+   each pair, and differs from transporting them only at second order. Only a metric that varies needs them transported.
+ */
 #include "solver/secant.h"
 
 /* A pair whose Y lies within this squared sine of the span of later ones would only amplify noise. */
@@ -88,6 +89,21 @@ static PetscErrorCode RunPass(RSANE solver, const RSANESumAndInners *pass, Mat P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Brings the old field, the new step and the earlier pairs to the new point. */
+static PetscErrorCode TransportPairs(RSANE solver, RSANESecantMemory *memory)
+{
+  Mat from = solver->general.Xtrial, to = solver->state.X;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i <= memory->count; i++) {
+    Mat Y = i < memory->count ? memory->Y[i] : solver->general.Ftrial;
+
+    PetscCall(RSANEManifoldTransport(solver->state.space, from, to, memory->S[i]));
+    PetscCall(RSANEManifoldTransport(solver->state.space, from, to, Y));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Neither model changes when a pair changes sign, so S is tD, which is mostly D itself. One message carries every
    product that is known by now. */
 PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, PetscReal t)
@@ -103,6 +119,7 @@ PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, P
   Mat S = memory->S[k], Y = memory->Y[k], PY = solver->state.preconditioned ? memory->work : Y;
 
   if (t != 1) PetscCall(RSANEManifoldSum(solver->state.space, 1, &t, &S, S));
+  if (RSANEManifoldMetricVaries(solver->state.space)) PetscCall(TransportPairs(solver, memory));
   SetSum(&pass, 1, solver->general.Ftrial, -1, &(PetscReal){1}, &solver->general.F, 1, Y);
   for (PetscInt i = 0; i <= k; i++) AddInner(&pass, basis[i], Y);
   for (PetscInt i = 0; i <= k; i++) AddInner(&pass, basis[i], solver->general.F);

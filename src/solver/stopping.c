@@ -38,6 +38,12 @@ PetscErrorCode RSANEConvergedDefault(RSANE solver, PETSC_UNUSED PetscInt iterati
   RSANECheckObject(solver, RSANE_CLASSID);
   RSANECheckPointer(reason);
   *reason = RSANE_CONVERGED_ITERATING;
+  if (!solver->state.problem && solver->state.useenergy && solver->general.F) {
+    PetscReal hidden;
+
+    PetscCall(RSANEManifoldHiddenNorm(solver->state.space, solver->state.X, solver->general.F, &hidden));
+    if (hidden > fnorm) fnorm = hidden;
+  }
   if (solver->state.problem && solver->state.problem->converged)
     RSANECallUntrapped(solver->state.problem->converged(solver, reason));
   else if (fnorm <= RSANETolerance(solver)) *reason = RSANE_CONVERGED_FNORM_ABS;
