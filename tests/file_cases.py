@@ -11,6 +11,7 @@ from typing import NamedTuple, Optional
 import numpy as np
 import scipy.sparse as sp
 
+from graph_files import gset
 from matrix_files import (AVERAGE, LOWER, NONE, UPPER, abaqus, array, boeing, by_scipy, entries, market, matlab, petsc,
                           petsc_vector, symmetric, table, tar)
 
@@ -320,7 +321,6 @@ def table_cases():
         "full matrix": Case(lines("2 1 0|1 2 1|0 1 2"), "full symmetric matrix of order 3"),
         "pandas": Case(lines("0,1,2|0,0,1.0|1,1,1.0|2,2,1.0"), "pandas"),
         "slip in the first line": Case(lines("l 1 5|2 2 1"), "unknown format"),
-        "edge list": Case(lines("3 2|1 2 1|2 3 1"), "unknown format"),
         "start of Harwell-Boeing": Case(b"".join(BOEING.splitlines(True)[:2]), "truncated header"),
         "four columns": Case(lines("1 1 2 0"), "line 1: the line has 4 fields"),
         "cut": Case(lines("1 1 2||2 2"), "line 3: the line has 2 fields"),
@@ -386,6 +386,42 @@ def numpy_cases():
     }.items()
 
 
-GROUPS = {"market": market_cases, "boeing": boeing_cases, "petsc": petsc_cases, "symmetry": symmetry_cases,
+def g2o_cases():
+    plane = b"# two poses\nVERTEX_SE2 9 0 0 0\nFIX 9\nEDGE_SE2 9 4 1 2 0 1 0 0 1 0 1\n"
+    space = b"EDGE_SE3:QUAT 0 1 0 0 0 2 2 2 2" + b" 1" * 21 + b"\n"
+    turn, unit = np.roll(np.eye(3), 1, axis=0), np.eye(3)
+    expected = np.kron([[1, -1], [-1, 1]], np.eye(2))
+    yield from ((name, Case(content, expected)) for name, content in as_saved(plane).items())
+    yield from ((name, Case(*case)) for name, case in {
+        "quaternion": (space, np.block([[unit, -turn], [-turn.T, unit]])),
+        "backwards": (space.replace(b"0 1", b"1 0", 1), np.block([[unit, -turn.T], [-turn, unit]])),
+        "landmarks": (plane + b"VERTEX_XY 5 1 1\nEDGE_SE2_XY 4 5 1 1 1 0 1\n", expected),
+        "lone pose": (plane + b"VERTEX_SE2 18446744073709551615 0 0 0\n", np.pad(expected, (0, 2))),
+        "long id": (plane + b"VERTEX_SE2 18446744073709551616 0 0 0\n", "not the id of a pose"),
+        "mixed": (plane + space, "line 5: the graph mixes"),
+        "truncated": (space[:-9], "26 of its 30 numbers"),
+        "extra": (space[:-1] + b" 7", "'7' is extra"),
+        "nan": (space.replace(b"2 2 2 2", b"2 2 2 nan"), "finite"),
+        "zero quaternion": (space.replace(b"2", b"0"), "no rotation"),
+        "loop": (plane.replace(b"9 4", b"9 9"), "to itself"),
+        "no edges": (b"VERTEX_SE2 0 0 0 0\n", "no edges"),
+        "unknown record": (plane + b"EDGE_SIM3 4 9\n", "'EDGE_SIM3' is not supported")}.items())
+
+
+def gset_cases():
+    text, expected, _ = gset(9, 20)
+    yield from ((name, Case(content, expected)) for name, content in as_saved(text).items())
+    yield from ((name, Case(*case)) for name, case in {
+        "truncated": (b"3 2\n1 2 1\n", "fewer edges (1)"),
+        "too long": (b"3 1\n1 2 1\n2 3 1\n", "more edges"),
+        "from 0": (b"3 1\n0 2 1\n", "vertex 0 is out of range"),
+        "no weight": (b"3 2\n1 2 1\n2 3\n", "line 3: '2 3' is not an edge"),
+        "triplets under two sizes": (b"2 2\n1 1 4\n2 2 5\n", "Matrix Market"),
+        "infinite": (b"3 1\n1 2 inf\n", "finite"),
+        "huge": (b"2000000000 1\n1 2 1\n", "the limit is")}.items())
+
+
+GROUPS = {"g2o": g2o_cases, "gset": gset_cases,
+          "market": market_cases, "boeing": boeing_cases, "petsc": petsc_cases, "symmetry": symmetry_cases,
           "wrapper": wrapper_cases, "matlab": matlab_cases, "table": table_cases, "numpy": numpy_cases}
 CASES = {f"{group}: {name}": case for group, cases in GROUPS.items() for name, case in cases()}

@@ -21,7 +21,9 @@ typedef enum {
    diagonal entry. After an error *A is NULL. @*/
 RSANE_EXTERN PetscErrorCode RSANEMatLoad(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize, Mat *A);
 
-/*@ RSANEMatLoadBlocks - Is RSANEMatLoad() that keeps each bs rows on one rank, and gives A that block size. @*/
+/*@ RSANEMatLoadBlocks - Is RSANEMatLoad() that keeps each bs rows on one rank, and gives A that block size.
+
+   PETSC_DECIDE stands for the dimension of a pose graph, and for 1 in other files. @*/
 RSANE_EXTERN PetscErrorCode RSANEMatLoadBlocks(MPI_Comm comm, const char path[], RSANESymmetrize symmetrize,
                                                PetscInt bs, Mat *A);
 

@@ -67,6 +67,25 @@ RSANE_EXTERN PetscErrorCode RSANEKohnShamCreateHamiltonian(RSANE solver, Mat X, 
    moderate order is whitened first, so that the columns demix its sources; the residual is then the whitened one. @*/
 RSANE_EXTERN PetscErrorCode RSANESetJointDiagonalization(RSANE solver, PetscInt count, const Mat C[], PetscInt p);
 
+/*@ RSANESetSynchronization - Asks for the X that minimizes tr(X'AX), where each block of d rows is orthonormal.
+
+   A is symmetric, needs only MatMult(), and has whole blocks on each rank. The solve converges once the energy is
+   proved to be within tol (1e-6) of the least for any number of columns, in relative terms, or within rounding.
+
+   If p is PETSC_DECIDE, the solver chooses the number of columns and raises it as needed. A start may then have any
+   number from d on. RSANESolve() gives it the shape of the result, and replaces the solver's manifold. @*/
+RSANE_EXTERN PetscErrorCode RSANESetSynchronization(RSANE solver, Mat A, PetscInt d, PetscInt p);
+
+/*@ RSANESyncGetBound - Gives a lower bound on tr(X'AX) at any rank, or minus infinity. Not collective.
+
+   RSANEGetCertified() tells whether it shows the result to be optimal. @*/
+RSANE_EXTERN PetscErrorCode RSANESyncGetBound(RSANE solver, PetscReal *bound);
+
+/*@ RSANESyncRound - Creates an n x d matrix R from the result, of signs if d is 1 and else of rotations.
+
+   *energy is tr(R'AR), unless the pointer is NULL. The caller destroys R. @*/
+RSANE_EXTERN PetscErrorCode RSANESyncRound(RSANE solver, Mat *R, PetscReal *energy);
+
 /*@ RSANEGetValues - Gives the eigenvalues, wanted end first, in the order of the solution's columns. Not collective.
 
    They are those of X'H(X)X for Kohn-Sham. Other problems have none. @*/

@@ -21,6 +21,7 @@ typedef enum {
   RSANE_CONVERGED_FNORM_RELATIVE = 2,  /* |F| <= rtol |F_0| */
   RSANE_CONVERGED_EIGENPAIRS = 3,      /* every pair meets its tolerance */
   RSANE_CONVERGED_USER = 4,            /* for a user's convergence test */
+  RSANE_CONVERGED_GAP = 5,             /* the energy is within the tolerance of a lower bound */
   RSANE_DIVERGED_MAX_IT = -1,          /* the iteration limit */
   RSANE_DIVERGED_NAN = -2,             /* the field or the energy is not finite */
   RSANE_DIVERGED_LINE_SEARCH = -3,     /* no acceptable step */
@@ -35,7 +36,8 @@ typedef enum {
   RSANE_DIVERGED_DEPENDENT = -12,      /* a joint diagonalization ended with nearly dependent columns */
   RSANE_DIVERGED_NOT_TANGENT = -13,    /* the user's field is not tangent: run with -rsane_check */
   RSANE_DIVERGED_NOT_GRADIENT = -14,   /* the user's energy falls along the field: likewise */
-  RSANE_DIVERGED_SKIPPED = -15         /* an inertia count shows eigenvalues that could not be found */
+  RSANE_DIVERGED_SKIPPED = -15,        /* an inertia count shows eigenvalues that could not be found */
+  RSANE_DIVERGED_RANK = -16            /* a synchronization needs more columns than it was given */
 } RSANEConvergedReason;
 
 /* Callbacks are collective, and must not change their inputs. */

@@ -17,7 +17,7 @@ typedef enum {
 
 /* options.c: the program's options */
 
-typedef enum { APP_EIGEN, APP_KOHN_SHAM, APP_JOINT_DIAG } AppProblem;
+typedef enum { APP_EIGEN, APP_KOHN_SHAM, APP_JOINT_DIAG, APP_SYNC } AppProblem;
 extern const char *const AppProblems[], *const AppWhich[];
 
 typedef struct {
@@ -33,10 +33,10 @@ typedef struct {
 typedef struct {
   int         problem, which, symmetrize, checkmethod; /* enumerations */
   const char *matfile, *massfile, *initialfile, *restart, *optionsfile;
-  const char *json, *solutionfile, *convert, *checkpoint, *pctype;
+  const char *json, *solutionfile, *roundedfile, *convert, *checkpoint, *pctype;
   AppGrid     grid;
   AppList     matfiles;
-  PetscInt    p, size, count, seed, checkpointinterval;
+  PetscInt    p, blocksize, size, count, seed, checkpointinterval;
   PetscReal   mu, tol, progressinterval;
   PetscBool   paper, check, quiet;
   struct {
@@ -91,7 +91,7 @@ PetscErrorCode AppCheckPaths(const AppOptions *options);
 typedef struct {
   PetscInt      count; /* of A: more than one only for joint diagonalization */
   Mat          *A, B;
-  PetscInt      n, p;
+  PetscInt      n, p, blocksize;
   int           filecount;
   RSANEMatFile *files; /* for what was inferred of them */
   struct {
@@ -122,6 +122,10 @@ typedef struct {
   double           startupbytes, peakbytes; /* this rank's at start-up; the sum of all ranks' growth since */
   RSANECheckResult check;
   PetscBool        outputfailed;
+  struct {
+    PetscReal bound, roundedenergy;
+    Mat       rounded; /* NULL unless it was asked for */
+  } sync;
 } AppRun;
 
 PetscErrorCode AppRunCommand(int argc, char *argv[], AppExit *status);
@@ -132,6 +136,11 @@ PetscErrorCode AppCheckPart(const AppOptions *options);
 PetscErrorCode AppSetPart(AppRun *run);
 const char    *AppPartName(const AppOptions *options); /* for the report's `which` */
 void           AppDescribePart(const AppOptions *options, PetscInt p, size_t size, char text[]);
+
+/* sync.c: reads a start whose file sets the rank; fills run->sync after the solve */
+
+PetscErrorCode AppReadSyncStart(const AppRun *run, Mat *X);
+PetscErrorCode AppConcludeSync(AppRun *run);
 
 /* claim.c: puts the result to SLEPc, and fills run->check */
 

@@ -8,8 +8,9 @@ static void WriteInputs(JSONWriter *json, const AppRun *run)
   const AppOptions *o = &run->options;
   const struct {
     const char *key, *path;
-  } files[] = {{"mat_file", o->matfile}, {"mass_file", o->massfile},         {"initial_file", o->initialfile},
-               {"restart", o->restart},  {"solution_file", o->solutionfile}, {"checkpoint_file", o->checkpoint}};
+  } files[] = {{"mat_file", o->matfile},        {"mass_file", o->massfile},         {"initial_file", o->initialfile},
+               {"restart", o->restart},         {"solution_file", o->solutionfile}, {"checkpoint_file", o->checkpoint},
+               {"rounded_file", o->roundedfile}};
 
   JSONText(json, "problem", AppProblems[o->problem]);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(files); i++)
@@ -37,6 +38,7 @@ static void WriteInputs(JSONWriter *json, const AppRun *run)
   if (o->part.deflationfile) JSONText(json, "deflation_file", o->part.deflationfile);
   if (o->problem == APP_KOHN_SHAM) JSONReal(json, "mu", o->mu);
   if (o->problem == APP_JOINT_DIAG) JSONInteger(json, "count", run->matrices.count);
+  if (o->problem == APP_SYNC) JSONInteger(json, "block_size", run->matrices.blocksize);
   JSONInteger(json, "seed", o->seed);
 }
 
@@ -95,6 +97,8 @@ static PetscErrorCode WriteOutcome(JSONWriter *json, const AppRun *run)
   JSONInteger(json, "peak_memory_bytes", (int64_t)run->peakbytes);
   JSONReal(json, "residual_norm", fnorm);
   JSONReal(json, "energy", energy);
+  if (run->options.problem == APP_SYNC) JSONReal(json, "lower_bound", run->sync.bound);
+  if (run->sync.rounded) JSONReal(json, "rounded_energy", run->sync.roundedenergy);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -4,7 +4,7 @@
 
 #include "app/app.h"
 
-const char *const        AppProblems[] = {"eigen", "kohn-sham", "joint-diag", NULL};
+const char *const        AppProblems[] = {"eigen", "kohn-sham", "joint-diag", "sync", NULL};
 const char *const        AppWhich[] = {"smallest", "largest", "largest_magnitude", "smallest_magnitude", NULL};
 static const char *const Symmetrizations[] = {"none", "lower", "upper", "average", NULL};
 static const char *const Retractions[] = {"tsqr", "polar", "cholqr", NULL};
@@ -17,9 +17,10 @@ enum {
   EIGEN = 1 << APP_EIGEN,
   KOHN_SHAM = 1 << APP_KOHN_SHAM,
   JOINT_DIAG = 1 << APP_JOINT_DIAG,
-  CONVERT = JOINT_DIAG << 1,
-  SOLVE = EIGEN | KOHN_SHAM | JOINT_DIAG,
-  ONE_MATRIX = EIGEN | KOHN_SHAM | CONVERT,
+  SYNC = 1 << APP_SYNC,
+  CONVERT = SYNC << 1,
+  SOLVE = EIGEN | KOHN_SHAM | JOINT_DIAG | SYNC,
+  ONE_MATRIX = EIGEN | KOHN_SHAM | SYNC | CONVERT,
   ANY = SOLVE | CONVERT
 };
 
@@ -39,7 +40,7 @@ enum { SOLVERS = -1 }; /* the solver reads the option; here its value is only ch
 
 /* clang-format off */
 static const Option table[] = {
-  {"-problem", "eigen|kohn-sham|joint-diag", CHOICE, AT(problem), ANY, .choices = AppProblems,
+  {"-problem", "eigen|kohn-sham|joint-diag|sync", CHOICE, AT(problem), ANY, .choices = AppProblems,
    .help = "what to solve (eigen)"},
   {"-mat_file", "F", TEXT, AT(matfile), ONE_MATRIX, .help = "the matrix A, or L for kohn-sham, in any known format"},
   {"-grid", "NX[,NY[,NZ]]", GRID, AT(grid), ONE_MATRIX, .help = "in place of a file: the Dirichlet Laplacian"},
@@ -50,18 +51,22 @@ static const Option table[] = {
    .help = "eigen: the end of the spectrum (smallest)"},
   {"-target", "S", REAL, AT(part.target), EIGEN, .least = -INFINITY, .help = "eigen: the pairs nearest S instead"},
   {"-interval", "A,B", INTERVAL, AT(part.interval), EIGEN, .help = "eigen: every pair from A to B instead, certified"},
-  {"-certify", "", FLAG, AT(part.certify), EIGEN, .help = "eigen: prove that no eigenvalue was skipped"},
+  {"-certify", "", FLAG, AT(part.certify), EIGEN | SYNC,
+   .help = "eigen: prove that no eigenvalue was skipped; sync always certifies"},
   {"-deflation_file", "F", TEXT, AT(part.deflationfile), EIGEN, .help = "eigen: vectors to leave out"},
   {"-mass_file", "F", TEXT, AT(massfile), EIGEN, .help = "eigen: a semidefinite B or its diagonal, for A x = lambda B x"},
-  {"-p", "P", INTEGER, AT(p), SOLVE, .least = 1, .help = "the columns of X (1; n for joint-diag)"},
+  {"-p", "P", INTEGER, AT(p), SOLVE, .least = 1, .help = "the columns of X (1; n for joint-diag; found for sync)"},
   {"-mu", "MU", REAL, AT(mu), KOHN_SHAM, .least = -INFINITY, .help = "kohn-sham: the coupling (1)"},
   {"-mat_files", "F1,F2,...", LIST, AT(matfiles), JOINT_DIAG, .help = "joint-diag: the matrices"},
   {"-size", "N", INTEGER, AT(size), JOINT_DIAG, .least = 1, .help = "joint-diag: the paper's random family, of order N"},
   {"-count", "K", INTEGER, AT(count), JOINT_DIAG, .least = 1, .help = "joint-diag: the matrices in that family (5)"},
-  {"-paper", "", FLAG, AT(paper), SOLVE, .synonym = "-rsane_paper",
+  {"-block_size", "D", INTEGER, AT(blocksize), SYNC, .least = 1,
+   .help = "sync: each D rows of X are orthonormal (1, or a pose graph's)"},
+  {"-rounded_file", "F", TEXT, AT(roundedfile), SYNC, .help = "sync: write X rounded to a cut's signs, or to rotations"},
+  {"-paper", "", FLAG, AT(paper), SOLVE & ~SYNC, .synonym = "-rsane_paper",
    .help = "the method as published, which finds some zero"},
   {"-tol", "T", REAL, AT(tol), SOLVE, .synonym = "-rsane_tol",
-   .help = "eigen: |Ax - lambda x| <= T |lambda| (1e-8); else |F| <= T (scaled to fit)"},
+   .help = "eigen: |Ax - lambda x| <= T |lambda| (1e-8); sync: relative gap (1e-6); else |F| <= T"},
   {"-seed", "S", INTEGER, AT(seed), SOLVE, .synonym = "-rsane_seed", .help = "of all random data (0)"},
   {"-initial_file", "F", TEXT, AT(initialfile), SOLVE, .help = "the start, or its first columns"},
   {"-check", "", FLAG, AT(check), EIGEN | KOHN_SHAM, .help = "compare the values with SLEPc's"},
@@ -198,6 +203,7 @@ PetscErrorCode AppOptionsCheck(const AppOptions *o)
     AppRequire(o->matfile || o->grid.dim, "no matrix: give -mat_file F or -grid NX[,NY[,NZ]]");
     AppRequire(!o->matfile || !o->grid.dim, "give either -mat_file or -grid, not both");
   }
+  AppRequire(o->blocksize <= 1 || o->matfile, "-block_size needs -mat_file");
   AppRequire(!o->symmetrize || o->matfile || o->massfile || o->matfiles.count,
              "-mat_symmetrize applies only to matrices from files");
   PetscCall(AppCheckPart(o));

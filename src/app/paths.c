@@ -68,6 +68,7 @@ PetscErrorCode AppCheckPaths(const AppOptions *o)
 {
   const File outputs[] = {{"-json", o->json},
                           {"-solution_file", o->solutionfile},
+                          {"-rounded_file", o->roundedfile},
                           {"-convert", o->convert},
                           {"-checkpoint_file", o->checkpoint}};
   const File inputs[] = {{"-mat_file", o->matfile},

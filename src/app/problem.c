@@ -39,7 +39,9 @@ static PetscErrorCode Load(const AppOptions *o, AppMatrices *m)
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(o->matfiles.count + 2, &m->files));
-  if (o->matfile) m->files[m->filecount++] = (RSANEMatFile){.path = o->matfile, .bs = 1, .dirichlet = true};
+  if (o->matfile && o->problem == APP_SYNC)
+    m->files[m->filecount++] = (RSANEMatFile){.path = o->matfile, .bs = o->blocksize ? o->blocksize : PETSC_DECIDE};
+  else if (o->matfile) m->files[m->filecount++] = (RSANEMatFile){.path = o->matfile, .bs = 1, .dirichlet = true};
   for (int i = 0; i < o->matfiles.count; i++)
     m->files[m->filecount++] = (RSANEMatFile){.path = o->matfiles.items[i], .bs = 1};
   if (o->massfile)
@@ -68,6 +70,7 @@ PetscErrorCode AppMatricesCreate(const AppOptions *o, AppMatrices *m)
   if (o->grid.dim) PetscCall(CreateGrid(&o->grid, m->A));
   PetscCall(Load(o, m));
   PetscCall(MatGetSize(m->A[0], &m->n, NULL));
+  PetscCall(MatGetBlockSize(m->A[0], &m->blocksize));
   m->p = o->p ? o->p : o->problem == APP_JOINT_DIAG ? m->n : 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -94,6 +97,8 @@ PetscErrorCode AppSetProblem(RSANE solver, const AppOptions *o, const AppMatrice
   PetscCall(RSANESetPaperMode(solver, o->paper));
   if (o->problem == APP_EIGEN) PetscCall(RSANESetEigenproblem(solver, m->A[0], m->B, m->p, (RSANEWhich)o->which));
   else if (o->problem == APP_KOHN_SHAM) PetscCall(RSANESetKohnSham(solver, m->A[0], m->p, o->mu));
+  else if (o->problem == APP_SYNC)
+    PetscCall(RSANESetSynchronization(solver, m->A[0], m->blocksize, o->p ? o->p : PETSC_DECIDE));
   else PetscCall(RSANESetJointDiagonalization(solver, m->count, m->A, m->p));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

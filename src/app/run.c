@@ -86,15 +86,19 @@ static PetscErrorCode CreateSolver(AppRun *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ReadStart(RSANE solver, const char path[], Mat *X)
+static PetscErrorCode ReadStart(const AppRun *run, Mat *X)
 {
+  const char   *path = run->options.initialfile;
   RSANEManifold manifold;
   PetscReal     norm;
 
   PetscFunctionBegin;
-  PetscCall(RSANEGetManifold(solver, &manifold));
-  PetscCall(RSANEManifoldCreateMat(manifold, X));
-  PetscCall(RSANEPointLoad(*X, path));
+  if (run->options.problem == APP_SYNC && !run->options.p) PetscCall(AppReadSyncStart(run, X));
+  else {
+    PetscCall(RSANEGetManifold(run->solver, &manifold));
+    PetscCall(RSANEManifoldCreateMat(manifold, X));
+    PetscCall(RSANEPointLoad(*X, path));
+  }
   /* The solver would take zeros as a request for its default start. */
   PetscCall(MatNorm(*X, NORM_1, &norm));
   AppRequire(norm != 0, "%s: the start is all zero", path);
@@ -120,8 +124,7 @@ static PetscErrorCode Solve(AppRun *run)
   PetscCall(Now(&start));
   PetscCall(CreateSolver(run));
   PetscCall(Now(&created));
-  if (run->options.initialfile && !run->options.restart)
-    PetscCall(ReadStart(run->solver, run->options.initialfile, &run->start));
+  if (run->options.initialfile && !run->options.restart) PetscCall(ReadStart(run, &run->start));
   PetscCall(Now(&loaded));
 
   AppSendSignalsTo(run->solver);
@@ -134,6 +137,7 @@ static PetscErrorCode Solve(AppRun *run)
   else PetscCall(error);
   PetscCall(RSANEGetSolution(run->solver, &run->X));
   if (run->options.problem == APP_EIGEN) PetscCall(MatGetSize(run->X, NULL, &run->matrices.p)); /* an interval's */
+  if (run->options.problem == APP_SYNC) PetscCall(AppConcludeSync(run));
 
   PetscCall(Now(&end));
   run->readseconds += loaded - created;
@@ -198,6 +202,7 @@ static PetscErrorCode Report(AppRun *run, AppExit *status)
   PetscCall(AppPrintSummary(run));
   AppProgressPhase("writing the solution");
   if (o->solutionfile) Tolerate(run, RSANEPointSave(run->X, o->solutionfile));
+  if (o->roundedfile) Tolerate(run, RSANEPointSave(run->sync.rounded, o->roundedfile));
   AppProgressPhase(NULL);
   if (o->check) PetscCall(CheckUnlessHurried(run, reason));
   if (o->check && o->json && !jsonerror) Tolerate(run, AppWriteJSON(run));
@@ -235,6 +240,7 @@ PetscErrorCode AppRunCommand(int argc, char *argv[], AppExit *status)
 
   PetscCall(RSANECheckResultFree(&run.check));
   PetscCall(MatDestroy(&run.start));
+  PetscCall(MatDestroy(&run.sync.rounded));
   PetscCall(RSANEDestroy(&run.solver));
   PetscCall(AppMatricesDestroy(&run.matrices));
   PetscCall(AppListFree(&run.options.matfiles));

@@ -49,6 +49,9 @@ static void PrintProblem(const AppRun *run)
 
   if (o->problem == APP_KOHN_SHAM) Line("Problem", "kohn-sham: p = %" PetscInt_FMT ", mu = %g", m->p, (double)o->mu);
   else if (o->problem == APP_JOINT_DIAG) Line("Problem", "joint-diag: p = %" PetscInt_FMT, m->p);
+  else if (o->problem == APP_SYNC)
+    Line("Problem", "sync: blocks of %" PetscInt_FMT " row%s, p = %" PetscInt_FMT, m->blocksize, Plural(m->blocksize),
+         m->p);
   else {
     char part[128];
 
@@ -146,6 +149,27 @@ static PetscErrorCode PrintEnergy(const AppRun *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrintGap(const AppRun *run)
+{
+  const double bound = run->sync.bound;
+  PetscReal    energy, tol;
+  PetscBool    certified;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEGetEnergyValue(run->solver, &energy));
+  PetscCall(RSANEGetTolerances(run->solver, &tol, NULL, NULL));
+  PetscCall(RSANEGetCertified(run->solver, &certified));
+  Line("Result", "energy %.12g, lower bound %.12g, gap %.2e", (double)energy, bound, (double)energy - bound);
+  if (!certified) Line("", "NOT CERTIFIED: a point with less energy may exist.");
+  else
+    Line("", "Certified: no point of any rank is better by more than %s.",
+         energy - bound <= tol * fabs(energy) ? "the gap" : "the gap, which is at rounding level");
+  if (run->sync.rounded)
+    Line("", "Rounded to %s, the energy is %.12g.", run->matrices.blocksize == 1 ? "signs" : "rotations",
+         (double)run->sync.roundedenergy);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrintEffort(const AppRun *run)
 {
   RSANEConvergedReason reason;
@@ -174,7 +198,8 @@ PetscErrorCode AppPrintSummary(const AppRun *run)
   if (!AppIsRoot()) PetscFunctionReturn(PETSC_SUCCESS);
   PrintProblem(run);
   PetscCall(PrintMethod(run));
-  PetscCall(run->options.problem == APP_EIGEN ? PrintEigenvalues(run) : PrintEnergy(run));
+  if (run->options.problem == APP_SYNC) PetscCall(PrintGap(run));
+  else PetscCall(run->options.problem == APP_EIGEN ? PrintEigenvalues(run) : PrintEnergy(run));
   PetscCall(PrintEffort(run));
   (void)fflush(stdout);
   PetscFunctionReturn(PETSC_SUCCESS);

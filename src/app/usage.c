@@ -9,7 +9,8 @@ static const char Usage[] =
     "  rsane -mat_file K -mass_file M -json out.json  K x = lambda M x, with a report\n"
     "  rsane -grid 100,100 -paper                     the published method, on a Laplacian\n"
     "  rsane -problem kohn-sham -grid 1000 -p 10      a Kohn-Sham ground state\n"
-    "  rsane -problem joint-diag -mat_files C1,C2,C3  a joint diagonalization\n";
+    "  rsane -problem joint-diag -mat_files C1,C2,C3  a joint diagonalization\n"
+    "  rsane -problem sync -mat_file poses.g2o        rotations or a cut, with a proof of optimality\n";
 
 static const char Statuses[] = "Exit status: 0 converged; 2 bad input, or an output failed; 3 did not converge;\n"
                                "4 -check disagrees; 5 -check could not decide; 1 internal error.\n";

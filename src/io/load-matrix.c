@@ -37,6 +37,7 @@ static PetscErrorCode Begin_Matrix(RSANEConsumer *consumer)
   if (header->rows > PETSC_INT_MAX - 1)
     RSANEFail(&consumer->fault, RSANE_FAULT_UNSUPPORTED,
               "%" PRId64 " rows are too many for this PETSc; use one with 64-bit indices", header->rows);
+  if (loader->bs == PETSC_DECIDE) loader->bs = PetscMax(header->blocksize, 1);
   if (header->rows % loader->bs)
     RSANEFail(&consumer->fault, RSANE_FAULT_CONTENT, "its %" PRId64 " rows do not make whole blocks of %" PetscInt_FMT,
               header->rows, loader->bs);
@@ -184,8 +185,8 @@ PetscErrorCode RSANEMatLoadFile(MPI_Comm comm, RSANESymmetrize symmetrize, RSANE
   PetscFunctionBegin;
   PetscCheck((unsigned)symmetrize <= RSANE_SYMMETRIZE_AVERAGE, comm, PETSC_ERR_ARG_OUTOFRANGE,
              "%d is not an RSANESymmetrize", (int)symmetrize);
-  PetscCheck(file->bs >= 1, comm, PETSC_ERR_ARG_OUTOFRANGE, "The block size must be positive, not %" PetscInt_FMT,
-             file->bs);
+  PetscCheck(file->bs >= 1 || file->bs == PETSC_DECIDE, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The block size must be positive, not %" PetscInt_FMT, file->bs);
   PetscCall(RSANESysInitialize());
   PetscCall(PetscLogEventBegin(RSANE_Load, 0, 0, 0, 0));
   PetscCall(PetscLayoutCreate(comm, &loader.layout));

@@ -15,6 +15,7 @@ RSANEInferred RSANEMatFileInferred(const RSANEMatFile *file)
   RSANEInferred      inferred;
   char               unlisted[128];
 
+  if (header->cut) return (RSANEInferred){"a G-set edge list; the matrix is minus a quarter of its Laplacian"};
   (void)snprintf(unlisted, sizeof unlisted, "indices count from %d, and it has no entry in the last %" PRId64 " row%s",
                  header->numbered == RSANE_ROWS_FROM_1, header->unlisted, header->unlisted == 1 ? "" : "s");
   (void)snprintf(inferred.text, sizeof inferred.text, "%s%s%s", header->unlisted ? unlisted : rows[header->numbered],

@@ -154,6 +154,18 @@ static PetscErrorCode Normalize_Blocks(RSANEManifold manifold, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* W_i = W_i - sym(G_i X_i') V_i, where W may be G. */
+static void SubtractWeighted(const Blocks *blocks, RSANEBlock G, RSANEBlock X, RSANEBlock V, RSANEBlock W)
+{
+  for (PetscInt first = 0; first < X.rows; first += blocks->S.rows) {
+    const PetscInt   rows = PetscMin(blocks->S.rows, X.rows - first);
+    const RSANEBlock S = RSANEBlockRows(blocks->S, 0, rows);
+
+    RSANEStackedGram(RSANEBlockRows(G, first, rows), RSANEBlockRows(X, first, rows), S);
+    RSANEStackedSubtract(S, RSANEBlockRows(V, first, rows), RSANEBlockRows(W, first, rows));
+  }
+}
+
 /* V_i - sym(V_i X_i') X_i */
 static PetscErrorCode Project_Blocks(RSANEManifold manifold, Mat X, Mat V)
 {
@@ -163,16 +175,29 @@ static PetscErrorCode Project_Blocks(RSANEManifold manifold, Mat X, Mat V)
   PetscFunctionBegin;
   PetscCall(RSANEBlockRead(X, &x));
   PetscCall(RSANEBlockWrite(V, &v));
-  for (PetscInt first = 0; first < x.rows; first += blocks->S.rows) {
-    const PetscInt   rows = PetscMin(blocks->S.rows, x.rows - first);
-    const RSANEBlock S = RSANEBlockRows(blocks->S, 0, rows);
-
-    RSANEStackedGram(RSANEBlockRows(v, first, rows), RSANEBlockRows(x, first, rows), S);
-    RSANEStackedSubtract(S, RSANEBlockRows(x, first, rows), RSANEBlockRows(v, first, rows));
-  }
+  SubtractWeighted(blocks, v, x, x, v);
   PetscCall(PetscLogFlops(4.0 * x.rows * x.cols * blocks->S.cols));
   PetscCall(RSANEBlockRestoreWrite(V, &v));
   PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The projection of H_i - sym(egrad_i X_i') V_i */
+static PetscErrorCode Hessian_Blocks(RSANEManifold manifold, Mat X, Mat egrad, Mat V, Mat H)
+{
+  RSANEBlock x, g, v, h;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockRead(X, &x));
+  PetscCall(RSANEBlockRead(egrad, &g));
+  PetscCall(RSANEBlockRead(V, &v));
+  PetscCall(RSANEBlockWrite(H, &h));
+  SubtractWeighted(manifold->data, g, x, v, h);
+  PetscCall(RSANEBlockRestoreWrite(H, &h));
+  PetscCall(RSANEBlockRestoreRead(V, &v));
+  PetscCall(RSANEBlockRestoreRead(egrad, &g));
+  PetscCall(RSANEBlockRestoreRead(X, &x));
+  PetscCall(Project_Blocks(manifold, X, H));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -212,9 +237,12 @@ static PetscErrorCode Destroy_Blocks(RSANEManifold manifold)
 
 PetscErrorCode RSANEManifoldCreate_Blocks(RSANEManifold manifold)
 {
-  static const RSANEManifoldOps ops = {
-      .normalize = Normalize_Blocks, .project = Project_Blocks, .setup = SetUp_Blocks, .destroy = Destroy_Blocks};
-  Blocks *blocks;
+  static const RSANEManifoldOps ops = {.normalize = Normalize_Blocks,
+                                       .project = Project_Blocks,
+                                       .setup = SetUp_Blocks,
+                                       .destroy = Destroy_Blocks,
+                                       .hessian = Hessian_Blocks};
+  Blocks                       *blocks;
 
   PetscFunctionBegin;
   PetscCall(PetscNew(&blocks));

@@ -37,9 +37,15 @@ static PetscErrorCode ArchiveIdentity(RSANE solver, RSANEArchive archive)
   char                   size[64];
 
   PetscFunctionBegin;
+  PetscCall(Match(solver, archive, "problem", problem ? problem->name : "user"));
+  if (problem && problem->adopt) {
+    PetscInt p = solver->state.manifold->p;
+
+    PetscCall(RSANEArchiveInts(archive, "columns", 1, &p));
+    PetscCall(problem->adopt(solver, p));
+  }
   PetscCall(PetscSNPrintf(size, sizeof size, "%" PetscInt_FMT " x %" PetscInt_FMT, solver->state.manifold->rows->N,
                           solver->state.manifold->p));
-  PetscCall(Match(solver, archive, "problem", problem ? problem->name : "user"));
   PetscCall(Match(solver, archive, "size", size));
   PetscCall(Match(solver, archive, "manifold", solver->state.manifold->hdr.type_name));
   PetscCall(Match(solver, archive, "mode",

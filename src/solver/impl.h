@@ -203,6 +203,9 @@ PetscErrorCode RSANEDescend(RSANE solver, const RSANEDescent *descent, Mat D, Pe
    reason (check.c). */
 PetscErrorCode RSANEDiagnose(RSANE solver);
 
+/* Gives X the manifold's columns, and zero entries, unless it has that many (reshape.c). */
+PetscErrorCode RSANERefit(RSANEManifold manifold, Mat X);
+
 /* The rest of the object */
 
 PetscFunctionList RSANEMethodList(void);

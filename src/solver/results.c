@@ -52,6 +52,8 @@ PetscErrorCode RSANEGetConvergedReasonString(RSANE solver, const char *name[], c
       {RSANE_CONVERGED_FNORM_RELATIVE, "CONVERGED_FNORM_RELATIVE", "|F| met the tolerance, relative to the start"},
       {RSANE_CONVERGED_EIGENPAIRS, "CONVERGED_EIGENPAIRS", "every pair met its tolerance"},
       {RSANE_CONVERGED_USER, "CONVERGED_USER", "the user's test was met"},
+      {RSANE_CONVERGED_GAP, "CONVERGED_GAP", "the duality gap met the tolerance"},
+      {RSANE_DIVERGED_RANK, "DIVERGED_RANK", "the point is critical, but one of higher rank has less energy"},
       {RSANE_DIVERGED_MAX_IT, "DIVERGED_MAX_IT", "the iteration limit was reached"},
       {RSANE_DIVERGED_NAN, "DIVERGED_NAN", "the field, the energy or a step was not finite"},
       {RSANE_DIVERGED_LINE_SEARCH, "DIVERGED_LINE_SEARCH", "the line search found no acceptable step"},

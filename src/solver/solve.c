@@ -2,6 +2,17 @@
 #include "io/output.h"
 #include "solver/impl.h"
 
+PetscErrorCode RSANEStartAtPoint(RSANE solver)
+{
+  PetscFunctionBegin;
+  solver->stagnation.count = solver->best.saved = 0;
+  solver->results.evaluations++;
+  RSANESafeguardStart(&solver->safeguard);
+  PetscCall(solver->iterate->start(solver, PETSC_TRUE));
+  if (solver->ops->start) PetscCall(solver->ops->start(solver));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Start(RSANE solver, Mat X)
 {
   const RSANEProblemOps *problem = solver->state.problem;
@@ -130,6 +141,12 @@ static PetscErrorCode Solve(RSANE solver, Mat X)
   solver->results.reason = RSANE_CONVERGED_ITERATING;
   if (solver->checkpoint) PetscCall(RSANEOutputCheck(RSANEComm(solver), solver->checkpoint));
   PetscCall(RSANESetUp(solver));
+  if (X && solver->state.problem && solver->state.problem->adopt) {
+    PetscInt p;
+
+    PetscCall(MatGetSize(X, NULL, &p));
+    PetscCall(solver->state.problem->adopt(solver, p));
+  }
   if (X) PetscCall(RSANEManifoldCheckLayout(solver->state.manifold, X));
   if (solver->selfcheck) PetscCall(SelfCheck(solver));
 
@@ -145,6 +162,7 @@ static PetscErrorCode Solve(RSANE solver, Mat X)
   else PetscCall(Start(solver, X));
   PetscCall(Iterate(solver, &unsaved));
   PetscCall(Finish(solver, home));
+  if (X && solver->state.problem && solver->state.problem->adopt) PetscCall(RSANERefit(solver->state.manifold, X));
   if (X && X != home) PetscCall(RSANEManifoldCopy(solver->state.space, home, X));
   solver->stoprequested = 0;
   solver->lastproducts = solver->results.products;

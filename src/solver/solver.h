@@ -62,6 +62,8 @@ typedef struct {
   PetscErrorCode (*reset)(RSANE solver);
   /* May call RSANESetPath(), during the set-up of a method that can use such a path. */
   PetscErrorCode (*offerline)(RSANE solver);
+  /* For a problem that chooses its number of columns: takes that of a start or a checkpoint, if it can. */
+  PetscErrorCode (*adopt)(RSANE solver, PetscInt p);
   /* For a path only: adjusts the start X, which is on the manifold. `given` says that some of it is the user's. */
   PetscErrorCode (*start)(RSANE solver, PetscBool given);
   /* For a path only: looks at each iterate before it is tested. */
@@ -127,6 +129,13 @@ PetscErrorCode RSANEUseMethod(RSANE solver, RSANEType type, PetscErrorCode (*cre
 PetscErrorCode RSANEEvaluateResult(RSANE solver);
 Mat            RSANESpareMat(RSANE solver);
 
+/* Moves a solver that is set up, on the general path, to a manifold with the same rows and other columns. The solver's
+   X takes over *X, which becomes NULL. During a solve, RSANEStartAtPoint() must follow. */
+PetscErrorCode RSANEReshape(RSANE solver, RSANEManifold manifold, Mat *X);
+
+/* Starts the method afresh at the solver's X, for one evaluation. The counts and the history go on. */
+PetscErrorCode RSANEStartAtPoint(RSANE solver);
+
 /* W = the user's preconditioner at the solver's X, applied to V. */
 PetscErrorCode RSANECallPreconditioner(RSANE solver, Mat V, Mat W);
 
@@ -146,6 +155,9 @@ PetscErrorCode RSANEHasActivePC(RSANE solver, PetscBool *active);
    RSANE_REDUCE_EXTRA more entries. */
 enum { RSANE_REDUCE_EXTRA = 2 };
 PetscErrorCode RSANEReduce(RSANE solver, PetscInt count, PetscReal values[]);
+
+/* For long work between steps: the reason that a stop request or the time limit gives, if any. It costs a message. */
+PetscErrorCode RSANEPollStop(RSANE solver, RSANEConvergedReason *reason);
 
 /* Registers the methods of this folder, for RSANEInitializePackage(). */
 PetscErrorCode RSANERegisterMethods(void);

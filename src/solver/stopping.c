@@ -19,6 +19,16 @@ PetscErrorCode RSANEReduce(RSANE solver, PetscInt count, PetscReal values[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEPollStop(RSANE solver, RSANEConvergedReason *reason)
+{
+  PetscReal room[RSANE_REDUCE_EXTRA];
+
+  PetscFunctionBegin;
+  PetscCall(RSANEReduce(solver, 0, room));
+  *reason = solver->agreedstop;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANESetConvergenceTest(RSANE solver, RSANEConvergenceTestFn *test, void *ctx,
                                        RSANEContextDestroyFn *destroy)
 {

@@ -193,6 +193,8 @@ PetscErrorCode RSANESolveVec(RSANE solver, Vec x)
   RSANECheckObject(solver, RSANE_CLASSID);
   RSANECheckObject(x, VEC_CLASSID);
   if (!solver->state.manifold) PetscCall(RSANESetUp(solver)); /* which says what is missing */
+  PetscCheck(!solver->state.problem || !solver->state.problem->adopt, RSANEComm(solver), PETSC_ERR_SUP,
+             "The result of this problem may have more columns than a Vec holds: call RSANESolve()");
   PetscCall(RSANEManifoldCreateMat(solver->state.manifold, &X));
   const PetscErrorCode status = SolveCopy(solver, x, X);
   PetscCall(MatDestroy(&X));

@@ -2,7 +2,7 @@
 
 FUZZ_CC      ?= clang
 FUZZ_SECONDS ?= 600
-FUZZ_TARGETS ?= market boeing petsc table numpy checkpoint wrapper $(if $(filter matio,$(FEATURES)),matlab)
+FUZZ_TARGETS ?= market boeing g2o gset petsc table numpy checkpoint wrapper $(if $(filter matio,$(FEATURES)),matlab)
 FUZZ_FLAGS   := -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all
 FUZZ_OBJECTS := $(patsubst %.c,$(BUILD)/fuzz/obj/%.o,tests/fuzz/fuzz.c $(wildcard src/io/parse/*.c))
 FUZZERS      := $(addprefix $(BUILD)/fuzz/,$(FUZZ_TARGETS))

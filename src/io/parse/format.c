@@ -5,7 +5,9 @@
 /* In the order of trial: wrappers before what they wrap, and magic numbers before guesses. */
 #define FORMATS(X)                                                                                                     \
   X(Tar)                                                                                                               \
-  X(Zip) X(Gzip) X(Compressed) X(Numpy) X(PetscBinary) X(Matlab) X(Unicode) X(MatrixMarket) X(HarwellBoeing) X(Table)
+  X(Zip)                                                                                                               \
+  X(Gzip)                                                                                                              \
+  X(Compressed) X(Numpy) X(PetscBinary) X(Matlab) X(Unicode) X(MatrixMarket) X(G2O) X(HarwellBoeing) X(GSet) X(Table)
 
 #define DECLARE(name) extern const RSANEFormat RSANEFormat_##name;
 #define ADDRESS(name) &RSANEFormat_##name,
@@ -59,7 +61,8 @@ static bool FailUnknown(const RSANESource *source, RSANESpan head)
   return RSANEFail(
       source->fault, RSANE_FAULT_CONTENT,
       "unknown format, or a truncated or damaged header: the file begins with '%s', and is not Matrix Market (which "
-      "begins with %%%%MatrixMarket), Harwell-Boeing, Rutherford-Boeing, PETSc binary, MATLAB, NumPy or lines of 'row "
+      "begins with %%%%MatrixMarket), Harwell-Boeing, Rutherford-Boeing, PETSc binary, MATLAB, NumPy, g2o, G-set or "
+      "lines of 'row "
       "column value'",
       RSANEQuoteSpan(line).text);
 }

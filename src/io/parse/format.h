@@ -30,13 +30,15 @@ typedef struct {
   int64_t      rows, cols, entries;
   RSANEStorage storage; /* unless general, an entry stands for its mirror image too */
   RSANEValues  values;
-  bool         dense;  /* zeros are listed like other entries */
-  int64_t      body;   /* where the entries begin, if RSANEParsePart() can read them, else 0 */
-  int          format; /* set by RSANESinkBegin() */
+  bool         dense;     /* zeros are listed like other entries */
+  int64_t      body;      /* where the entries begin, if RSANEParsePart() can read them, else 0 */
+  int          blocksize; /* so many rows belong together, or 0 if the file does not say */
+  int          format;    /* set by RSANESinkBegin() */
   /* What was inferred in place of a header */
   RSANERows numbered;
   bool      half;     /* no entry off the diagonal has its mirror image */
   bool      sized;    /* the last line is a zero in the corner, which is MATLAB's way to state a size */
+  bool      cut;      /* the lines are the edges of a graph to cut */
   int64_t   unlisted; /* so many rows at the end are known only from the numbering */
 } RSANEHeader;
 
