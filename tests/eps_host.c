@@ -343,11 +343,12 @@ static PetscErrorCode TestRefusals(void)
     PetscCall(EPSDestroy(&eps));
   }
   PetscCall(Create(0, 1, &eps));
-  PetscCall(EPSGetOperators(eps, &A, NULL));
+  PetscCall(CreateTridiagonal(2, -1, &A));
   PetscCall(MatSetValue(A, 0, 1, 1, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
   PetscCall(EPSSetOperators(eps, A, NULL));
+  PetscCall(MatDestroy(&A));
   PetscCall(EPSSetProblemType(eps, EPS_NHEP));
   ExpectError(EPSSolve(eps), "needs a symmetric problem");
   PetscCall(EPSDestroy(&eps));
