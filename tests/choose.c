@@ -59,7 +59,7 @@ static PetscErrorCode FirstChoices(void)
   f.positive = 0.4;
   ExpectEstimate(f);
   f.estimate = refused;
-  ExpectBuild(f, "multigrid");
+  ExpectBuild(f, "aggregation");
 
   f = diffusion;
   f.nonnegative = PETSC_FALSE;
@@ -69,6 +69,62 @@ static PetscErrorCode FirstChoices(void)
   Expect(RSANEChoose(&f).shift == -3);
   f.entries = PETSC_FALSE;
   ExpectBuild(f, "polynomial");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FromGraph(void)
+{
+  RSANEFacts f = diffusion;
+
+  PetscFunctionBeginUser;
+  f.plain = PETSC_TRUE;
+  f.near = f.guess = -1;
+  ExpectEqual(RSANEChoose(&f).action, RSANE_SEARCH_NEAR);
+  f.near = 0.01;
+  ExpectBuild(f, "multigrid");
+  f.positive = 0.4;
+  ExpectEqual(RSANEChoose(&f).action, RSANE_SEARCH_ALL);
+  f.guess = 100;
+  ExpectEstimate(f);
+  f.guess = 1e5;
+  ExpectBuild(f, "aggregation");
+  f.near = 0.9;
+  ExpectBuild(f, "polynomial");
+  f.rows = 5000;
+  ExpectBuild(f, "polynomial");
+  f.guess = 100;
+  ExpectEstimate(f);
+
+  f = With(diffusion, "polynomial", 0, 1000);
+  f.plain = PETSC_TRUE;
+  f.near = 0.9;
+  f.guess = 1e5;
+  ExpectKeep(f);
+  f.work = 1e4;
+  ExpectEstimate(f);
+  f.iteration = 20;
+  ExpectBuild(f, "multigrid");
+  f.outlook.steps = 3;
+  ExpectKeep(f);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PastSettledPairs(void)
+{
+  RSANEFacts f = With(diffusion, "cholesky", 0, 1000);
+
+  PetscFunctionBeginUser;
+  f.outlook.open = 2e-3;
+  f.outlook.last = 2.001e-3;
+  ExpectKeep(f);
+  f.outlook.settled = 3;
+  ExpectBuild(f, "cholesky");
+  Expect(RSANEChoose(&f).negative == 3 && RSANEChoose(&f).shift > 1.999e-3 && RSANEChoose(&f).shift < 2e-3);
+  f.failures[RSANE_ROLE_FACTOR] = 2;
+  ExpectKeep(f);
+  f.failures[RSANE_ROLE_FACTOR] = 0;
+  f.outlook.last = 3e-3;
+  ExpectKeep(f);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -217,6 +273,8 @@ int main(int argc, char **argv)
 {
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(FirstChoices());
+  PetscCall(FromGraph());
+  PetscCall(PastSettledPairs());
   PetscCall(FromPolynomial());
   PetscCall(FromMultigrid());
   PetscCall(FromFactor());

@@ -309,6 +309,7 @@ int main(int argc, char **argv)
 {
   const PCType types[] = {
     PCRSANEAMG,
+    PCRSANEAGGREGATION,
     PCRSANECHOLESKY,
     PCRSANECHEBYSHEV,
     PCGAMG,

@@ -140,7 +140,8 @@ def test_examples_of_release_1_work_unchanged(headers, release_1, prefix, tmp_pa
 
 def test_checkpoints_of_release_1_are_the_stored_ones(release_1):
     """test_stored_checkpoints.py continues from them."""
-    launch(["diff", "-r", release_1 / "tests" / "checkpoints" / "v1", ROOT / "tests" / "checkpoints" / "v1"])
+    for stored in (release_1 / "tests" / "checkpoints" / "v1").iterdir():
+        assert stored.read_bytes() == (ROOT / "tests" / "checkpoints" / "v1" / stored.name).read_bytes()
 
 
 def test_tarball_has_the_sources_and_no_products(tmp_path):

@@ -14,9 +14,10 @@
 #define RSANE_EXTERN extern __attribute__((visibility("default")))
 #endif
 
-/* Types of PC for a symmetric positive definite matrix, in any KSP: algebraic multigrid, sparse Cholesky and a
- * polynomial. */
+/* Types of PC for a symmetric positive definite matrix, in any KSP: classical algebraic multigrid, smoothed
+ * aggregation, sparse Cholesky and a polynomial. */
 #define PCRSANEAMG "rsane_amg"
+#define PCRSANEAGGREGATION "rsane_aggregation"
 #define PCRSANECHOLESKY "rsane_cholesky"
 #define PCRSANECHEBYSHEV "rsane_chebyshev"
 

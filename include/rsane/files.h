@@ -34,6 +34,12 @@ RSANE_EXTERN PetscErrorCode RSANEMatLoadBlocks(MPI_Comm comm, const char path[],
 RSANE_EXTERN PetscErrorCode RSANEMatLoadPencil(MPI_Comm comm, const char stiffness[], const char mass[],
                                                RSANESymmetrize symmetrize, Mat *A, Mat *B);
 
+/*@ RSANEMatLoadCoordinates - Reads the nodes of an elastic body, and makes its rigid motions A's near-null space.
+
+   Collective. The file has a row of 2 or 3 coordinates for each node, whose unknowns are consecutive rows of A. It may
+   also be one column, with the nodes one after another: of 3 coordinates if that fits, and otherwise of 2. @*/
+RSANE_EXTERN PetscErrorCode RSANEMatLoadCoordinates(Mat A, const char path[]);
+
 /*@ RSANEMatSave - Writes an assembled matrix as PETSc binary. Collective.
 
    A failure leaves an earlier file as it was. @*/

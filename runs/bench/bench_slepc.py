@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Times the default eigensolve against the fastest of many SLEPc settings, for the smallest pairs of definite matrices.
+"""Times the default eigensolve against the fastest of many SLEPc settings, on the problems of cases.py.
 
 A search first tries each setting once, and cuts it off when it has taken longer than the best so far. Its results are
 kept in the build directory, so an interrupted search resumes. Then rsane and the winner run in turn.
@@ -13,41 +13,19 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Dict, List, Optional, Sequence
+from typing import Dict, List, Optional, Sequence, Tuple
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-import standin  # noqa: E402
-from common import BUILD, PROGRAM, execute, has_feature, launch, mpi_command  # noqa: E402
+import models  # noqa: E402
+from cases import SETTINGS, SUITES, Problem  # noqa: E402
+from common import BUILD, execute, has_feature, mpi_command  # noqa: E402
 
 WORK = BUILD / "bench"
 TOLERANCE = 1e-6
 FIRST_LIMIT = 600.0  # seconds, until some setting has succeeded
-GROWTH_GRIDS = ((45, 44, 51), (65, 63, 74), (96, 94, 111))
-
-HMIS = "hypre -st_pc_hypre_boomeramg_coarsen_type HMIS -st_pc_hypre_boomeramg_interp_type ext+i " \
-       "-st_pc_hypre_boomeramg_P_max 4"
-AGGRESSIVE = " -st_pc_hypre_boomeramg_agg_nl 1"
-ONE_SWEEP = " -st_pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel " \
-            "-st_pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel"
-PRECONDITIONERS = {
-    "BoomerAMG/aggressive": HMIS + AGGRESSIVE,
-    "BoomerAMG/aggressive/GS": HMIS + AGGRESSIVE + ONE_SWEEP,
-    "BoomerAMG/HMIS/GS": HMIS + ONE_SWEEP,
-    "BoomerAMG/HMIS": HMIS,
-    "BoomerAMG": "hypre",
-    "GAMG": "gamg -st_pc_gamg_threshold 0.02",
-    "ICC": "bjacobi -st_sub_pc_type icc",
-}
-SINVERT = "-st_type sinvert -eps_target 0 -eps_target_magnitude -st_ksp_type preonly -st_pc_type cholesky " \
-          "-st_pc_factor_mat_solver_type mumps"
-SETTINGS = {
-    **{f"{method}+{name}": f"-eps_type {method.lower()} -st_ksp_type preonly -st_pc_type {options}"
-       for name, options in PRECONDITIONERS.items() for method in ("LOBPCG", "GD")},
-    "sinvert+MUMPS": SINVERT,
-    "sinvert+MUMPS/AMD": SINVERT + " -st_mat_mumps_icntl_7 0",
-    "Krylov-Schur": "-eps_ncv 40",
-}
+ZERO = 1e-9  # a value below this share of the largest belongs to a null vector
+GROWTH_CUBES = ((54, 27, 21), (118, 59, 46))
 
 
 @dataclass
@@ -57,18 +35,22 @@ class Run:
     seconds: float
     megabytes: float
     iterations: int
+    rows: int
     wall: float  # with launching and reading
 
 
 @dataclass
 class Case:
-    path: Path
+    stem: Path
     nev: int
     ranks: int
 
     def run(self, options: str = "", limit: Optional[float] = None) -> Optional[Run]:
         """Returns None if the solver fails or is cut off."""
-        command = [WORK / "eigensolve", "-mat_file", self.path, "-nev", self.nev, "-tol", TOLERANCE, *options.split()]
+        command = [WORK / "eigensolve", "-nev", self.nev, "-tol", TOLERANCE, *options.split()]
+        for option, suffix in ("-mat_file", "A"), ("-mass_file", "B"), ("-coordinates_file", "P"):
+            if Path(f"{self.stem}.{suffix}").exists() and (suffix != "P" or "-slepc" in options):
+                command += [option, f"{self.stem}.{suffix}"]
         start = time.monotonic()
         try:
             done = execute(mpi_command(self.ranks, command), limit, {"OPENBLAS_NUM_THREADS": "1"})
@@ -82,115 +64,128 @@ class Case:
     def accurate(self, options: str = "") -> Run:
         run = self.run(options)
         if run is None or run.residual > TOLERANCE:
-            raise SystemExit(f"{self.path.stem} -nev {self.nev} {options}: failed, or missed the tolerance: {run}")
+            raise SystemExit(f"{self.stem.name} -nev {self.nev} {options}: failed, or missed the tolerance: {run}")
         return run
+
+
+def least_value(run: Run) -> float:
+    """The least magnitude that is not a null vector's."""
+    return min(abs(value) for value in run.values if abs(value) > ZERO * max(map(abs, run.values)))
 
 
 def agree(ours: Run, theirs: Run) -> bool:
     """Ritz values are upper bounds, so whichever solver has a larger one has missed an eigenvalue."""
-    excess = [(a - b) / abs(b) for a, b in zip(sorted(ours.values), sorted(theirs.values))]
+    excess = [(a - b) / max(abs(b), least_value(ours)) for a, b in zip(sorted(ours.values), sorted(theirs.values))]
     if max(excess) > 2 * TOLERANCE:
         raise SystemExit(f"rsane found {ours.values}, but SLEPc {theirs.values}")
     return min(excess) >= -2 * TOLERANCE
 
 
+def slepc_options(case: Case, setting: str, ours: Run, tolerance: float) -> str:
+    """For a singular matrix, SLEPc is told the first value above 0, since no relative test passes at 0."""
+    least = least_value(ours)
+    singular = least > min(map(abs, ours.values))
+    below = -least / 10 if singular else 0
+    options = SETTINGS[setting].format(below=below, **{f"basis{k}": k * max(case.nev, 8) for k in (2, 3, 5)})
+    if singular and not setting.startswith("sinvert"):
+        options, tolerance = f"{options} -eps_conv_abs", tolerance * least
+    return f"-slepc {options} -below {below} -eps_tol {tolerance}"
+
+
 def attempt(case: Case, setting: str, ours: Run, limit: float) -> Optional[Dict[str, float]]:
-    """Tightens SLEPc's tolerance until the true residual passes: shift-and-invert tests another one."""
-    for tolerance in (TOLERANCE * 10.0 ** -k for k in (0, 1, 2, 4, 6, 8)):
-        run = case.run(f"-slepc {SETTINGS[setting]} -eps_tol {tolerance}", limit)
+    """Tightens SLEPc's tolerance until the true residual passes, since it may test another one."""
+    tolerance = TOLERANCE
+    while tolerance > sys.float_info.epsilon:
+        run = case.run(slepc_options(case, setting, ours, tolerance), limit)
         if run is None:
             return None
         if run.residual <= TOLERANCE and agree(ours, run):
             return {"seconds": run.seconds, "wall": run.wall, "tolerance": tolerance}
+        tolerance *= min(TOLERANCE / run.residual / 2, 0.1)
     return None
 
 
-def search(case: Case, settings: Sequence[str]) -> Dict[str, Dict[str, float]]:
+def search(case: Case, settings: Sequence[str], ours: Run) -> Dict[str, Dict[str, float]]:
     """The settings that succeeded in time, fastest first."""
-    cache = WORK / f"search-{case.path.stem}-{case.nev}-{case.ranks}.json"
+    cache = WORK / f"search-{case.stem.name}-{case.nev}-{case.ranks}.json"
     tried: Dict[str, Optional[Dict[str, float]]] = json.loads(cache.read_text()) if cache.exists() else {}
-    # A factorization is the likely winner on a small matrix.
-    small = case.path.stat().st_size < 5e6
-    untried = sorted((s for s in settings if s not in tried), key=lambda s: s.startswith("sinvert") != small)
-    if untried:
-        ours = case.accurate()
-    for setting in untried:
+    for setting in (s for s in settings if s not in tried):
         limit = min((1.1 * result["wall"] + 0.2 for result in tried.values() if result), default=FIRST_LIMIT)
         result = tried[setting] = attempt(case, setting, ours, limit)
         cache.write_text(json.dumps(tried, indent=1))
         outcome = f"{result['seconds']:.3f} s" if result else "cut off or wrong"
-        print(f"  {case.path.stem} -nev {case.nev}, {setting}: {outcome}", file=sys.stderr)
+        print(f"  {case.stem.name} -nev {case.nev}, {setting}: {outcome}", file=sys.stderr)
     return dict(sorted(((s, r) for s, r in tried.items() if r and s in settings), key=lambda pair: pair[1]["seconds"]))
 
 
-def compare(case: Case, settings: Sequence[str], repeats: int) -> float:
-    """Prints a row of the table, and returns its ratio."""
-    results = search(case, settings)
+def compare(case: Case, settings: Sequence[str], repeats: int) -> Tuple[float, float]:
+    """Prints a row of the table, and returns its ratios of time and of memory."""
+    first = case.accurate()
+    results = search(case, settings, first)
     if not results:
-        raise SystemExit(f"no setting of SLEPc solved {case.path.stem}")
+        raise SystemExit(f"no setting of SLEPc solved {case.stem.name}")
     winner = next(iter(results))
-    options = f"-slepc {SETTINGS[winner]} -eps_tol {results[winner]['tolerance']}"
-    pairs = [(case.accurate(), case.accurate(options)) for _ in range(repeats)]
+    options = slepc_options(case, winner, first, results[winner]["tolerance"])
+    pairs = [(case.accurate() if repeat else first, case.accurate(options)) for repeat in range(repeats)]
     if not all(agree(*pair) for pair in pairs):
-        raise SystemExit(f"{winner} missed an eigenvalue of {case.path.stem}")
+        raise SystemExit(f"{winner} missed an eigenvalue of {case.stem.name}")
     ratio = statistics.median(ours.seconds / theirs.seconds for ours, theirs in pairs)
     seconds = [statistics.median(run.seconds for run in side) for side in zip(*pairs)]
-    print(f"| {case.path.stem} | {case.nev} | {seconds[0]:.3f} | {seconds[1]:.3f} | {ratio:.2f} | "
-          f"{pairs[0][0].megabytes:.0f} | {pairs[0][1].megabytes:.0f} | {winner} |", flush=True)
-    return ratio
+    megabytes = [run.megabytes for run in pairs[0]]
+    print(f"| {case.stem.name} | {case.nev} | {seconds[0]:.3g} | {seconds[1]:.3g} | {ratio:.2f} | "
+          f"{megabytes[0]:.0f} | {megabytes[1]:.0f} | {winner} |", flush=True)
+    return ratio, megabytes[0] / megabytes[1]
 
 
-def binary_file(name: str, folder: Path) -> Optional[Path]:
-    """The matrix in PETSc's format, whose reading adds least to the peak of memory."""
-    path = WORK / f"{name}.petsc"
-    if path.exists():
-        return path
-    if name == "stand-in":
-        standin.write(path)
-        return path
-    source = next(folder.glob(f"{name}.*"), None)
-    if source is None:
-        print(f"{name} is not in {folder}: skipped", file=sys.stderr)
-        return None
-    launch(1, [PROGRAM, "-mat_file", source, "-convert", path])
-    return path
+def prepare(name: str, problem: Problem, data: Path) -> bool:
+    """Writes the matrices in PETSc's format, whose reading adds least to the peak of memory."""
+    try:
+        if not (WORK / f"{name}.A").exists():
+            problem.build(data).write(WORK / name)
+    except FileNotFoundError as missing:
+        print(f"{missing}: skipped", file=sys.stderr)
+        return False
+    return True
 
 
-def growth(ranks: int, repeats: int) -> None:
-    """The default solve on stand-ins of 100,000 to 1,000,000 rows."""
-    print("| Rows | Seconds | Iterations | ms per iteration, set-up included | MB |\n" + "| --- " * 5 + "|")
-    for grid in GROWTH_GRIDS:
-        path = WORK / "growth.petsc"
-        standin.write(path, grid)
-        runs = [Case(path, 1, ranks).accurate() for _ in range(repeats)]
-        path.unlink()
-        seconds, iterations = statistics.median(run.seconds for run in runs), runs[0].iterations
-        print(f"| {grid[0] * grid[1] * grid[2]:,} | {seconds:.3f} | {iterations} | {1e3 * seconds / iterations:.1f} | "
-              f"{runs[0].megabytes:.0f} |", flush=True)
+def growth(ranks: int) -> None:
+    """Ten modes of elastic boxes of 100,000 and 1,000,000 unknowns."""
+    print("| Unknowns | Seconds | Iterations | MB |\n" + "| --- " * 4 + "|")
+    for cubes in GROWTH_CUBES:
+        stem = WORK / f"box{cubes[0]}"
+        if not stem.with_suffix(".A").exists():
+            models.solid(*models.box(cubes)).write(stem)
+        run = Case(stem, 10, ranks).accurate()
+        print(f"| {run.rows:,} | {run.seconds:.3g} | {run.iterations} | {run.megabytes:.0f} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--matrices", type=Path, default=Path("."), help="the folder that holds them")
-    parser.add_argument("--names", nargs="*", default=["bcsstk28", "apache1", "G2_circuit", "stand-in"])
-    parser.add_argument("--nev", type=int, nargs="*", default=[1, 10])
-    parser.add_argument("--settings", nargs="+", choices=SETTINGS, default=list(SETTINGS), metavar="NAME",
-                        help="search only these, of: " + ", ".join(SETTINGS))
+    parser.add_argument("--matrices", type=Path, default=Path("."), help="a folder under which the real data lie")
+    parser.add_argument("--suites", nargs="+", choices=[*SUITES, "growth"], default=[*SUITES, "growth"])
+    parser.add_argument("--names", nargs="+", help="only these problems")
+    parser.add_argument("--nev", type=int, help="in place of each problem's own")
+    parser.add_argument("--settings", nargs="+", choices=[*SETTINGS, "all"], metavar="NAME",
+                        help="search these in place of the likely ones: all, or some of " + ", ".join(SETTINGS))
     parser.add_argument("--ranks", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--no-growth", action="store_true", help="leave out the table of growth with size")
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     if not has_feature("slepc"):
         print("This build has no SLEPc: skipped")
         return
-    paths = [path for path in (binary_file(name, arguments.matrices) for name in arguments.names) if path]
-    for nev in arguments.nev if paths else []:
-        print("| Matrix | Pairs | rsane, s | SLEPc, s | Ratio | rsane, MB | SLEPc, MB | SLEPc's best |\n"
+    for suite in (SUITES[name] for name in arguments.suites if name != "growth"):
+        print("| Problem | Pairs | rsane, s | SLEPc, s | Ratio | rsane, MB | SLEPc, MB | SLEPc's best |\n"
               + "| --- " * 8 + "|")
-        ratios = [compare(Case(path, nev, arguments.ranks), arguments.settings, arguments.repeats) for path in paths]
-        print(f"Geometric mean of the ratios: {statistics.geometric_mean(ratios):.2f}\n")
-    if not arguments.no_growth:
-        growth(arguments.ranks, arguments.repeats)
+        ratios = []
+        for name, problem in suite.items():
+            settings = [*problem.settings, *SETTINGS] if arguments.settings == ["all"] else arguments.settings
+            if name in (arguments.names or suite) and prepare(name, problem, arguments.matrices):
+                case = Case(WORK / name, arguments.nev or problem.pairs, arguments.ranks)
+                ratios.append(compare(case, settings or problem.settings, arguments.repeats))
+        for what, column in zip(("time", "memory"), zip(*ratios)):
+            print(f"Geometric mean of the ratios of {what}: {statistics.geometric_mean(column):.2f}")
+    if "growth" in arguments.suites:
+        growth(arguments.ranks)
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def main() -> None:
     parser.add_argument("--matrices", type=Path, default=Path(), help=f"a folder with any of {', '.join(NAMES)}")
     parser.add_argument("problems", nargs="*", help="files instead, each as A or A,B")
     arguments = parser.parse_args()
-    problems = arguments.problems or [str(path) for name in NAMES for path in arguments.matrices.glob(f"{name}.*")]
+    problems = arguments.problems or [str(path) for name in NAMES for path in arguments.matrices.rglob(f"{name}.*")]
     if not problems or not has_feature("slepc"):
         print("bench_spectrum.py is skipped: it needs SLEPc and some matrices")
         return
@@ -49,7 +49,7 @@ def main() -> None:
     for problem in problems:
         name = Path(problem.split(",")[0]).name.split(".")[0]
         files: List[object] = [word for pair in zip(("-mat_file", "-mass_file"), problem.split(",")) for word in pair]
-        target = float(f"{8 * solve([*files, '-nev', 10, '-tol', 1e-2])['values'][-1]:.2g}")
+        target = float(f"{8 * max(solve([*files, '-nev', 10, '-tol', 1e-2])['values']):.2g}")
         values = race(f"{name}, target {target:g}", [*files, "-target", target, "-nev", 20], SLEPC, targets)
         width = values[-1] - values[0]
         ends = f"{target - width:.4g},{target + width:.4g}"

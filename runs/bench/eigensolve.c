@@ -1,18 +1,22 @@
 /* Times one solve for some eigenpairs, set-up included, and prints a line of JSON.
 
-     eigensolve -mat_file F -nev K -tol T [-mass_file F] [-target S | -interval A,B] [-slepc EPS options]
+     eigensolve -mat_file F [-mass_file F] -nev K -tol T [-target S | -interval A,B]
+                [-slepc [-coordinates_file F] [-below SHIFT] EPS options]
 
-   Both solvers are measured and checked by the same code. bench_slepc.py and bench_spectrum.py run this. */
+   SLEPc preconditions A - SHIFT B. Both solvers are measured and checked by the same code. bench_slepc.py and
+   bench_spectrum.py run this. */
 #include <rsane.h>
 #include <slepceps.h>
 #include <sys/resource.h>
 
 #include "sys/compat.h"
 
+static const PetscReal ZERO = 1e-9, ROUNDING = 10 * PETSC_MACHINE_EPSILON;
+
 typedef struct {
   Mat       A, B, X;
   PetscInt  nev, found, iterations;
-  PetscReal tol, target, interval[2];
+  PetscReal tol, below, target, interval[2];
   PetscBool inside, all; /* there is a target, and an interval */
   double    seconds, megabytes;
 } Run;
@@ -66,7 +70,8 @@ static PetscErrorCode SolveBySLEPc(Run *run)
 {
   EPS       eps;
   ST        st;
-  PetscBool davidson;
+  PetscBool preconditioned;
+  Mat       P;
   PetscInt  rows, n;
 
   PetscFunctionBeginUser;
@@ -81,9 +86,14 @@ static PetscErrorCode SolveBySLEPc(Run *run)
   PetscCall(EPSSetTolerances(eps, run->tol, 1000000));
   PetscCall(EPSSetFromOptions(eps));
   /* With no target, Davidson's methods would precondition with the identity. */
-  PetscCall(PetscObjectTypeCompare((PetscObject)eps, EPSGD, &davidson));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)eps, &preconditioned, EPSGD, EPSLOBPCG, ""));
   PetscCall(EPSGetST(eps, &st));
-  if (davidson) PetscCall(STSetPreconditionerMat(st, run->A));
+  if (preconditioned && run->below != 0) {
+    PetscCall(MatDuplicate(run->A, MAT_COPY_VALUES, &P));
+    PetscCall(run->B ? MatAXPY(P, -run->below, run->B, UNKNOWN_NONZERO_PATTERN) : MatShift(P, -run->below));
+    PetscCall(STSetPreconditionerMat(st, P));
+    PetscCall(MatDestroy(&P));
+  } else if (preconditioned) PetscCall(STSetPreconditionerMat(st, run->A));
   PetscCall(EPSSolve(eps));
   PetscCall(Clock(run));
   PetscCall(EPSGetIterationNumber(eps, &run->iterations));
@@ -104,60 +114,78 @@ static PetscErrorCode SolveBySLEPc(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Prints each vector's Rayleigh quotient, and the largest residual as a share of its value. */
+/* Prints each vector's Rayleigh quotient, and the largest residual as a share of |value Bx|. A residual at rounding
+   level counts as 0, and a null vector is measured by the value above it. */
 static PetscErrorCode Report(const Run *run, double startup)
 {
-  PetscReal worst = 0;
-  Vec       x, bx, r;
+  PetscReal worst = 0, scale = 0, norm;
+  PetscInt  n;
+  Vec       x, r, bx;
 
   PetscFunctionBeginUser;
+  PetscCall(MatGetSize(run->A, &n, NULL));
+  PetscCall(MatNorm(run->A, NORM_INFINITY, &norm));
   PetscCall(MatCreateVecs(run->A, &x, &r));
   PetscCall(VecDuplicate(x, &bx));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "{\"values\": ["));
-  for (PetscInt j = 0; j < run->found; j++) {
-    PetscReal value, residual, mass, norm;
+  for (PetscInt j = run->found - 1; j >= 0; j--) {
+    PetscReal value, mass, residual, length;
 
     PetscCall(MatGetColumnVector(run->X, x, j));
-    PetscCall(run->B ? MatMult(run->B, x, bx) : VecCopy(x, bx));
-    PetscCall(VecDot(x, bx, &mass));
-    PetscCall(VecNorm(bx, NORM_2, &norm));
+    PetscCall(VecNormalize(x, NULL));
     PetscCall(MatMult(run->A, x, r));
+    PetscCall(run->B ? MatMult(run->B, x, bx) : VecCopy(x, bx));
     PetscCall(VecDot(x, r, &value));
+    PetscCall(VecDot(x, bx, &mass));
     value /= mass;
     PetscCall(VecAXPY(r, -value, bx));
     PetscCall(VecNorm(r, NORM_2, &residual));
-    worst = PetscMax(worst, residual / PetscAbsReal(value) / norm);
-    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s%.16e", j ? ", " : "", value));
+    PetscCall(VecNorm(bx, NORM_2, &length));
+    if (fabs(value) > ZERO * scale) scale = fabs(value);
+    if (residual > ROUNDING * norm) worst = PetscMax(worst, residual / scale / length);
+    PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%.16e%s", value, j ? ", " : ""));
   }
   PetscCall(PetscPrintf(PETSC_COMM_WORLD,
-                        "], \"residual\": %e, \"seconds\": %e, \"megabytes\": %e, \"iterations\": %" PetscInt_FMT "}\n",
-                        worst, run->seconds, run->megabytes - startup, run->iterations));
+                        "], \"residual\": %e, \"seconds\": %e, \"megabytes\": %e, \"iterations\": %" PetscInt_FMT
+                        ", \"rows\": %" PetscInt_FMT "}\n",
+                        worst, run->seconds, run->megabytes - startup, run->iterations, n));
   PetscCall(VecDestroy(&x));
-  PetscCall(VecDestroy(&bx));
   PetscCall(VecDestroy(&r));
+  PetscCall(VecDestroy(&bx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Load(PetscBool slepc, Run *run)
+{
+  char path[PETSC_MAX_PATH_LEN] = "", mass[PETSC_MAX_PATH_LEN] = "", nodes[PETSC_MAX_PATH_LEN] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-mat_file", path, sizeof path, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-mass_file", mass, sizeof mass, NULL));
+  PetscCall(PetscOptionsGetString(NULL, NULL, "-coordinates_file", nodes, sizeof nodes, NULL));
+  PetscCall(RSANEMatLoadBlocks(PETSC_COMM_WORLD, path, RSANE_SYMMETRIZE_NONE, nodes[0] ? 3 : 1, &run->A));
+  if (mass[0]) PetscCall(RSANEMatLoadBlocks(PETSC_COMM_WORLD, mass, RSANE_SYMMETRIZE_NONE, nodes[0] ? 3 : 1, &run->B));
+  if (nodes[0]) PetscCall(RSANEMatLoadCoordinates(run->A, nodes));
+  /* Without this MUMPS would pivot, as for an indefinite matrix. */
+  if (slepc && !run->inside && !run->all) PetscCall(MatSetOption(run->A, MAT_SPD, PETSC_TRUE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 int main(int argc, char **argv)
 {
   Run       run = {.nev = 1, .tol = 1e-6};
-  char      path[PETSC_MAX_PATH_LEN] = "", mass[PETSC_MAX_PATH_LEN] = "";
   PetscBool slepc = PETSC_FALSE;
   double    startup;
 
   PetscCall(SlepcInitialize(&argc, &argv, NULL, NULL));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-mat_file", path, sizeof path, NULL));
+  PetscCall(PetscOptionsGetReal(NULL, NULL, "-below", &run.below, NULL));
   PetscCall(PetscOptionsGetInt(NULL, NULL, "-nev", &run.nev, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-tol", &run.tol, NULL));
-  PetscCall(PetscOptionsGetString(NULL, NULL, "-mass_file", mass, sizeof mass, NULL));
   PetscCall(PetscOptionsGetReal(NULL, NULL, "-target", &run.target, &run.inside));
   PetscCall(PetscOptionsGetRealArray(NULL, NULL, "-interval", run.interval, &(PetscInt){2}, &run.all));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-slepc", &slepc, NULL));
   PetscCall(PeakMegabytes(&startup));
-  PetscCall(RSANEMatLoad(PETSC_COMM_WORLD, path, RSANE_SYMMETRIZE_NONE, &run.A));
-  if (mass[0]) PetscCall(RSANEMatLoad(PETSC_COMM_WORLD, mass, RSANE_SYMMETRIZE_NONE, &run.B));
-  /* Without this MUMPS would pivot, as for an indefinite matrix. */
-  if (slepc && !run.inside && !run.all) PetscCall(MatSetOption(run.A, MAT_SPD, PETSC_TRUE));
+  PetscCall(Load(slepc, &run));
   PetscCall(slepc ? SolveBySLEPc(&run) : SolveByRSANE(&run));
   PetscCall(Report(&run, startup));
   PetscCall(MatDestroy(&run.X));

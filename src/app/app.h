@@ -32,7 +32,7 @@ typedef struct {
 /* What was not given is NULL, zero or, where zero is a value, PETSC_DEFAULT. PETSc's database owns the strings. */
 typedef struct {
   int         problem, which, symmetrize, checkmethod; /* enumerations */
-  const char *matfile, *massfile, *initialfile, *restart, *optionsfile;
+  const char *matfile, *massfile, *coordinatesfile, *initialfile, *restart, *optionsfile;
   const char *json, *solutionfile, *roundedfile, *convert, *checkpoint, *pctype;
   AppGrid     grid;
   AppList     matfiles;

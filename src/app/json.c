@@ -8,9 +8,10 @@ static void WriteInputs(JSONWriter *json, const AppRun *run)
   const AppOptions *o = &run->options;
   const struct {
     const char *key, *path;
-  } files[] = {{"mat_file", o->matfile},        {"mass_file", o->massfile},         {"initial_file", o->initialfile},
-               {"restart", o->restart},         {"solution_file", o->solutionfile}, {"checkpoint_file", o->checkpoint},
-               {"rounded_file", o->roundedfile}};
+  } files[] = {{"mat_file", o->matfile},           {"mass_file", o->massfile},
+               {"initial_file", o->initialfile},   {"restart", o->restart},
+               {"solution_file", o->solutionfile}, {"checkpoint_file", o->checkpoint},
+               {"rounded_file", o->roundedfile},   {"coordinates_file", o->coordinatesfile}};
 
   JSONText(json, "problem", AppProblems[o->problem]);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(files); i++)

@@ -68,6 +68,7 @@ static const Option table[] = {
   {"-tol", "T", REAL, AT(tol), SOLVE, .synonym = "-rsane_tol",
    .help = "eigen: |Ax - lambda x| <= T |lambda| (1e-8); sync: relative gap (1e-6); else |F| <= T"},
   {"-seed", "S", INTEGER, AT(seed), SOLVE, .synonym = "-rsane_seed", .help = "of all random data (0)"},
+  {"-coordinates_file", "F", TEXT, AT(coordinatesfile), EIGEN, .help = "eigen: the nodes of an elastic body, to save time"},
   {"-initial_file", "F", TEXT, AT(initialfile), SOLVE, .help = "the start, or its first columns"},
   {"-check", "", FLAG, AT(check), EIGEN | KOHN_SHAM, .help = "compare the values with SLEPc's"},
   {"-check_method", "dense|factor|krylov|lobpcg", CHOICE, AT(checkmethod), EIGEN | KOHN_SHAM, .choices = CheckMethods,

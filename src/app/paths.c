@@ -73,6 +73,7 @@ PetscErrorCode AppCheckPaths(const AppOptions *o)
                           {"-checkpoint_file", o->checkpoint}};
   const File inputs[] = {{"-mat_file", o->matfile},
                          {"-mass_file", o->massfile},
+                         {"-coordinates_file", o->coordinatesfile},
                          {"-initial_file", o->initialfile},
                          {"-deflation_file", o->part.deflationfile},
                          {"-options_file", o->optionsfile}};
@@ -92,6 +93,7 @@ PetscErrorCode AppCheckPaths(const AppOptions *o)
   }
   PetscCall(CheckReadable(o->massfile));
   PetscCall(CheckReadable(o->part.deflationfile));
+  PetscCall(CheckReadable(o->coordinatesfile));
   PetscCall(CheckReadable(o->restart ? o->restart : o->initialfile));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -69,6 +69,7 @@ PetscErrorCode AppMatricesCreate(const AppOptions *o, AppMatrices *m)
   if (o->size) PetscCall(RSANEMatCreateRandomFamily(PETSC_COMM_WORLD, o->size, m->count, o->seed, m->A));
   if (o->grid.dim) PetscCall(CreateGrid(&o->grid, m->A));
   PetscCall(Load(o, m));
+  if (o->coordinatesfile) PetscCall(RSANEMatLoadCoordinates(m->A[0], o->coordinatesfile));
   PetscCall(MatGetSize(m->A[0], &m->n, NULL));
   PetscCall(MatGetBlockSize(m->A[0], &m->blocksize));
   m->p = o->p ? o->p : o->problem == APP_JOINT_DIAG ? m->n : 1;

@@ -1,13 +1,16 @@
 #include "block/dense.h"
 #include "block/lapack.h"
 
+enum { DIVIDE_ORDER = 48 }; /* beyond, dividing and conquering is much faster than the QR iteration */
+
 struct _n_RSANEDense {
-  MPI_Comm     comm; /* borrowed */
-  PetscMPIInt  rank;
-  PetscInt     order;
-  PetscBLASInt lwork;
-  PetscReal   *message; /* a packed square matrix, then a vector */
-  PetscReal   *work;
+  MPI_Comm      comm; /* borrowed */
+  PetscMPIInt   rank;
+  PetscInt      order;
+  PetscBLASInt  lwork;
+  PetscReal    *message; /* a packed square matrix, then a vector */
+  PetscReal    *work;
+  PetscBLASInt *integers;
 };
 
 PetscErrorCode RSANEDenseCreate(MPI_Comm comm, PetscInt order, RSANEDense *dense)
@@ -20,9 +23,10 @@ PetscErrorCode RSANEDenseCreate(MPI_Comm comm, PetscInt order, RSANEDense *dense
   PetscCall(PetscNew(&d));
   d->comm = comm;
   d->order = order;
-  d->lwork = (PetscBLASInt)(70 * order + 1); /* enough for blocks of 32 in both routines */
+  d->lwork = (PetscBLASInt)((2 * order + 70) * order + 1); /* enough for blocks of 32 in all routines */
   PetscCallMPI(MPI_Comm_rank(comm, &d->rank));
-  PetscCall(PetscMalloc2(square + (size_t)order + 1, &d->message, square + (size_t)d->lwork, &d->work));
+  PetscCall(PetscMalloc3(square + (size_t)order + 1, &d->message, square + (size_t)d->lwork, &d->work, 5 * order + 3,
+                         &d->integers));
   *dense = d;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -31,7 +35,7 @@ PetscErrorCode RSANEDenseDestroy(RSANEDense *dense)
 {
   PetscFunctionBegin;
   if (!*dense) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree2((*dense)->message, (*dense)->work));
+  PetscCall(PetscFree3((*dense)->message, (*dense)->work, (*dense)->integers));
   PetscCall(PetscFree(*dense));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -60,7 +64,12 @@ PetscErrorCode RSANEDenseEigen(RSANEDense dense, RSANEBlock H, PetscReal values[
   if (dense->rank == 0) {
     for (PetscInt j = 0; j < n; j++)
       for (PetscInt i = 0; i < n; i++) RSANEBlockColumn(V, j)[i] = i <= j ? RSANEBlockColumn(H, j)[i] : 0;
-    if (RSANEBlockIsFinite(V))
+    const PetscBool finite = RSANEBlockIsFinite(V);
+
+    if (finite && n > DIVIDE_ORDER)
+      RSANEsyevd_("V", "U", RSANEBLASInt(n), V.a, RSANEBLASInt(V.ld), lambda, dense->work, &dense->lwork,
+                  dense->integers, RSANEBLASInt(5 * n + 3), &info);
+    else if (finite)
       LAPACKsyev_("V", "U", RSANEBLASInt(n), V.a, RSANEBLASInt(V.ld), lambda, dense->work, &dense->lwork, &info);
   }
   PetscCall(Share(dense, (PetscBool)(info == 0), H));

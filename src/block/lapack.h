@@ -6,7 +6,11 @@
 
 #define RSANEtrmm_ PETSCBLAS(trmm, TRMM)
 #define RSANEgeqrt3_ PETSCBLAS(geqrt3, GEQRT3)
+#define RSANEsyevd_ PETSCBLAS(syevd, SYEVD)
 
+BLAS_EXTERN void RSANEsyevd_(const char *, const char *, const PetscBLASInt *, PetscReal *, const PetscBLASInt *,
+                             PetscReal *, PetscReal *, const PetscBLASInt *, PetscBLASInt *, const PetscBLASInt *,
+                             PetscBLASInt *);
 BLAS_EXTERN void RSANEtrmm_(const char *, const char *, const char *, const char *, const PetscBLASInt *,
                             const PetscBLASInt *, const PetscReal *, const PetscReal *, const PetscBLASInt *,
                             PetscReal *, const PetscBLASInt *);

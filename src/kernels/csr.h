@@ -17,6 +17,16 @@ typedef struct {
   Mat             parts[2]; /* that hold the two */
 } RSANELocalRows;
 
+static inline PetscInt RSANECsrEntries(RSANECsr A)
+{
+  return A.start ? A.start[A.rows] : 0;
+}
+
+static inline PetscInt RSANECsrLength(RSANECsr A, PetscInt i)
+{
+  return A.start ? A.start[i + 1] - A.start[i] : 0;
+}
+
 /* Whether A is MATSEQAIJ or MATMPIAIJ. Derived types, such as those for GPUs, have products of their own. */
 PetscErrorCode RSANEMatIsAIJ(Mat A, PetscBool *aij);
 

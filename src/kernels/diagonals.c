@@ -36,6 +36,16 @@ static PetscErrorCode Choose(RSANECsr A, PetscInt offset[], PetscInt *count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEDiagonalsSuit(RSANECsr A, PetscBool *suit)
+{
+  PetscInt offset[RSANE_MAX_DIAGONALS], count = 1;
+
+  PetscFunctionBegin;
+  if (A.rows) PetscCall(Choose(A, offset, &count));
+  *suit = (PetscBool)(count > 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Maps distances from the main diagonal, up to the widest, to one more than their column in `values`, or to 0. */
 typedef struct {
   int8_t  *of;

@@ -108,7 +108,10 @@ static inline __attribute__((always_inline)) void MoveSized(Move move, size_t si
   if (cols > 1 && array.colstride == 1) {
     for (size_t i = 0; i < count; i++) {
       char *row = data + (size_t)side.rows[i] * array.rowstride * size;
-      for (size_t j = 0; j < cols; j++) MoveEntry(move, size, row + j * size, side.buffer + (i * cols + j) * size);
+      char *packed = side.buffer + i * cols * size;
+
+      if (move != ADD) memcpy(move == PACK ? packed : row, move == PACK ? row : packed, cols * size);
+      for (size_t j = 0; j < cols && move == ADD; j++) MoveEntry(move, size, row + j * size, packed + j * size);
     }
     return;
   }

@@ -1,6 +1,7 @@
 /* The loops that are compiled once for each instruction set. */
 #pragma once
 
+#include "kernels/lines.h"
 #include "kernels/operator.h"
 #include "kernels/storage.h"
 
@@ -15,6 +16,9 @@ typedef struct {
      other. Both are whole. `sums` may be NULL. */
   void (*fused)(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const RSANESweep *sweep, RSANESweepState state,
                 PetscReal sums[]);
+  /* Y = alpha A X, where `lines` holds X with its ghosts. */
+  void (*multiplylines)(const RSANELocalRows *A, PetscReal alpha, const PetscScalar lines[], RSANEBlock Y);
+  void (*relax)(const RSANELocalRows *A, const RSANERelaxation *relaxation);
 } RSANEKernelOps;
 
 static inline RSANESweepState RSANEChunkOf(RSANESweepState state, PetscInt chunk)

@@ -1,19 +1,43 @@
 #include "kernels/route.h"
 
-static PetscErrorCode CreateRoute(RSANEOperator op, PetscBool tuned)
+enum { MANY_COLUMNS = 5 }; /* from which interleaving them pays */
+
+/* Whether any rank's rows are no stencil. Symmetric diagonals are faster than lines. */
+static PetscErrorCode IsIrregular(Mat A, PetscBool *irregular)
 {
-  PetscBool aij, dense;
+  RSANELocalRows rows;
+
+  PetscFunctionBegin;
+  PetscCall(RSANELocalRowsGet(A, &rows));
+  PetscCall(RSANEDiagonalsSuit(rows.own, irregular));
+  *irregular = (PetscBool) !*irregular;
+  PetscCall(RSANELocalRowsRestore(&rows));
+  PetscCall(RSANEAny(RSANEComm(A), irregular));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateRoute(RSANEOperator op, PetscBool tuned, PetscInt columns)
+{
+  PetscBool aij, dense, lines = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(RSANEMatIsAIJ(op->A, &aij));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)op->A, &dense, MATSEQDENSE, MATMPIDENSE, ""));
-  if (tuned && aij) PetscCall(RSANEOperatorCreate_Sparse(op));
+  if (tuned && aij && columns >= MANY_COLUMNS) PetscCall(IsIrregular(op->A, &lines));
+  if (lines) PetscCall(RSANEOperatorCreate_Lines(op));
+  else if (tuned && aij) PetscCall(RSANEOperatorCreate_Sparse(op));
   else if (tuned && dense) PetscCall(RSANEOperatorCreate_Dense(op));
   else PetscCall(RSANEOperatorCreate_MatMult(op));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEOperatorCreate(Mat A, RSANEKernel kernel, PetscInt64 *products, RSANEOperator *op)
+{
+  return RSANEOperatorCreateForBlocks(A, kernel, 1, products, op);
+}
+
+PetscErrorCode RSANEOperatorCreateForBlocks(Mat A, RSANEKernel kernel, PetscInt columns, PetscInt64 *products,
+                                            RSANEOperator *op)
 {
   PetscBool assembled;
 
@@ -32,7 +56,7 @@ PetscErrorCode RSANEOperatorCreate(Mat A, RSANEKernel kernel, PetscInt64 *produc
   (*op)->kernels = RSANE_FOR_KERNEL(kernel, &RSANEKernelOps);
   (*op)->products = products;
   PetscCall(MatGetLayouts(A, &(*op)->layout, NULL));
-  PetscCall(CreateRoute(*op, tuned));
+  PetscCall(CreateRoute(*op, tuned, columns));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -47,7 +71,7 @@ PetscErrorCode RSANEOperatorDestroy(RSANEOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Count(RSANEOperator op, PetscInt columns)
+PetscErrorCode RSANEOperatorCount(RSANEOperator op, PetscInt columns)
 {
   PetscFunctionBegin;
   if (op->products) *op->products += columns;
@@ -61,7 +85,7 @@ PetscErrorCode RSANEOperatorApply(RSANEOperator op, PetscReal alpha, RSANEBlock 
   if (!X.cols) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscLogEventBegin(RSANE_Product, op->A, 0, 0, 0));
   PetscCall(op->apply(op, alpha, X, Y));
-  PetscCall(Count(op, X.cols));
+  PetscCall(RSANEOperatorCount(op, X.cols));
   PetscCall(PetscLogEventEnd(RSANE_Product, op->A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,7 +105,7 @@ PetscErrorCode RSANEOperatorSweep(RSANEOperator op, const RSANESweep *sweep, RSA
   PetscCall(PetscLogEventBegin(RSANE_Product, op->A, 0, 0, 0));
   for (int i = 0; i < RSANE_SWEEP_SUMS; i++) sums[i] = 0;
   PetscCall((op->sweep ? op->sweep : SweepInPasses)(op, sweep, state, sums));
-  PetscCall(Count(op, 1));
+  PetscCall(RSANEOperatorCount(op, 1));
   PetscCall(PetscLogFlops(18.0 * (PetscLogDouble)state.rows));
   PetscCall(PetscLogEventEnd(RSANE_Product, op->A, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -9,6 +9,10 @@ typedef struct _n_RSANEOperator *RSANEOperator;
 /* The operator holds A's values as they are now. Every column that it multiplies adds one to *products. Asking for a
    kernel that some rank's processor lacks is an error on all. */
 PetscErrorCode RSANEOperatorCreate(Mat A, RSANEKernel kernel, PetscInt64 *products, RSANEOperator *op);
+/* The same, for products with about so many columns. It may read A in place, so A must not change while it is in use.
+ */
+PetscErrorCode RSANEOperatorCreateForBlocks(Mat A, RSANEKernel kernel, PetscInt columns, PetscInt64 *products,
+                                            RSANEOperator *op);
 PetscErrorCode RSANEOperatorDestroy(RSANEOperator *op);
 
 /* Y = alpha A X, for any number of columns. Y does not overlap X. */

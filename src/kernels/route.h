@@ -1,4 +1,4 @@
-/* The operator, as the three routes that multiply by it see it. */
+/* The operator, as the routes that multiply by it see it. */
 #pragma once
 
 #include "kernels/kernels.h"
@@ -20,7 +20,11 @@ struct _n_RSANEOperator {
   char                  description[96];
 };
 
+/* Counts and logs products that were made without RSANEOperatorApply(). */
+PetscErrorCode RSANEOperatorCount(RSANEOperator op, PetscInt columns);
+
 /* Each sets the operations first, so that an operator whose creation failed can be destroyed. */
 PetscErrorCode RSANEOperatorCreate_Sparse(RSANEOperator op);
+PetscErrorCode RSANEOperatorCreate_Lines(RSANEOperator op);
 PetscErrorCode RSANEOperatorCreate_Dense(RSANEOperator op);
 PetscErrorCode RSANEOperatorCreate_MatMult(RSANEOperator op);

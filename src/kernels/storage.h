@@ -90,6 +90,9 @@ static inline PetscBool RSANEDiagonalReaches(PetscInt rows, PetscInt chunk, Pets
   return (PetscBool)(first + offset >= 0 && first + count + offset <= rows);
 }
 
+/* Whether a sample of the rows of a square A fits diagonals. */
+PetscErrorCode RSANEDiagonalsSuit(RSANECsr A, PetscBool *suit);
+
 /* The stages of RSANEStorageCreate(). If A suits diagonals, the first puts its other entries in *rest, whose arrays the
    caller frees. Otherwise it makes neither. */
 PetscErrorCode RSANEDiagonalsCreate(RSANECsr A, RSANEDiagonals *diagonals, RSANECsr *rest);

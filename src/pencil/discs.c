@@ -98,8 +98,10 @@ static PetscBool IsCoupled(const RSANELocalRows *a, PetscInt i)
 PetscErrorCode RSANEDiscsRead(RSANEDiscs *d, const PetscReal scale[])
 {
   RSANELocalRows a;
-  PetscReal     *ghostscale, norm = 0, positive = 0;
-  PetscInt       n;
+  PetscReal     *ghostscale, norm = 0;
+  enum { POSITIVE, SUM, SIZE, ENTRIES, SUMS };
+  PetscReal sums[SUMS] = {0};
+  PetscInt  n;
 
   PetscFunctionBegin;
   if (!d->aij) PetscFunctionReturn(PETSC_SUCCESS);
@@ -119,13 +121,18 @@ PetscErrorCode RSANEDiscsRead(RSANEDiscs *d, const PetscReal scale[])
     d->bottom[i] = d->diagonal[i] - radius;
     d->top[i] = d->diagonal[i] + radius;
     norm = PetscMax(norm, row.plain);
-    if (radius > 0) positive += (1 + (d->sign * row.sum * unscale - d->diagonal[i]) / radius) / 2;
+    sums[SUM] += d->sign * row.sum * (scale ? scale[i] : 1) / (PetscReal)n;
+    sums[SIZE] += row.size * (scale ? scale[i] : 1) / (PetscReal)n;
+    if (radius > 0) sums[POSITIVE] += (1 + (d->sign * row.sum * unscale - d->diagonal[i]) / radius) / 2;
   }
+  sums[ENTRIES] = (PetscReal)(RSANECsrEntries(a.own) + RSANECsrEntries(a.ghost));
   PetscCall(RSANEFree(ghostscale));
   PetscCall(RSANELocalRowsRestore(&a));
   PetscCallMPI(MPI_Allreduce(&norm, &d->norm, 1, MPIU_REAL, MPI_MAX, d->comm));
-  PetscCall(RSANESum(d->comm, 1, &positive));
-  d->positive = positive / (PetscReal)n;
+  PetscCall(RSANESum(d->comm, SUMS, sums));
+  d->positive = sums[POSITIVE] / (PetscReal)n;
+  d->sum = sums[SIZE] > 0 ? sums[SUM] / sums[SIZE] : 0;
+  d->entries = sums[ENTRIES] / (PetscReal)n;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -13,6 +13,7 @@ typedef struct {
   PetscReal    *diagonal;     /* an estimate, if there is no aij */
   PetscReal    *bottom, *top; /* Diag(bottom) <= M <= Diag(top), as quadratic forms */
   PetscReal     positive;     /* the share of positive entries in the weight off the diagonal, averaged over rows */
+  PetscReal sum, entries; /* the sum of the scaled entries over that of their sizes; and those in a row, on average */
 } RSANEDiscs;
 
 /* In these, `scale` stands for the diagonal S in S M S. NULL is the identity, and a zero leaves a row out. */

@@ -10,8 +10,9 @@ PetscErrorCode RSANEPencilSetUp(RSANEPencil *pencil, PetscInt64 *products)
   PetscCall(MatGetSize(pencil->A, &pencil->n, NULL));
   PetscCall(MatGetLocalSize(pencil->A, &pencil->rows, NULL));
   PetscCall(MatGetOwnershipRange(pencil->A, &pencil->firstrow, NULL));
-  PetscCall(RSANEOperatorCreate(pencil->A, pencil->kernel, products, &pencil->opA));
-  if (pencil->B) PetscCall(RSANEOperatorCreate(pencil->B, pencil->kernel, products, &pencil->opB));
+  PetscCall(RSANEOperatorCreateForBlocks(pencil->A, pencil->kernel, pencil->columns, products, &pencil->opA));
+  if (pencil->B)
+    PetscCall(RSANEOperatorCreateForBlocks(pencil->B, pencil->kernel, pencil->columns, products, &pencil->opB));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

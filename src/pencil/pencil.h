@@ -15,6 +15,7 @@ typedef struct {
   MPI_Comm      comm;
   Mat           A, B; /* the user's; B may be NULL */
   RSANEKernel   kernel;
+  PetscInt      columns; /* that a product usually has, if more than one */
   RSANEOperator opA, opB;
   PetscInt      n, rows, firstrow;
   PetscReal     alpha;
@@ -24,12 +25,13 @@ typedef struct {
 
   /* The rest comes from the survey. */
   Mat       aijA, aijB;        /* NULL unless both matrices have entries to read */
+  PetscReal entries;           /* in a row of one matrix, on average; infinite if they cannot be read */
   PetscReal normA, normB;      /* infinity norms, or estimates of the 2-norm for shells */
   PetscInt  empty, firstempty; /* rows with no mass and no coupling, which take no part */
   PetscInt  massless;          /* other rows of zeros in B */
   PetscBool graded;
   PetscBool illmass;      /* B is singular or ill-conditioned, even when scaled to a unit diagonal */
-  PetscBool nonnegative;  /* A's diagonal does not show it to be indefinite */
+  PetscBool nonnegative;  /* neither A's diagonal nor its sum shows it to be indefinite */
   PetscReal positive;     /* the share of positive entries in A's weight off the diagonal */
   PetscReal lower, upper; /* of the spectrum: Gershgorin's bounds, which may be infinite, or estimates for a shell */
   PetscReal stiffest, stiffness; /* the largest and the mean, leaving out the rows that make the pencil graded */

@@ -6,6 +6,7 @@
 typedef struct {
   Mat       A, B; /* B is NULL for the identity */
   PetscReal scale, shift;
+  PetscInt  negative; /* eigenvalues that a factorization may accept */
 } RSANEShifted;
 
 /* A new reference to A if it is AIJ, else an AIJ copy, or NULL if A has no entries to read. */

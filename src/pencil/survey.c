@@ -7,6 +7,7 @@
 #include "sys/memory.h"
 
 static const PetscReal ILL_CONDITIONED = 0.02; /* the least eigenvalue of B, scaled to a unit diagonal */
+static const PetscReal NEGATIVE_SUM = -1e-4;   /* of the entries, beyond what a file's few digits explain */
 
 enum { LEAST_EXPONENT = DBL_MIN_EXP - DBL_MANT_DIG, EXPONENTS = DBL_MAX_EXP - LEAST_EXPONENT };
 
@@ -226,7 +227,8 @@ static PetscErrorCode Summarize(const Survey *s)
   p->stiffest = fmax(most[STIFFEST], s->level);
   p->stiffness = sums[1] > 0 ? sums[0] / sums[1] : s->level;
   p->weightednorm = most[WEIGHTED];
-  p->nonnegative = (PetscBool)(most[NEGATIVE] == 0);
+  p->nonnegative = (PetscBool)(most[NEGATIVE] == 0 && s->a.sum > NEGATIVE_SUM);
+  p->entries = !p->aijA || (p->B && !p->aijB) ? INFINITY : p->B ? (s->a.entries + s->b.entries) / 2 : s->a.entries;
   p->positive = s->a.positive;
   p->normA = s->a.norm;
   p->normB = p->B ? s->b.norm : 1;

@@ -1,15 +1,22 @@
 #include "precond/adaptive.h"
 
+#include "pencil/graph.h"
 #include "precond/chebyshev.h"
 
 static const PetscReal COLUMN_WORK = 6; /* the dense work of one iteration on one column, in products */
 
+/* A factorization takes about the cubes of the levels' widths as a band, and so many times the greatest by nested
+   dissection. A product takes as long as so many flops of it for each entry. */
+static const PetscReal DISSECTION_CUBES = 20, FLOPS_PER_ENTRY = 33;
+
 void RSANEAdaptiveForPencil(RSANEAdaptive *a, const RSANEPencil *p)
 {
+  if (!a->pencil) a->facts.near = a->facts.guess = p->aijA ? -1 : 0;
   a->M = p->aijA ? (RSANEShifted){p->aijA, p->aijB, .scale = p->alpha} : (RSANEShifted){p->A, p->B, .scale = p->alpha};
   a->pencil = p;
   a->facts.rows = p->n;
   a->facts.entries = (PetscBool)(p->aijA != NULL);
+  a->facts.plain = (PetscBool)!p->weights;
   a->facts.nonnegative = p->nonnegative;
   a->facts.positive = p->positive;
   a->facts.lower = p->lower;
@@ -42,6 +49,7 @@ void RSANEAdaptiveStart(RSANEAdaptive *a)
 {
   a->facts.current = NULL;
   a->facts.shift = a->facts.work = a->facts.lastwork = a->facts.factorcost = 0;
+  a->facts.negative = 0;
   a->reviewed = -1;
   a->disproved = PETSC_FALSE;
 }
@@ -63,7 +71,7 @@ static PetscErrorCode GetPC(RSANEAdaptive *a, const RSANECandidate *c, PC *pc)
 
 static RSANEShifted Shifted(const RSANEAdaptive *a, PetscReal shift)
 {
-  return (RSANEShifted){a->M.A, a->M.B, a->M.scale, shift};
+  return (RSANEShifted){a->M.A, a->M.B, a->M.scale, .shift = shift};
 }
 
 /* The polynomial follows the outlook, and the identity needs no matrix. */
@@ -72,7 +80,8 @@ static PetscBool NeedsBuilding(const RSANECandidate *c)
   return (PetscBool)(c->role != RSANE_ROLE_POLYNOMIAL && c->role != RSANE_ROLE_NONE);
 }
 
-static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal shift, PetscBool *ok)
+static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal shift, PetscInt negative,
+                            PetscBool *ok)
 {
   RSANEShifted M = Shifted(a, shift);
   PetscBool    operators;
@@ -80,6 +89,7 @@ static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal
 
   PetscFunctionBegin;
   *ok = PETSC_TRUE;
+  M.negative = negative;
   PetscCall(GetPC(a, c, &pc));
   if (c->role == RSANE_ROLE_GIVEN) {
     PetscCall(PCGetOperatorsSet(pc, NULL, &operators));
@@ -91,7 +101,7 @@ static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal
     PetscCall(RSANEPCSetUp(pc, M, ok));
     PetscCall(PetscLogEventEnd(RSANE_PCSetUp, pc, 0, 0, 0));
   }
-  a->made[c->role].shift = *ok ? shift : NAN;
+  a->made[c->role].shift = *ok && !negative ? shift : NAN;
   PetscCall(PetscInfo(pc, "Iteration %" PetscInt_FMT ": %s at shift %.15g%s\n", a->facts.iteration, c->name,
                       shift / a->M.scale, *ok ? "" : " failed"));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
@@ -100,6 +110,7 @@ static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal
   if (c->role != RSANE_ROLE_MULTIGRID) PetscCall(PCDestroy(&a->made[RSANE_ROLE_MULTIGRID].pc)); /* it never returns */
   a->facts.current = c;
   a->facts.shift = shift;
+  a->facts.negative = negative;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -119,6 +130,24 @@ static PetscErrorCode Estimate(RSANEAdaptive *a, RSANEChoice choice)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Search(RSANEAdaptive *a, PetscBool all)
+{
+  RSANEGraph  graph;
+  RSANELevels levels;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEGraphOpen(a->M.A, &graph));
+  PetscCall(RSANEGraphSearch(&graph, PETSC_DECIDE, all ? PETSC_INT_MAX : RSANE_FEW_LEVELS, &levels));
+  PetscCall(RSANEGraphClose(&graph));
+  const PetscReal flops = fmin(levels.cubes, DISSECTION_CUBES * pow(levels.widest, 3));
+
+  if (all) a->facts.guess = flops / (FLOPS_PER_ENTRY * (a->pencil->entries + 2) * (PetscReal)a->pencil->n);
+  else a->facts.near = levels.reached;
+  PetscCall(PetscInfo(a->M.A, "%" PetscInt_FMT " levels reach %.3g of the rows; a factor may cost %.3g products\n",
+                      levels.depth, levels.reached, a->facts.guess));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *a, RSANEEvent event, PetscBool *changed)
 {
   RSANEFacts           *f = &a->facts;
@@ -133,16 +162,17 @@ PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *a, RSANEEvent event, PetscBool
   while (!ok) {
     RSANEChoice choice = RSANEChoose(f);
 
-    if (choice.action == RSANE_ESTIMATE) {
-      PetscCall(Estimate(a, choice));
+    if (choice.action != RSANE_KEEP && choice.action != RSANE_BUILD) {
+      PetscCall(choice.action == RSANE_ESTIMATE ? Estimate(a, choice)
+                                                : Search(a, (PetscBool)(choice.action == RSANE_SEARCH_ALL)));
       continue;
     }
     if (choice.action == RSANE_KEEP && (!f->failures[f->current->role] || !NeedsBuilding(f->current))) break;
     if (choice.action == RSANE_KEEP) { /* a failed attempt has overwritten it */
-      choice = (RSANEChoice){RSANE_BUILD, f->current, .shift = f->shift};
+      choice = (RSANEChoice){RSANE_BUILD, f->current, .shift = f->shift, .negative = f->negative};
       f->event = RSANE_EVENT_NAN;
     }
-    PetscCall(Build(a, choice.candidate, choice.shift, &ok));
+    PetscCall(Build(a, choice.candidate, choice.shift, choice.negative, &ok));
     f->failures[choice.candidate->role] += !ok;
     f->failedshift = choice.shift;
   }
@@ -156,16 +186,13 @@ PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *a, RSANEEvent event, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEAdaptiveApply(RSANEAdaptive *a, RSANEBlock R, RSANEBlock W)
+static PetscErrorCode Apply(RSANEAdaptive *a, const PetscReal values[], RSANEBlock R, RSANEBlock W)
 {
-  const RSANEOutlook *o = &a->facts.outlook;
-
-  PetscFunctionBegin;
-  if (!a->facts.current) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
   PC pc = RSANEAdaptiveGetPC(a);
 
+  PetscFunctionBegin;
   if (a->facts.current->role == RSANE_ROLE_POLYNOMIAL) {
-    PetscCall(RSANEChebyshevFollow(pc, a->pencil, o->lowest - fmin(o->error, o->gap), o->gap));
+    PetscCall(RSANEChebyshevFollow(pc, a->pencil, &a->facts.outlook, values));
     PetscCall(RSANEPCGetCost(pc, &a->facts.cost));
   }
   if (pc) PetscCall(RSANEPCApply(pc, R, W));
@@ -173,15 +200,25 @@ PetscErrorCode RSANEAdaptiveApply(RSANEAdaptive *a, RSANEBlock R, RSANEBlock W)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *a, PetscInt iteration, RSANEBlock R, RSANEBlock W)
+PetscErrorCode RSANEAdaptiveApply(RSANEAdaptive *a, RSANEBlock R, RSANEBlock W)
+{
+  PetscFunctionBegin;
+  if (a->facts.negative) RSANEAdaptiveStart(a);
+  if (!a->facts.current) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
+  PetscCall(Apply(a, NULL, R, W));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *a, PetscInt iteration, const PetscReal values[], RSANEBlock R,
+                                 RSANEBlock W)
 {
   RSANEFacts *f = &a->facts;
 
   PetscFunctionBegin;
   f->iteration = iteration;
-  if (a->reviewed != iteration) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
+  if (a->reviewed != iteration || !f->current) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
   a->reviewed = iteration;
-  PetscCall(RSANEAdaptiveApply(a, R, W));
+  PetscCall(Apply(a, values, R, W));
   f->lastwork = (f->cost.apply + COLUMN_WORK) * (PetscReal)R.cols;
   f->work += f->lastwork;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -198,7 +235,7 @@ PetscBool RSANEAdaptiveIsInverse(const RSANEAdaptive *a)
 {
   const RSANECandidate *c = a->facts.current;
 
-  return (PetscBool)(c && c->role != RSANE_ROLE_NONE && c->role != RSANE_ROLE_GIVEN);
+  return (PetscBool)(c && c->role != RSANE_ROLE_NONE && c->role != RSANE_ROLE_GIVEN && !a->facts.negative);
 }
 
 PetscErrorCode RSANEAdaptiveDescribe(const RSANEAdaptive *a, size_t size, char text[])
@@ -238,6 +275,7 @@ PetscErrorCode RSANEAdaptiveArchive(RSANEAdaptive *a, RSANEArchive archive)
   PetscCall(ArchiveName(archive, sizeof name, name));
   PetscCall(RSANEArchiveInts(archive, "reviewed", 1, &a->reviewed));
   PetscCall(RSANEArchiveReals(archive, "shift", 1, &f->shift));
+  if (RSANEArchiveVersion(archive) > 1) PetscCall(RSANEArchiveBounded(archive, "negative", 0, f->rows, &f->negative));
   PetscCall(RSANEArchiveReals(archive, "work", 1, &f->work));
   PetscCall(RSANEArchiveReals(archive, "last work", 1, &f->lastwork));
   PetscCall(RSANEArchiveReals(archive, "due", 1, &f->factorcost));
@@ -247,7 +285,8 @@ PetscErrorCode RSANEAdaptiveArchive(RSANEAdaptive *a, RSANEArchive archive)
   const RSANECandidate *c = RSANECandidateNamed(name);
   const PetscBool       automatic = (PetscBool)(c && !f->wanted && f->entries && c->type && c->role != RSANE_ROLE_NONE);
 
-  if (c && (c == f->wanted || c->role == RSANE_ROLE_POLYNOMIAL || automatic)) PetscCall(Build(a, c, f->shift, &ok));
+  if (c && (c == f->wanted || c->role == RSANE_ROLE_POLYNOMIAL || automatic))
+    PetscCall(Build(a, c, f->shift, f->negative, &ok));
   if (!ok) RSANEAdaptiveStart(a);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

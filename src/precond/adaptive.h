@@ -34,9 +34,10 @@ void RSANEAdaptiveStart(RSANEAdaptive *adaptive);
 PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *adaptive, RSANEEvent event, PetscBool *changed);
 
 /* Applies the choice, which it makes if there is none. A step also reviews it, once in each iteration, and counts
-   the work. */
+   the work. `values` is NULL, or holds the Ritz values whose residuals R is. Only such a step may be indefinite. */
 PetscErrorCode RSANEAdaptiveApply(RSANEAdaptive *adaptive, RSANEBlock R, RSANEBlock W);
-PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *adaptive, PetscInt iteration, RSANEBlock R, RSANEBlock W);
+PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *adaptive, PetscInt iteration, const PetscReal values[], RSANEBlock R,
+                                 RSANEBlock W);
 
 /* The PC of the choice, or NULL if that is none. */
 PC RSANEAdaptiveGetPC(const RSANEAdaptive *adaptive);

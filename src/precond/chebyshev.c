@@ -2,21 +2,35 @@
    Gershgorin's discs. */
 #include "precond/chebyshev.h"
 
+#include "pencil/discs.h"
+#include "precond/filter.h"
 #include "precond/type.h"
 
-enum { MIN_DEGREE = 3, USUAL_DEGREE = 9, MAX_DEGREE = 61 };
+enum { MIN_DEGREE = 3, USUAL_DEGREE = 9, MAX_DEGREE = 61, MAX_FILTER_DEGREE = 121 };
+enum { SINGLE_COLUMNS = 2 }; /* wanted, from which a line of floats is faster than columns of doubles */
 
 static const PetscReal SURVEY_COST = 10, STEP_COST = 0.6; /* in PETSc's products */
+static const PetscReal SINGLE_STEP_COST = 0.15;
 static const PetscReal ROW_BYTES = 5 * sizeof(PetscReal);
 static const PetscReal LOW_END = 1.5;       /* of the interval, times the degree squared */
 static const PetscReal LEAST_ROW = 1. / 16; /* of the gap, so that a row near the shift does not take the whole step */
+static const PetscReal TOP_MARGIN = 0.03;   /* of the spectrum's width, above Lanczos's estimate of its top */
+static const PetscReal UNIFORM = 2; /* a filter needs one weight for all rows, which may be so much less than theirs */
+
+/* How much a filter may raise the lowest eigenvectors before they drown the others, as a logarithm: those that are
+   still sought, and those that have converged and so are hardly in any residual. */
+static const PetscReal OPEN_GROWTH = 12, SETTLED_GROWTH = 24;
 
 typedef struct {
   PetscInt           degree; /* odd, so that it stays positive above an upper bound that was only estimated */
   RSANEPencil        own;    /* of the PC's operator, unless it follows another */
   const RSANEPencil *pencil;
   PetscReal          shift, gap, scale;
-  RSANEBlock         work, weights;
+  const PetscReal   *values; /* or NULL */
+  PetscBool          single, filtering;
+  PetscReal          cut, top; /* a filter damps between them; `top` is NaN until it is needed */
+  RSANEFilter        filter;
+  RSANEBlock         weights;
 } Chebyshev;
 
 /* At least the top of a Gershgorin disc of A - shift B, given a row's bounds for A and B. Scaling by these puts the
@@ -38,48 +52,66 @@ static void Describe(PC pc)
   RSANEPCType     *self = RSANEPCSelf(pc);
   const Chebyshev *c = self->data;
 
-  self->cost = (RSANEPCCost){SURVEY_COST, STEP_COST * (PetscReal)c->degree, ROW_BYTES * (PetscReal)c->pencil->n};
+  self->cost = (RSANEPCCost){SURVEY_COST, (c->single ? SINGLE_STEP_COST : STEP_COST) * (PetscReal)c->degree,
+                             ROW_BYTES * (PetscReal)c->pencil->n};
   (void)snprintf(self->description, sizeof self->description, "polynomial (Chebyshev)");
 }
 
-PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEPencil *pencil, PetscReal shift, PetscReal gap)
+/* Gershgorin's bound can be far too high, as for a graph with hubs. */
+static PetscErrorCode FindTop(Chebyshev *c)
 {
-  Chebyshev      *c = RSANEPCSelf(pc)->data;
-  const PetscReal degree = sqrt(RSANEChebyshevWidth(pencil, shift) / gap);
+  const RSANEPencil *p = c->pencil;
+  const RSANEDiscs   discs = {p->comm, p->rows, p->firstrow, p->opA, .sign = p->alpha};
+  PetscReal          ends[2];
 
   PetscFunctionBegin;
-  c->degree = (degree >= MIN_DEGREE ? (PetscInt)fmin(degree, MAX_DEGREE) : MIN_DEGREE) | 1;
+  PetscCall(RSANEDiscsLanczos(&discs, NULL, RSANE_LANCZOS_FEW, ends));
+  c->top = fmin(p->upper, ends[1] + TOP_MARGIN * (ends[1] - ends[0]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The degree at which the filter raises the eigenvector of this value by exp(growth). */
+static PetscReal DegreeFor(const Chebyshev *c, PetscReal value, PetscReal growth)
+{
+  return growth / acosh(1 + 2 * (c->cut - value) / (c->top - c->cut));
+}
+
+PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEPencil *pencil, const RSANEOutlook *o, const PetscReal values[])
+{
+  Chebyshev      *c = RSANEPCSelf(pc)->data;
+  const PetscReal shift = o->lowest - fmin(o->error, o->gap), width = RSANEChebyshevWidth(pencil, shift);
+  PetscReal       degree = fmin(sqrt(width / o->gap), MAX_DEGREE);
+
+  PetscFunctionBegin;
+  if (c->pencil != pencil) c->top = NAN;
   c->pencil = pencil;
   c->shift = shift;
-  c->gap = gap;
+  c->gap = o->gap;
+  c->cut = o->last;
   c->scale = 1;
+  c->values = values;
+  c->single =
+      (PetscBool)(values && pencil->columns >= SINGLE_COLUMNS && pencil->aijA && !pencil->weights && !pencil->Y.cols);
+  if (c->single && isnan(c->top)) PetscCall(FindTop(c));
+  c->filtering = (PetscBool)(c->single && c->top - shift < UNIFORM * width && c->cut - shift < (c->top - shift) / 2);
+  if (c->filtering)
+    degree = fmin(
+        fmin(DegreeFor(c, o->open - o->openerror, OPEN_GROWTH), DegreeFor(c, o->lowest - o->error, SETTLED_GROWTH)),
+        MAX_FILTER_DEGREE);
+  c->degree = (degree >= MIN_DEGREE ? (PetscInt)degree : MIN_DEGREE) | 1;
   pc->setupcalled = PETSC_TRUE;
   Describe(pc);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* old = z + momentum (z - old) + step weights (r - Az + shift Bz) */
-static void Sweep(PetscInt rows, PetscReal momentum, PetscReal step, PetscReal shift, const PetscReal *weights,
-                  const PetscScalar *r, const PetscScalar *z, const PetscScalar *az, const PetscScalar *bz,
-                  PetscScalar *old)
-{
-#pragma omp simd
-  for (PetscInt i = 0; i < rows; i++)
-    old[i] = z[i] + momentum * (z[i] - old[i]) + step * weights[i] * (r[i] - az[i] + shift * bz[i]);
-}
-
-static PetscErrorCode Prepare(Chebyshev *c, PetscInt columns)
+static PetscErrorCode Weigh(Chebyshev *c)
 {
   const RSANEPencil *p = c->pencil;
-  const PetscInt     needed = (p->B ? 3 : 2) * columns;
 
   PetscFunctionBegin;
-  if (c->work.cols < needed) {
-    PetscCall(RSANEBlockFree(&c->work));
-    PetscCall(RSANEBlockAllocate(p->rows, needed, &c->work));
-  }
   if (!c->weights.cols) PetscCall(RSANEBlockAllocate(p->rows, 1, &c->weights));
-  for (PetscInt i = 0; i < p->rows; i++) {
+  if (c->filtering) RSANEBlockSet(c->weights, 1 / (c->top - c->shift));
+  for (PetscInt i = 0; i < p->rows && !c->filtering; i++) {
     const PetscReal b = p->sizeB ? p->sizeB[i] : 1;
     const PetscReal bound = RowBound(p, c->shift, p->topA[i], b) + LEAST_ROW * c->gap * b;
 
@@ -91,30 +123,20 @@ static PetscErrorCode Prepare(Chebyshev *c, PetscInt columns)
 static PetscErrorCode Apply_Chebyshev(PC pc, RSANEBlock R, RSANEBlock W)
 {
   Chebyshev      *c = RSANEPCSelf(pc)->data;
-  const PetscReal low = LOW_END / PetscSqr((PetscReal)c->degree), centre = (1 + low) / 2, radius = (1 - low) / 2;
-  PetscReal       rho = radius / centre;
+  const PetscReal low = LOW_END / PetscSqr((PetscReal)c->degree);
 
   PetscFunctionBegin;
-  PetscCall(Prepare(c, R.cols));
-  const RSANEBlock AZ = RSANEBlockColumns(c->work, R.cols, R.cols);
-  RSANEBlock       Z = W, old = RSANEBlockColumns(c->work, 0, R.cols); /* an even number of swaps ends in W */
+  PetscCall(Weigh(c));
+  for (PetscInt first = 0; first < R.cols; first += RSANE_LINE) {
+    const PetscInt  count = PetscMin(RSANE_LINE, R.cols - first);
+    RSANEPolynomial q = {.degree = c->degree, .weights = c->weights.a};
 
-  RSANEBlockSet(old, 0);
-  for (PetscInt j = 0; j < R.cols; j++)
-    for (PetscInt i = 0; i < R.rows; i++)
-      RSANEBlockColumn(Z, j)[i] = c->weights.a[i] * RSANEBlockColumn(R, j)[i] / centre;
-  for (PetscInt k = 1; k < c->degree; k++) {
-    const RSANEBlock BZ = c->pencil->B ? RSANEBlockColumns(c->work, 2 * R.cols, R.cols) : Z, next = old;
-    const PetscReal  rhonext = 1 / (2 * centre / radius - rho);
-
-    PetscCall(RSANEPencilApplyA(c->pencil, Z, AZ));
-    if (c->pencil->B) PetscCall(RSANEPencilApplyB(c->pencil, Z, BZ));
-    for (PetscInt j = 0; j < R.cols; j++)
-      Sweep(R.rows, rhonext * rho, 2 * rhonext / radius, c->shift, c->weights.a, RSANEBlockColumn(R, j),
-            RSANEBlockColumn(Z, j), RSANEBlockColumn(AZ, j), RSANEBlockColumn(BZ, j), RSANEBlockColumn(next, j));
-    old = Z;
-    Z = next;
-    rho = rhonext;
+    for (PetscInt j = 0; j < count; j++) {
+      q.shift[j] = c->filtering ? c->values[first + j] : c->shift;
+      q.low[j] = c->filtering ? fmax(low, (c->cut - q.shift[j]) / (c->top - c->shift)) : low;
+    }
+    PetscCall((c->single ? RSANEFilterApplySingle : RSANEFilterApply)(
+        &c->filter, c->pencil, &q, RSANEBlockColumns(R, first, count), RSANEBlockColumns(W, first, count)));
   }
   if (c->scale != 1) RSANEBlockScale(W, c->scale);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -127,7 +149,7 @@ static PetscErrorCode Reset_Chebyshev(PC pc)
   PetscFunctionBegin;
   PetscCall(RSANEPencilReset(&c->own));
   PetscCall(MatDestroy(&c->own.A));
-  PetscCall(RSANEBlockFree(&c->work));
+  PetscCall(RSANEFilterReset(&c->filter));
   PetscCall(RSANEBlockFree(&c->weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

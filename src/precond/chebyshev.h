@@ -2,10 +2,13 @@
 #pragma once
 
 #include "pencil/pencil.h"
+#include "precond/choose.h"
 
 /* A typical eigenvalue at the far end of A - shift B, relative to B. */
 PetscReal RSANEChebyshevWidth(const RSANEPencil *pencil, PetscReal shift);
 
-/* In place of a set-up: inverts A - shift B of a pencil that it borrows, with the degree that suits unwanted
-   eigenvalues which begin `gap` above the shift. The result is positive definite for any shift. */
-PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEPencil *pencil, PetscReal shift, PetscReal gap);
+/* In place of a set-up: approximates the inverse of A - shift B, for a pencil that it borrows, with the shift and the
+   degree that suit the outlook. That is positive definite. But if `values` holds the Ritz values whose residuals come
+   next, it may take each as its column's shift, which makes the step a Chebyshev filter. */
+PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEPencil *pencil, const RSANEOutlook *outlook,
+                                    const PetscReal values[]);

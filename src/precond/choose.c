@@ -1,12 +1,21 @@
 /* A matrix that looks positive definite starts with multigrid if it is large and like a diffusion, else with a
-   factorization if that is cheap. Any other starts with the polynomial, which needs no shift in advance. After that,
-   the matrix is factored, or factored again at a better shift, once the iteration has cost as much as that would. The
-   total is then at most about twice that of the best choice. */
+   factorization if that is cheap, else with aggregation. Any other starts with the polynomial, which needs no shift in
+   advance, and so does one whose rows are all near each other. After that, the matrix is factored, or factored again at
+   a better shift, once the iteration has cost as much as that would. The total is then at most about twice that of the
+   best choice. */
 #include "precond/choose.h"
+
+static const PetscReal DIFFUSION_POSITIVE = 0.05; /* the share of positive weight off the diagonal */
+
+static PetscBool IsNoDiffusion(const RSANEFacts *f)
+{
+  return (PetscBool)(!f->solves && f->positive >= DIFFUSION_POSITIVE);
+}
 
 const RSANECandidate RSANECandidates[] = {
     {"none", PCNONE, RSANE_ROLE_NONE, NULL},
     {"polynomial", PCRSANECHEBYSHEV, RSANE_ROLE_POLYNOMIAL, NULL},
+    {"aggregation", PCRSANEAGGREGATION, RSANE_ROLE_MULTIGRID, IsNoDiffusion},
     {"multigrid", PCRSANEAMG, RSANE_ROLE_MULTIGRID, NULL},
     {"cholesky", PCRSANECHOLESKY, RSANE_ROLE_FACTOR, NULL},
     {"given", NULL, RSANE_ROLE_GIVEN, NULL},
@@ -17,19 +26,23 @@ const RSANECandidate RSANECandidates[] = {
 static const PetscReal ORDERING_COST = 300;    /* about what it takes to learn the cost of a factorization */
 static const PetscReal DIFFUSION_BUDGET = 900; /* for factoring at once, where multigrid would do well */
 static const PetscReal FIRST_BUDGET = 5000;    /* and where it would take hundreds of steps */
+static const PetscReal GUESS_BUDGET = 1500;    /* a guess beyond this is no reason to order the matrix */
+static const PetscReal GUESS_DOUBT = 4;        /* how far a guess may overstate the cost */
 static const PetscReal SOLVES_BUDGET = 1000, SOLVES_APPLY = 25; /* a solve takes 4 applications, or 150 by multigrid */
 static const PetscReal LOOK_AHEAD = 8;    /* an estimate may go this far beyond what is affordable, to save repeats */
 static const PetscReal STALL_FACTOR = 16; /* a stall is worth this many times the work so far */
 
 enum {
   MULTIGRID_ROWS = 10000, /* below which multigrid does not repay its set-up */
+  SEARCH_ROWS = 2000,     /* below which any factorization is cheap */
+  POLYNOMIAL_GRACE = 20,  /* iterations, within which it is half done on a small world */
   MULTIGRID_GRACE = 60,   /* iterations, within which a good multigrid is done */
   SETTLED = 3,            /* iterations, after which the gap means something */
   GUESSES = 2,            /* factorizations at the guessed shift, and a little lower */
   MAX_SHIFTS = 60
 };
 
-static const PetscReal DIFFUSION_POSITIVE = 0.05; /* the share of positive weight off the diagonal */
+static const PetscReal SMALL_WORLD = 0.5; /* the share of the rows that are near one of them */
 
 /* Distances of the shift from the lowest value, in units of Tiny() */
 static const PetscReal SECOND_GUESS = 4096; /* in case the matrix is singular and rounding decided */
@@ -58,7 +71,8 @@ static const RSANECandidate *Candidate(const RSANEFacts *f, RSANERole role)
   return c;
 }
 
-static const RSANEChoice keep = {.action = RSANE_KEEP};
+static const RSANEChoice keep = {.action = RSANE_KEEP}, searchnear = {.action = RSANE_SEARCH_NEAR},
+                         searchall = {.action = RSANE_SEARCH_ALL};
 
 static RSANEChoice Build(const RSANEFacts *f, RSANERole role, PetscReal shift)
 {
@@ -126,13 +140,16 @@ static RSANEChoice NextFactor(const RSANEFacts *f, PetscInt guesses, PetscReal l
 
 static RSANEChoice Estimate(const RSANEFacts *f, PetscReal budget)
 {
-  return (RSANEChoice){RSANE_ESTIMATE, Candidate(f, RSANE_ROLE_FACTOR), GuessShift(f), budget};
+  return (RSANEChoice){RSANE_ESTIMATE, Candidate(f, RSANE_ROLE_FACTOR), GuessShift(f), .budget = budget};
 }
 
 /* Factors if that costs at most `affordable`. */
 static RSANEChoice FactorWithin(const RSANEFacts *f, PetscReal affordable, RSANEChoice otherwise)
 {
   if (!f->entries || isinf(f->factorcost) || affordable < fmax(f->factorcost, ORDERING_COST)) return otherwise;
+  if (f->guess < 0) return searchall;
+  /* A tree has wide levels and a cheap factor, so the ordering is only put off until it is a small part of the work. */
+  if (affordable < fmin(f->guess / GUESS_DOUBT, FIRST_BUDGET)) return otherwise;
   if (f->estimate.build == 0) return Estimate(f, LOOK_AHEAD * affordable);
   if (isinf(f->estimate.build)) return otherwise;
   /* Multigrid's shift has held so far, which makes it a better bet than any guess nearer the spectrum. */
@@ -141,12 +158,23 @@ static RSANEChoice FactorWithin(const RSANEFacts *f, PetscReal affordable, RSANE
 
 static RSANEChoice FirstForDefinite(const RSANEFacts *f)
 {
-  const PetscBool   diffusion = (PetscBool)(!f->solves && f->positive < DIFFUSION_POSITIVE);
+  const PetscBool diffusion = (PetscBool)(!f->solves && !IsNoDiffusion(f)),
+                  large = (PetscBool)(f->rows > MULTIGRID_ROWS);
   const PetscReal   budget = f->solves ? SOLVES_BUDGET : diffusion ? DIFFUSION_BUDGET : FIRST_BUDGET;
   const PetscBool   untried = (PetscBool)!f->failures[RSANE_ROLE_MULTIGRID];
   const RSANEChoice multigrid = Build(f, RSANE_ROLE_MULTIGRID, GuessShift(f));
 
-  if (diffusion && f->rows > MULTIGRID_ROWS && untried) return multigrid;
+  if (!f->solves && f->rows > SEARCH_ROWS) {
+    if (f->plain && f->near < 0) return searchnear;
+    /* Such a graph has no small cuts, so that levels and factors fill in. But a polynomial soon reaches every row. */
+    const PetscBool smallworld = (PetscBool)(f->plain && f->near > SMALL_WORLD && isnan(f->usershift));
+
+    if (smallworld && large) return LastResort(f);
+    if (diffusion && large && untried) return multigrid;
+    if ((smallworld || large) && f->guess < 0) return searchall;
+    if (smallworld && f->guess > DIFFUSION_BUDGET) return LastResort(f);
+    if (large && f->guess > GUESS_BUDGET && untried) return multigrid;
+  }
   if (f->estimate.build == 0) return Estimate(f, budget);
   /* A factorization that was affordable and failed has shown the matrix to be indefinite. */
   if (isfinite(f->estimate.build) && (!f->solves || f->estimate.apply <= SOLVES_APPLY))
@@ -167,12 +195,28 @@ static PetscReal Affordable(const RSANEFacts *f)
   return fmin(f->work, f->outlook.steps * f->lastwork);
 }
 
+/* A cluster above some converged pairs needs a shift above those too. A factorization that has no more negative pivots
+   than there are such pairs proves that none was skipped. */
+static RSANEChoice PassSettled(const RSANEFacts *f)
+{
+  const RSANEOutlook *o = &f->outlook;
+  const PetscInt      failures = f->failures[RSANE_ROLE_FACTOR];
+  const PetscReal     distance = o->open - f->shift, spread = o->last - o->open;
+  const PetscReal better = fmax(fmax(o->openerror, FACTOR_DISTANCE * spread), Tiny(f)) * pow(SHIFT_GROWTH, failures);
+  RSANEChoice     choice = Build(f, RSANE_ROLE_FACTOR, o->open - better);
+
+  choice.negative = o->settled;
+  return o->settled && failures < GUESSES && distance > fmax(SHIFT_GROWTH * spread, WORTH_MOVING * better) ? choice
+                                                                                                           : keep;
+}
+
 /* Iterations go with the root of distance / gap, so a shift far below a cluster is worth moving. */
 static RSANEChoice ReviewFactor(const RSANEFacts *f)
 {
   const PetscReal distance = f->outlook.lowest - f->shift;
 
-  if (Affordable(f) < f->cost.build / 2 || distance < fmax(f->outlook.gap, WORTH_MOVING * GoodDistance(f))) return keep;
+  if (Affordable(f) < f->cost.build / 2) return keep;
+  if (distance < fmax(f->outlook.gap, WORTH_MOVING * GoodDistance(f))) return PassSettled(f);
   return NextFactor(f, 0, f->shift, keep);
 }
 
@@ -201,6 +245,16 @@ static RSANEChoice KeepDistance(const RSANEFacts *f)
   return keep;
 }
 
+/* One dense row makes a small world of any mesh, and the polynomial is then slow. */
+static RSANEChoice ReviewSmallWorld(const RSANEFacts *f)
+{
+  if (!f->plain || !LooksDefinite(f) || f->rows <= MULTIGRID_ROWS || f->outlook.steps < POLYNOMIAL_GRACE ||
+      f->failures[RSANE_ROLE_MULTIGRID])
+    return keep;
+  if (f->near < 0) return searchnear;
+  return f->near > SMALL_WORLD ? Build(f, RSANE_ROLE_MULTIGRID, GuessShift(f)) : keep;
+}
+
 static RSANEChoice Review(const RSANEFacts *f)
 {
   const PetscBool movable = (PetscBool)isnan(f->usershift), passed = (PetscBool)(f->outlook.lowest < f->shift);
@@ -209,7 +263,8 @@ static RSANEChoice Review(const RSANEFacts *f)
   case RSANE_ROLE_FACTOR:
     return movable ? ReviewFactor(f) : keep;
   case RSANE_ROLE_POLYNOMIAL:
-    return f->wanted ? keep : FactorWithin(f, Affordable(f), keep);
+    if (f->wanted) return keep;
+    return f->iteration == POLYNOMIAL_GRACE ? ReviewSmallWorld(f) : FactorWithin(f, Affordable(f), keep);
   case RSANE_ROLE_MULTIGRID:
     if (f->wanted) return passed && movable ? First(f) : KeepDistance(f);
     if (MultigridIsBeaten(f)) return LastResort(f);

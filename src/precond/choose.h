@@ -36,6 +36,11 @@ typedef struct {
   PetscReal blur;  /* its rounding error */
   PetscReal gap;   /* from it to the first value that gets no work */
   PetscReal steps; /* a guess at the iterations to come, which may be infinite */
+
+  /* Only an iteration on a block knows these. */
+  PetscInt  settled;         /* the pairs at the low end that have converged */
+  PetscReal open, openerror; /* `lowest` and `error` of the next one */
+  PetscReal last;            /* the block's highest value */
 } RSANEOutlook;
 
 typedef enum {
@@ -44,12 +49,19 @@ typedef enum {
   RSANE_EVENT_NAN    /* the preconditioner's result was not finite */
 } RSANEEvent;
 
+enum { RSANE_FEW_LEVELS = 8 };
+
 struct RSANEFacts {
   /* The matrices, as in RSANEPencil */
   PetscInt  rows;
   PetscBool entries, nonnegative;
+  PetscBool plain; /* it has no B, and is not graded */
   PetscReal positive, lower, stiffest;
   PetscReal width; /* a typical eigenvalue at the far end of A - lowest B */
+
+  /* The graph of A. Each is negative until a search has found it. */
+  PetscReal near;  /* the share of the rows within RSANE_FEW_LEVELS steps of one */
+  PetscReal guess; /* at the cost of a factorization, from the widths of all levels */
 
   /* The caller */
   const RSANECandidate *wanted;     /* or NULL */
@@ -62,6 +74,7 @@ struct RSANEFacts {
   /* The choice so far */
   const RSANECandidate *current; /* NULL before the first */
   PetscReal             shift;
+  PetscInt              negative; /* the eigenvalues that may lie below it */
   RSANEPCCost           cost;
   PetscReal             work, lastwork; /* since the last factorization, and in the last iteration */
   PetscReal             factorcost;     /* the least that a factorization is known to cost; infinite if it is no use */
@@ -74,10 +87,11 @@ struct RSANEFacts {
 };
 
 typedef struct {
-  enum { RSANE_KEEP, RSANE_ESTIMATE, RSANE_BUILD } action;
+  enum { RSANE_KEEP, RSANE_SEARCH_NEAR, RSANE_SEARCH_ALL, RSANE_ESTIMATE, RSANE_BUILD } action;
   const RSANECandidate *candidate;
   PetscReal             shift;
   PetscReal             budget; /* beyond which an estimate may give up */
+  PetscInt              negative;
 } RSANEChoice;
 
 /* A review calls this, and records the outcome in the facts, until it keeps what it has or a build succeeds. */

@@ -226,7 +226,7 @@ static PetscErrorCode GuessCost(PC pc, Mat P, PetscBool built, RSANEPCCost *cost
 
   PetscFunctionBegin;
   PetscCall(HasLevels(pc, &levels));
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &cycle, PCHYPRE, PCRSANEAMG, ""));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &cycle, PCHYPRE, PCRSANEAMG, PCRSANEAGGREGATION, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &diagonal, PCNONE, PCJACOBI, PCPBJACOBI, ""));
   PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, &complete, PCCHOLESKY, PCLU, ""));
   PetscCall(MatGetSize(P, &rows, NULL));

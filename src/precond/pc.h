@@ -24,7 +24,7 @@ PetscErrorCode RSANEPCCreate(MPI_Comm comm, PCType type, RSANEKernel kernel, PC 
 PetscErrorCode RSANEPCEstimate(PC pc, RSANEShifted M, PetscReal budget, RSANEPCCost *cost);
 
 /* Builds the PC for M, whatever it was built for before. *ok is false, with no error raised or printed, if the type
-   does not suit M. If rsane_cholesky succeeds, M is positive definite.
+   does not suit M. If rsane_cholesky succeeds, M has at most M.negative eigenvalues below 0.
 
    If M.A is NULL the PC keeps the operators that it has. If M has no entries to read, the PC gets M.A. In both cases
    the shift is ignored, and only RSANEPCApply() accounts for the scale. */

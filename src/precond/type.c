@@ -4,6 +4,7 @@ PetscErrorCode RSANEPCRegisterAll(void)
 {
   PetscFunctionBegin;
   PetscCall(PCRegister(PCRSANEAMG, RSANEPCCreate_AMG));
+  PetscCall(PCRegister(PCRSANEAGGREGATION, RSANEPCCreate_Aggregation));
   PetscCall(PCRegister(PCRSANECHOLESKY, RSANEPCCreate_Cholesky));
   PetscCall(PCRegister(PCRSANECHEBYSHEV, RSANEPCCreate_Chebyshev));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -34,7 +35,7 @@ PetscErrorCode RSANEPCProductTime(Mat M, PetscReal *nanoseconds)
 PetscErrorCode RSANEPCGetPlain(RSANEShifted M, RSANEShifted *plain)
 {
   PetscFunctionBegin;
-  *plain = M.B ? (RSANEShifted){.scale = 1} : M;
+  *plain = M.B ? (RSANEShifted){.scale = 1, .negative = M.negative} : M;
   PetscCall(M.B ? RSANEShiftedForm(M, &plain->A) : RSANEMatGetAIJ(M.A, &plain->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

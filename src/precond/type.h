@@ -44,5 +44,6 @@ PetscErrorCode RSANEPCGetPlain(RSANEShifted M, RSANEShifted *plain);
 PetscErrorCode RSANEPCProductTime(Mat M, PetscReal *nanoseconds);
 
 PetscErrorCode RSANEPCCreate_AMG(PC pc);
+PetscErrorCode RSANEPCCreate_Aggregation(PC pc);
 PetscErrorCode RSANEPCCreate_Cholesky(PC pc);
 PetscErrorCode RSANEPCCreate_Chebyshev(PC pc);

@@ -34,7 +34,7 @@ static PetscErrorCode Load(RSANE solver, int role, Mat X, Vec *x)
 
 static PetscErrorCode Field_Vec(RSANE solver, Mat X, Mat F, void *ctx)
 {
-  Vec x, f;
+  Vec x = NULL, f = NULL;
 
   PetscFunctionBegin;
   PetscCall(Load(solver, POINT, X, &x));
@@ -46,7 +46,7 @@ static PetscErrorCode Field_Vec(RSANE solver, Mat X, Mat F, void *ctx)
 
 static PetscErrorCode Energy_Vec(RSANE solver, Mat X, PetscReal *energy, void *ctx)
 {
-  Vec x;
+  Vec x = NULL;
 
   PetscFunctionBegin;
   PetscCall(Load(solver, POINT, X, &x));
@@ -56,7 +56,7 @@ static PetscErrorCode Energy_Vec(RSANE solver, Mat X, PetscReal *energy, void *c
 
 static PetscErrorCode Cost_Vec(RSANE solver, Mat X, PetscReal *cost, Mat G, void *ctx)
 {
-  Vec x, g;
+  Vec x = NULL, g = NULL;
 
   PetscFunctionBegin;
   PetscCall(Load(solver, POINT, X, &x));
@@ -69,7 +69,7 @@ static PetscErrorCode Cost_Vec(RSANE solver, Mat X, PetscReal *cost, Mat G, void
 /* Calls a function that applies an operator at X to V. */
 static PetscErrorCode Apply(RSANE solver, RSANEVecPreconditionerFn *apply, Mat X, Mat V, Mat W, void *ctx)
 {
-  Vec x, v, w;
+  Vec x = NULL, v = NULL, w = NULL;
 
   PetscFunctionBegin;
   PetscCall(Load(solver, POINT, X, &x));

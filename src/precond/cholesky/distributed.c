@@ -56,7 +56,7 @@ PetscErrorCode RSANECholeskyDistributed(PC owner, RSANEShifted M, PetscBool diss
   if (ok) {
     PetscCall(PCFactorGetMatrix(*mumps, &factor));
     PetscCall(MatMumpsGetInfog(factor, NEGATIVE_PIVOTS, &negative));
-    if (negative) owner->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
+    if (negative > M.negative) owner->failedreason = PC_FACTOR_NUMERIC_ZEROPIVOT;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   owner->failedreason = (*mumps)->failedreason ? (*mumps)->failedreason : PC_FACTOR_OTHER;

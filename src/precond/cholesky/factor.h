@@ -1,4 +1,5 @@
-/* A supernodal Cholesky factorization P A P' = L L' on one rank. */
+/* A supernodal Cholesky factorization P A P' = L S L' on one rank. S is the identity, but for a few entries of -1 if
+   the caller allows them. There is no pivoting, so the factor is then only good for a preconditioner. */
 #pragma once
 
 #include "sys/memory.h"
@@ -23,8 +24,9 @@ PetscErrorCode RSANEEliminationDestroy(RSANEElimination *tree);
 /* Consecutive columns of L, stored as one dense panel whose first rows are those columns. */
 typedef struct {
   PetscInt   first, width, height;
-  PetscInt  *rows;  /* ascending */
-  PetscReal *panel; /* column-major. Once factored, its diagonal block holds the inverse of L's. */
+  PetscInt  *rows;                /* ascending */
+  PetscInt   negative, negatives; /* its part of the factor's list */
+  PetscReal *panel;               /* column-major. Once factored, its diagonal block holds the inverse of L's. */
 } RSANESupernode;
 
 typedef struct {
@@ -32,6 +34,7 @@ typedef struct {
   PetscInt         n, nodes, tallest;
   RSANESupernode  *node;
   PetscInt        *nodeof, *rows;
+  PetscInt        *negative, negatives; /* the columns in which S is -1, ascending */
   size_t           stored;
   PetscReal       *values, *work;
   PetscInt         columns; /* that a solve has work space for */
@@ -43,9 +46,9 @@ typedef struct {
 PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A);
 PetscErrorCode RSANEFactorDestroy(RSANEFactor *L);
 
-/* Factors scale A - shift I. *ok is false if a pivot is not positive and finite. */
+/* Factors scale A - shift I. *ok is false if a pivot is 0 or not finite, or if more than `allowed` are negative. */
 PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale,
-                                  PetscReal shift, PetscBool *ok);
+                                  PetscReal shift, PetscInt allowed, PetscBool *ok);
 
 /* X = inv(A) X, where X holds its rows of `columns` numbers one after another. */
 PetscErrorCode RSANEFactorSolve(RSANEFactor *L, PetscInt columns, PetscReal X[]);

@@ -95,7 +95,7 @@ PetscErrorCode RSANEGatheredFactor(RSANEGathered *g, RSANEShifted M, PetscBool *
   PetscCall(RSANEMalloc(Held(g, g->entries, g->rank), &values));
   PetscCall(CopyRows(g, M.A, NULL, NULL, values));
   PetscCall(Move(g, TO_ROOT, g->entries, 1, MPIU_SCALAR, values));
-  if (!g->rank) PetscCall(RSANEFactorCompute(&g->L, RSANEGatheredPattern(g), values, M.scale, M.shift, ok));
+  if (!g->rank) PetscCall(RSANEFactorCompute(&g->L, RSANEGatheredPattern(g), values, M.scale, M.shift, M.negative, ok));
   PetscCall(RSANEFree(values));
   PetscCallMPI(MPI_Bcast(ok, (int)sizeof *ok, MPI_BYTE, 0, g->comm));
   PetscFunctionReturn(PETSC_SUCCESS);

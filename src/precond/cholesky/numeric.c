@@ -57,8 +57,8 @@ static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], Petsc
 
 /* Subtracts from `target` the outer product of source's rows from `top` on, and returns the first of them that is not
    a column of target. place[i] is where target keeps row i. */
-static PetscInt Update(const RSANESupernode *source, PetscInt top, RSANESupernode *target, const PetscInt place[],
-                       PetscInt relative[], PetscReal work[])
+static PetscInt Update(const RSANEFactor *L, const RSANESupernode *source, PetscInt top, RSANESupernode *target,
+                       const PetscInt place[], PetscInt relative[], PetscReal work[])
 {
   const PetscInt m = source->height - top;
   PetscInt       n = 0;
@@ -67,6 +67,11 @@ static PetscInt Update(const RSANESupernode *source, PetscInt top, RSANESupernod
   while (n < m && relative[n] < target->width) n++;
   Gemm("N", "T", m, n, source->width, 1, source->panel + top, source->height, source->panel + top, source->height, 0,
        work);
+  for (PetscInt k = 0; k < source->negatives; k++) {
+    const PetscReal *column = Column(source, L->negative[source->negative + k] - source->first) + top;
+
+    Gemm("N", "T", m, n, 1, -2, column, source->height, column, source->height, 1, work);
+  }
   for (PetscInt j = 0; j < n; j++, work += m) {
     PetscReal *column = Column(target, relative[j]);
 
@@ -75,19 +80,40 @@ static PetscInt Update(const RSANESupernode *source, PetscInt top, RSANESupernod
   return top + n;
 }
 
+/* Factors the diagonal block a column at a time, and lists its negative pivots. */
+static PetscBool FactorSigned(RSANEFactor *L, RSANESupernode *node, PetscInt allowed)
+{
+  for (PetscInt j = 0; j < node->width; j++) {
+    PetscReal      *column = Column(node, j);
+    const PetscReal root = copysign(sqrt(fabs(column[j])), column[j]), sign = copysign(1, root);
+
+    if (root == 0 || (root < 0 && L->negatives == allowed)) return PETSC_FALSE;
+    if (root < 0) L->negative[L->negatives++] = node->first + j;
+    for (PetscInt i = j; i < node->width; i++) column[i] /= root;
+    for (PetscInt k = j + 1; k < node->width; k++)
+      for (PetscInt i = k; i < node->width; i++) Column(node, k)[i] -= sign * column[k] * column[i];
+  }
+  return PETSC_TRUE;
+}
+
 /* Factors a panel that has had all its updates, and inverts its diagonal block so that solves are only products. */
-static PetscBool FactorPanel(RSANESupernode *node, PetscReal work[])
+static PetscBool FactorPanel(RSANEFactor *L, RSANESupernode *node, PetscInt allowed, PetscReal work[])
 {
   const PetscBLASInt width = (PetscBLASInt)node->width, height = (PetscBLASInt)node->height, below = height - width;
   const PetscReal    one = 1;
   PetscBLASInt       info;
 
-  LAPACKpotrf_("L", &width, node->panel, &height, &info);
+  node->negative = L->negatives;
+  if (L->negatives < allowed) info = !FactorSigned(L, node, allowed);
+  else LAPACKpotrf_("L", &width, node->panel, &height, &info);
+  node->negatives = L->negatives - node->negative;
   if (info) return PETSC_FALSE;
   /* Not every LAPACK stops at a NaN. */
   for (PetscInt j = 0; j < width; j++)
     if (PetscIsInfOrNanReal(Column(node, j)[j])) return PETSC_FALSE;
   if (below) BLAStrsm_("R", "L", "T", "N", &below, &width, &one, node->panel, &height, node->panel + width, &height);
+  for (PetscInt k = node->negative; k < L->negatives; k++)
+    for (PetscInt i = width; i < height; i++) Column(node, L->negative[k] - node->first)[i] *= -1;
   for (PetscInt j = 0; j < width; j++)
     for (PetscInt i = 0; i < width; i++) work[j * width + i] = i == j;
   BLAStrsm_("L", "L", "N", "N", &width, &width, &one, node->panel, &height, work, &width);
@@ -112,13 +138,16 @@ static void Enlist(const RSANEFactor *L, Lists lists, PetscInt s, PetscInt top)
 }
 
 PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale,
-                                  PetscReal shift, PetscBool *ok)
+                                  PetscReal shift, PetscInt allowed, PetscBool *ok)
 {
   Lists     lists;
   PetscInt *place, *relative;
 
   PetscFunctionBegin;
   if (!L->values) PetscCall(Allocate(L));
+  PetscCall(RSANEFree(L->negative));
+  PetscCall(RSANEMalloc(allowed, &L->negative));
+  L->negatives = 0;
   PetscCall(RSANECalloc(L->nodes, &lists.head));
   PetscCall(RSANECalloc(L->nodes, &lists.next));
   PetscCall(RSANECalloc(L->nodes, &lists.top));
@@ -134,9 +163,9 @@ PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscRea
     for (PetscInt i = 0; i < node->height; i++) place[node->rows[i]] = i;
     for (PetscInt d = lists.head[s], next; d >= 0; d = next) {
       next = lists.next[d];
-      Enlist(L, lists, d, Update(&L->node[d], lists.top[d], node, place, relative, L->work));
+      Enlist(L, lists, d, Update(L, &L->node[d], lists.top[d], node, place, relative, L->work));
     }
-    *ok = FactorPanel(node, L->work);
+    *ok = FactorPanel(L, node, allowed, L->work);
     Enlist(L, lists, s, node->width);
   }
   PetscCall(RSANEFree(lists.head));
@@ -190,6 +219,8 @@ PetscErrorCode RSANEFactorSolve(RSANEFactor *L, PetscInt columns, PetscReal X[])
   for (size_t i = 0; i < n; i++)
     for (size_t c = 0; c < k; c++) Y[k * i + c] = X[k * (size_t)L->tree.order[i] + c];
   for (PetscInt s = 0; s < L->nodes; s++) Forward(&L->node[s], k, Y, work);
+  for (PetscInt j = 0; j < L->negatives; j++)
+    for (size_t c = 0; c < k; c++) Y[k * (size_t)L->negative[j] + c] *= -1;
   for (PetscInt s = L->nodes - 1; s >= 0; s--) Backward(&L->node[s], k, Y, work);
   for (size_t i = 0; i < n; i++)
     for (size_t c = 0; c < k; c++) X[k * (size_t)L->tree.order[i] + c] = Y[k * i + c];

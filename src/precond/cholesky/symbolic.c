@@ -193,6 +193,7 @@ PetscErrorCode RSANEFactorDestroy(RSANEFactor *L)
   PetscCall(RSANEFree(L->node));
   PetscCall(RSANEFree(L->nodeof));
   PetscCall(RSANEFree(L->rows));
+  PetscCall(RSANEFree(L->negative));
   PetscCall(RSANEFree(L->values));
   PetscCall(RSANEFree(L->work));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,8 +15,8 @@ static PetscErrorCode ApplyCycle(PC pc, Vec r, Vec w)
   PetscCall(PCShellGetContext(pc, &h));
   PetscCall(VecGetArrayRead(r, &in));
   PetscCall(VecGetArrayWrite(w, &out));
-  PetscCall(RSANECycleApply(h, RSANEBlockPacked((PetscScalar *)in, h->level->rows, 1),
-                            RSANEBlockPacked(out, h->level->rows, 1)));
+  PetscCall(RSANECycleApply(h, RSANEBlockPacked((PetscScalar *)in, h->entry.rows, 1),
+                            RSANEBlockPacked(out, h->entry.rows, 1)));
   PetscCall(VecRestoreArrayWrite(w, &out));
   PetscCall(VecRestoreArrayRead(r, &in));
   PetscFunctionReturn(PETSC_SUCCESS);

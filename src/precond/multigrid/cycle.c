@@ -28,6 +28,7 @@ static PetscErrorCode Reserve(RSANEHierarchy *h, PetscInt width)
     if (level->halo) PetscCall(RSANEHaloReserve(level->halo, (size_t)width * sizeof(float)));
     if (level->transferhalo) PetscCall(RSANEHaloReserve(level->transferhalo, (size_t)width * sizeof(float)));
   }
+  if (h->entry.halo) PetscCall(RSANEHaloReserve(h->entry.halo, (size_t)width * sizeof(float)));
   PetscCall(RSANEBlockFree(&h->dense));
   PetscCall(RSANEBlockAllocate(h->level[h->levels - 1].rows, 2 * width, &h->dense));
   h->width = width;
@@ -48,34 +49,42 @@ static PetscErrorCode Share(RSANEHalo halo, const RSANELevel *level, PetscInt wi
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* b = R, scaled by the level and by factor[] for each column, and with zeros in the spare columns. */
-static void Pack(RSANEBlock R, const PetscReal factor[], const RSANELevel *level, size_t width)
+/* Adds the ghosts of the right-hand side to their owners' rows. */
+static PetscErrorCode Collect(RSANEHalo halo, const RSANELevel *level, PetscInt width)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEHaloAddBegin(halo, From(level->b, RSANE_LANES * level->slices, width)));
+  PetscCall(RSANEHaloAddEnd(halo, From(level->b, 0, width)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* b = R, scaled by the entry and by factor[] for each column, and with zeros in the spare columns. */
+static void Pack(RSANEBlock R, const PetscReal factor[], const RSANEEntry *entry, size_t width, float b[])
 {
   if (width == 1) {
-    for (PetscInt i = 0; i < R.rows; i++)
-      level->b[level->position[i]] = (float)(R.a[i] * factor[0] * level->scale[i]) + FLOOR;
+    for (PetscInt i = 0; i < R.rows; i++) b[entry->position[i]] = (float)(R.a[i] * factor[0] * entry->scale[i]) + FLOOR;
     return;
   }
   for (PetscInt i = 0; i < R.rows; i++) {
-    float *row = level->b + width * (size_t)level->position[i];
+    float *row = b + width * (size_t)entry->position[i];
 
     for (PetscInt j = 0; j < R.cols; j++)
-      row[j] = (float)(R.a[(size_t)j * (size_t)R.ld + (size_t)i] * factor[j] * level->scale[i]) + FLOOR;
+      row[j] = (float)(R.a[(size_t)j * (size_t)R.ld + (size_t)i] * factor[j] * entry->scale[i]) + FLOOR;
     for (size_t j = (size_t)R.cols; j < width; j++) row[j] = 0;
   }
 }
 
-static void Unpack(const RSANELevel *level, size_t width, const PetscReal factor[], RSANEBlock W)
+static void Unpack(const float x[], const RSANEEntry *entry, size_t width, const PetscReal factor[], RSANEBlock W)
 {
   if (width == 1) {
-    for (PetscInt i = 0; i < W.rows; i++) W.a[i] = level->x[level->position[i]] * level->scale[i] * factor[0];
+    for (PetscInt i = 0; i < W.rows; i++) W.a[i] = x[entry->position[i]] * entry->scale[i] * factor[0];
     return;
   }
   for (PetscInt i = 0; i < W.rows; i++) {
-    const float *row = level->x + width * (size_t)level->position[i];
+    const float *row = x + width * (size_t)entry->position[i];
 
     for (PetscInt j = 0; j < W.cols; j++)
-      W.a[(size_t)j * (size_t)W.ld + (size_t)i] = row[j] * level->scale[i] * factor[j];
+      W.a[(size_t)j * (size_t)W.ld + (size_t)i] = row[j] * entry->scale[i] * factor[j];
   }
 }
 
@@ -109,8 +118,7 @@ static PetscErrorCode Cycle(RSANEHierarchy *h, const RSANESweeps *sweeps, PetscI
     PetscCall(Share(level->halo, level, width));
     PetscCall(PetscArrayzero(next->b, (size_t)(RSANE_LANES * next->slices + h->ghosts[l + 1]) * (size_t)width));
     sweeps->restrict_(level, next->b);
-    PetscCall(RSANEHaloAddBegin(level->transferhalo, From(next->b, RSANE_LANES * next->slices, width)));
-    PetscCall(RSANEHaloAddEnd(level->transferhalo, From(next->b, 0, width)));
+    PetscCall(Collect(level->transferhalo, next, width));
   }
   PetscCall(SolveLast(h, columns, width));
   for (PetscInt l = h->levels - 2; l >= 0; l--) {
@@ -140,19 +148,24 @@ static PetscReal Largest(PetscInt n, const PetscReal r[], const PetscReal scale[
 PetscErrorCode RSANECycleApply(RSANEHierarchy *h, RSANEBlock R, RSANEBlock W)
 {
   const RSANESweeps *sweeps = SweepsFor(h, R.cols);
+  const RSANELevel  *finest = h->level;
+  const PetscInt     width = sweeps->width, own = RSANE_LANES * finest->slices;
   PetscReal          size[RSANE_WIDEST] = {0}, factor[RSANE_WIDEST] = {0};
 
   PetscFunctionBegin;
-  if (sweeps->width > h->width) PetscCall(Reserve(h, sweeps->width));
+  if (width > h->width) PetscCall(Reserve(h, width));
   /* Single precision has little range, so each column is brought to a size near 1. */
-  for (PetscInt j = 0; j < R.cols; j++) size[j] = Largest(R.rows, RSANEBlockColumn(R, j), h->level->scale);
+  for (PetscInt j = 0; j < R.cols; j++) size[j] = Largest(R.rows, RSANEBlockColumn(R, j), h->entry.scale);
   PetscCall(RSANESum(h->comm, R.cols, size));
   for (PetscInt j = 0; j < R.cols; j++) {
     if (size[j] > 0) size[j] = PetscMax(size[j], DBL_MIN);
     factor[j] = size[j] > 0 ? 1 / size[j] : 0;
   }
-  Pack(R, factor, h->level, (size_t)sweeps->width);
+  if (h->entry.halo) PetscCall(PetscArrayzero(finest->b, (size_t)own * (size_t)width));
+  Pack(R, factor, &h->entry, (size_t)width, finest->b);
+  if (h->entry.halo) PetscCall(Collect(h->entry.halo, finest, width));
   PetscCall(Cycle(h, sweeps, R.cols));
-  Unpack(h->level, (size_t)sweeps->width, size, W);
+  if (h->entry.halo) PetscCall(Share(h->entry.halo, finest, width));
+  Unpack(finest->x, &h->entry, (size_t)width, size, W);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,6 +1,7 @@
 #include "precond/multigrid/level.h"
 
 #define WINDOW 1024 /* rows are reordered only this far, so that neighbors stay in cache */
+#define DEAL 256    /* rows that are dealt out over their slices */
 #define LONGEST 64  /* longer rows are not told apart */
 
 /* The smoother moves an entry to the diagonal if it is less than this share of a typical one, in both its rows. The
@@ -9,7 +10,10 @@
 
 static PetscInt SortKey(const RSANESparse *A, const PetscBool coarse[], PetscInt i)
 {
-  return (coarse[i] ? 0 : LONGEST) + PetscMin(A->start[i + 1] - A->start[i], LONGEST - 1);
+  const PetscInt length = A->start[i + 1] - A->start[i];
+
+  if (!coarse) return PetscMin(length / (1 + 2 * (A->start[A->rows] / A->rows) / LONGEST), 2 * LONGEST - 1);
+  return (coarse[i] ? 0 : LONGEST) + PetscMin(length, LONGEST - 1);
 }
 
 /* Coarse rows go first since that smooths best, and rows of a length go together since that pads least. */
@@ -20,7 +24,11 @@ static void SortWindow(const RSANESparse *A, const PetscBool coarse[], PetscInt 
   for (PetscInt i = first; i < end; i++) next[SortKey(A, coarse, i) + 1]++;
   for (PetscInt key = 0; key < 2 * LONGEST; key++) next[key + 1] += next[key];
   for (PetscInt i = first; i < end; i++) {
-    level->position[i] = (int32_t)next[SortKey(A, coarse, i)]++;
+    PetscInt       at = next[SortKey(A, coarse, i)]++;
+    const PetscInt card = at % DEAL, hands = DEAL / RSANE_LANES;
+
+    if (!coarse && at - card + DEAL <= end) at += card % hands * RSANE_LANES + card / hands - card;
+    level->position[i] = (int32_t)at;
     level->order[level->position[i]] = (int32_t)i;
   }
 }
@@ -199,15 +207,54 @@ PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RS
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *P, const RSANELevel *next)
+/* MapColumns() for a matrix that has no halo. */
+static PetscErrorCode MapTransfer(const RSANESparse *P, const RSANELevel *level, Columns *columns, RSANEHalo *reordered)
 {
-  Columns   columns;
   RSANEHalo halo;
 
   PetscFunctionBegin;
   PetscCall(RSANEHaloCreate(P->colmap, P->ghosts, P->ghost, &halo));
-  PetscCall(MapColumns(P, halo, next, &columns, &level->transferhalo));
+  PetscCall(MapColumns(P, halo, level, columns, reordered));
   PetscCall(RSANEHaloDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEEntryCreate(const RSANESparse *Q, const RSANELevel *level, RSANEEntry *entry)
+{
+  Columns columns;
+
+  PetscFunctionBegin;
+  *entry = (RSANEEntry){level->rows, level->position, level->scale, NULL};
+  if (!Q->start) PetscFunctionReturn(PETSC_SUCCESS);
+  entry->rows = Q->rows;
+  PetscCall(MapTransfer(Q, level, &columns, &entry->halo));
+  PetscCall(RSANEMalloc(Q->rows, &entry->position));
+  PetscCall(RSANEMalloc(Q->rows, &entry->scale));
+  for (PetscInt i = 0; i < Q->rows; i++) {
+    entry->position[i] = columns.position[Q->col[i]];
+    entry->scale[i] = columns.scale[Q->col[i]];
+  }
+  PetscCall(RSANEFree(columns.position));
+  PetscCall(RSANEFree(columns.scale));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEEntryDestroy(RSANEEntry *entry)
+{
+  PetscFunctionBegin;
+  if (entry->halo) PetscCall(RSANEFree(entry->position));
+  if (entry->halo) PetscCall(RSANEFree(entry->scale));
+  PetscCall(RSANEHaloDestroy(&entry->halo));
+  *entry = (RSANEEntry){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *P, const RSANELevel *next)
+{
+  Columns columns;
+
+  PetscFunctionBegin;
+  PetscCall(MapTransfer(P, next, &columns, &level->transferhalo));
   PetscCall(Allocate(level, P, &level->P));
   for (PetscInt s = 0; s < level->slices; s++) {
     PetscInt length[RSANE_LANES] = {0};

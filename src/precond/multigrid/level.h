@@ -31,13 +31,26 @@ typedef struct {
   PetscReal *scale;
 } RSANELevel;
 
-/* Orders the rows, putting those marked `coarse` before their neighbors. `diagonal` is positive. */
+/* Orders the rows, putting those marked `coarse` before their neighbors. If that is NULL, it keeps the rows of a node
+   out of one slice instead. `diagonal` is positive. */
 PetscErrorCode RSANELevelCreate(const RSANESparse *A, const PetscReal diagonal[], const PetscBool coarse[],
                                 RSANELevel *level);
 /* `scaled` says that constants are not smooth vectors of A, so that its row sums mean nothing. */
 PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo, PetscBool scaled);
 PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *P, const RSANELevel *next);
 PetscErrorCode RSANELevelDestroy(RSANELevel *level);
+
+/* Where the user's rows are in the finest level's vectors, and their scales. */
+typedef struct {
+  PetscInt   rows;
+  int32_t   *position;
+  PetscReal *scale;
+  RSANEHalo  halo; /* for the rows that another rank has there; NULL if the arrays are the level's own */
+} RSANEEntry;
+
+/* Q is from RSANEReorder(). */
+PetscErrorCode RSANEEntryCreate(const RSANESparse *Q, const RSANELevel *level, RSANEEntry *entry);
+PetscErrorCode RSANEEntryDestroy(RSANEEntry *entry);
 
 /* The local work of a cycle, for rows of `width` numbers. */
 typedef struct {

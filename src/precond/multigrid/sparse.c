@@ -78,9 +78,14 @@ PetscErrorCode RSANESparseFromMat(Mat M, PetscReal scale, RSANESparse *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscInt Global(const RSANESparse *A, PetscInt j)
+PetscErrorCode RSANESparseCopy(const RSANESparse *A, RSANESparse *copy)
 {
-  return j < A->own ? A->colmap->rstart + j : A->ghost[j - A->own];
+  PetscFunctionBegin;
+  PetscCall(RSANESparseCreate(A->rowmap, A, A->start[A->rows], copy));
+  PetscCall(PetscArraycpy(copy->start, A->start, A->rows + 1));
+  PetscCall(PetscArraycpy(copy->col, A->col, A->start[A->rows]));
+  PetscCall(PetscArraycpy(copy->val, A->val, A->start[A->rows]));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANESparseToMat(const RSANESparse *A, Mat *M)
@@ -96,7 +101,7 @@ PetscErrorCode RSANESparseToMat(const RSANESparse *A, Mat *M)
   for (PetscInt i = 0; i < A->rows; i++) {
     const PetscInt row = A->rowmap->rstart + i, length = A->start[i + 1] - A->start[i];
 
-    for (PetscInt k = 0; k < length; k++) col[k] = Global(A, A->col[A->start[i] + k]);
+    for (PetscInt k = 0; k < length; k++) col[k] = RSANESparseGlobal(A, A->col[A->start[i] + k]);
     PetscCall(MatSetValues(*M, 1, &row, length, col, A->val + A->start[i], INSERT_VALUES));
   }
   PetscCall(MatAssemblyBegin(*M, MAT_FINAL_ASSEMBLY));
@@ -291,7 +296,7 @@ static PetscErrorCode FetchRows(const RSANESparse *A, const RSANESparse *B, RSAN
   PetscCall(LinkEntries(rows, B->start[B->rows], F->start, remote, &entries));
   PetscCall(PetscSFGetLeafRanks(rows, &targets, NULL, &offset, &sent));
   for (PetscInt k = 0; targets && k < offset[targets]; k++)
-    for (PetscInt e = B->start[sent[k]]; e < B->start[sent[k] + 1]; e++) global[e] = Global(B, B->col[e]);
+    for (PetscInt e = B->start[sent[k]]; e < B->start[sent[k] + 1]; e++) global[e] = RSANESparseGlobal(B, B->col[e]);
   PetscCall(Fetch(entries, MPIU_INT, global, F->col));
   PetscCall(Fetch(entries, MPIU_REAL, B->val, F->val));
   PetscCall(RSANESparseLocalize(C, F->start[F->rows], F->col));
@@ -387,5 +392,20 @@ PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, P
   PetscCall(RSANESparseResize(C, C->start[C->rows]));
   PetscCall(RSANEFree(slot));
   PetscCall(RSANESparseDestroy(&F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, PetscReal *allowance, RSANESparse *A)
+{
+  RSANESparse AP, R;
+
+  PetscFunctionBegin;
+  PetscCall(RSANESparseMultiply(A, P, allowance, &AP));
+  PetscCall(RSANESparseDestroy(A));
+  PetscCall(RSANESparseTranspose(P, &R));
+  PetscCall(RSANESparseMultiply(&R, &AP, allowance, A));
+  PetscCall(RSANESparseTrimGhosts(A));
+  PetscCall(RSANESparseDestroy(&AP));
+  PetscCall(RSANESparseDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,13 @@ typedef struct {
 PetscErrorCode RSANESparseCreate(PetscLayout rowmap, const RSANESparse *like, PetscInt entries, RSANESparse *A);
 PetscErrorCode RSANESparseDestroy(RSANESparse *A);
 
+PetscErrorCode RSANESparseCopy(const RSANESparse *A, RSANESparse *copy);
+
+static inline PetscInt RSANESparseGlobal(const RSANESparse *A, PetscInt j)
+{
+  return j < A->own ? A->colmap->rstart + j : A->ghost[j - A->own];
+}
+
 /* Changes the room for entries. */
 PetscErrorCode RSANESparseResize(RSANESparse *A, PetscInt entries);
 
@@ -37,3 +44,6 @@ PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T);
 
 /* C = A B. Takes its multiplications from *allowance, and leaves the remaining rows empty once that is negative. */
 PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C);
+
+/* A becomes P'AP. */
+PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, PetscReal *allowance, RSANESparse *A);

@@ -82,6 +82,7 @@ static PetscErrorCode SetUp(RSANE solver)
              "Type %s finds one eigenpair, not %" PetscInt_FMT, ((PetscObject)solver)->type_name, e->nev);
   PetscCall(RSANEMatCheckValues(pencil->A, "The matrix"));
   if (pencil->B) PetscCall(RSANEMatCheckValues(pencil->B, "The mass matrix"));
+  pencil->columns = e->nev;
   PetscCall(RSANEPencilSetUp(pencil, &RSANEResultsOf(solver)->products));
   if (!state->paper || pencil->B) PetscCall(Survey(solver, e));
   PetscCall(PetscObjectTypeCompare((PetscObject)solver, RSANELOBPCG, &lobpcg));

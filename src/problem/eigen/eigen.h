@@ -53,7 +53,7 @@ PetscErrorCode RSANEEigenMeasure(RSANEEigen *eigen, RSANEBlock X, RSANEBlock R);
 /* The preconditioner (precondition.c). The start comes before each solve, and again if the pencil is rescaled. */
 PetscErrorCode RSANEEigenReadPCOptions(RSANE solver, RSANEEigen *eigen);
 PetscErrorCode RSANEEigenStartPC(RSANE solver, RSANEEigen *eigen);
-PetscErrorCode RSANEEigenApplyPC(RSANE solver, RSANEEigen *eigen, RSANEBlock R, RSANEBlock W);
+PetscErrorCode RSANEEigenApplyPC(RSANE solver, RSANEEigen *eigen, const PetscReal values[], RSANEBlock R, RSANEBlock W);
 PetscErrorCode RSANEEigenDescribePC(RSANE solver, const RSANEEigen *eigen);
 
 /* H = X'AX, in eigen->sums, with AX in the given block. In flat space X is one column, and H is divided by x'Bx. */

@@ -71,7 +71,7 @@ PetscErrorCode RSANEEigenPrecondition(RSANE solver, Mat X, Mat V, Mat W, void *c
     RSANEBlockCopy(v, e->copy);
     PetscCall(Remove(e, e->BX, x, e->length, e->copy));
   }
-  PetscCall(RSANEEigenApplyPC(solver, e, e->pencil.B ? e->copy : v, w));
+  PetscCall(RSANEEigenApplyPC(solver, e, NULL, e->pencil.B ? e->copy : v, w));
   PetscCall(Remove(e, x, e->pencil.B ? e->BX : x, e->length, w));
   PetscCall(RSANEBlockRestoreWrite(W, &w));
   PetscCall(RSANEBlockRestoreRead(V, &v));

@@ -14,6 +14,10 @@ static const PetscReal JITTER = 10;     /* rounding errors */
 static const PetscReal NEAR_FLOOR = 30; /* times the floor, where rounding begins to slow the residual */
 static const PetscReal PROGRESS = 0.9;  /* a residual that falls by this factor has improved */
 
+/* Limits on how much a basis that is not orthonormal may magnify rounding errors: in a step that changes the vectors
+   entirely, and in any step. They must also stay so many times below the thresholds. */
+static const PetscReal FIRST_LEEWAY = 1e3, MOST_LEEWAY = 1e7, LEEWAY_MARGIN = 30;
+
 /* Tells slow progress from none. */
 typedef struct {
   PetscInt  since, strikes;
@@ -28,6 +32,9 @@ typedef struct {
   RSANESubspace space;
   PetscInt      block, keep; /* Ritz vectors that get new directions, and that survive a restart */
   RSANEPair    *pairs;       /* of the block, from the recurrences */
+  PetscReal    *sums;        /* from which they are made */
+  PetscReal    *active;      /* the values of the residuals that get new directions */
+  PetscInt      locked;      /* leading pairs that have converged, and are not measured again until all have */
   Watch         watch;
   PetscReal     caution; /* the problem's, when the residuals were last computed */
   PetscBool     memory;  /* -rsane_secant_memory was given */
@@ -69,31 +76,66 @@ static PetscBool Converged(RSANE solver, const LOBPCG *r, PetscInt j)
   return RSANEPairConverged(&r->eigen->pencil, &r->pairs[j], RSANEEigenAccuracy(solver, r->eigen));
 }
 
-/* Computes the residuals, after a restart if `restart`, and tells the solver and the chooser. */
-static PetscErrorCode Observe(RSANE solver, LOBPCG *r, PetscBool restart)
+static void SetPairs(LOBPCG *r, PetscInt first, PetscInt end)
 {
-  RSANEEigen      *e = r->eigen;
-  const PetscInt   b = r->block;
   const PetscReal *values = r->space.values;
 
+  for (PetscInt j = first; j < end; j++) {
+    RSANEPairSetMeasures(&r->eigen->pencil, values[j], r->sums + RSANE_PAIR_SUMS * j, &r->pairs[j]);
+    r->pairs[j].gap = r->space.size > r->block ? values[r->block] - values[j] : 0;
+  }
+}
+
+/* How many of the first `most` pairs have converged before the first that has not. */
+static PetscInt CountSettled(RSANE solver, const LOBPCG *r, PetscInt most)
+{
+  PetscInt count = 0;
+
+  while (count < most && Converged(solver, r, count)) count++;
+  return count;
+}
+
+/* The residual is far too large a guess when A is ill-conditioned, and then the last drop is a better one. */
+static PetscReal GuessError(const RSANEPair *pair)
+{
+  return pair->drop > 0 ? fmin(pair->error, 4 * pair->drop) : pair->error;
+}
+
+static RSANEOutlook Outlook(RSANE solver, const LOBPCG *r)
+{
+  const RSANEPair *first = r->pairs, *last = r->pairs + r->block - 1;
+  const PetscInt   settled = CountSettled(solver, r, r->eigen->nev - 1);
+  const PetscReal  gap = r->space.size > r->block ? first->gap : last->value - first->value + first->error;
+
+  return (RSANEOutlook){first->value, GuessError(first), first->blur,          fmax(gap, Jitter(first)),
+                        INFINITY,     settled,           first[settled].value, GuessError(first + settled),
+                        last->value};
+}
+
+/* Computes the residuals, after a restart if `restart`, and tells the solver and the chooser. It passes over the first
+   `locked` pairs if their values have not moved. */
+static PetscErrorCode Observe(RSANE solver, LOBPCG *r, PetscInt locked, PetscBool restart)
+{
+  RSANEEigen *e = r->eigen;
+
   PetscFunctionBegin;
-  PetscCall(RSANESubspaceResiduals(&r->space, restart ? r->keep : 0, e->R, e->sums));
-  PetscCall(RSANEReduce(solver, RSANE_PAIR_SUMS * b, e->sums));
-  for (PetscInt j = 0; j < b; j++) {
-    RSANEPairSetMeasures(&e->pencil, values[j], e->sums + RSANE_PAIR_SUMS * j, &r->pairs[j]);
-    r->pairs[j].gap = r->space.size > b ? values[b] - values[j] : 0;
+  SetPairs(r, 0, locked);
+  r->locked = CountSettled(solver, r, locked);
+  for (PetscInt keep = restart ? r->keep : 0;; keep = r->locked = 0) {
+    const PetscInt count = r->block - r->locked;
+    PetscReal     *sums = r->sums + RSANE_PAIR_SUMS * r->locked;
+
+    PetscCall(RSANESubspaceResiduals(&r->space, keep, r->locked, RSANEBlockColumns(e->R, r->locked, count), sums));
+    PetscCall(RSANEReduce(solver, RSANE_PAIR_SUMS * count, sums));
+    SetPairs(r, 0, r->block);
+    if (!r->locked || (CountSettled(solver, r, e->nev) < e->nev && CountSettled(solver, r, r->locked) == r->locked))
+      break;
   }
   PetscCall(PetscArraycpy(e->pairs, r->pairs, e->nev));
   e->measured = e->bounded = PETSC_FALSE;
   r->caution = e->caution;
   RSANEEigenPublish(solver, e);
-
-  /* The residual is far too large a guess when A is ill-conditioned, and then the last drop is a better one. */
-  const RSANEPair *first = &r->pairs[0];
-  const PetscReal  error = first->drop > 0 ? fmin(first->error, 4 * first->drop) : first->error;
-  const PetscReal  gap = r->space.size > b ? values[b] - values[0] : values[b - 1] - values[0] + first->error;
-
-  e->preconditioner.facts.outlook = (RSANEOutlook){values[0], error, first->blur, fmax(gap, Jitter(first)), INFINITY};
+  e->preconditioner.facts.outlook = Outlook(solver, r);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -139,7 +181,7 @@ static PetscErrorCode Reseed(RSANE solver, LOBPCG *r, PetscInt count)
     RSANEBlockRandom(RSANEBlockColumns(s->V, have, want - have), RSANEStateOf(solver)->seed, RSANE_STREAM_NOISE,
                      s->pencil->firstrow, have + round * r->block);
     RSANEPencilScaleStart(s->pencil, RSANEBlockColumns(s->V, have, want - have));
-    PetscCall(RSANESubspaceExpand(s, want - s->size, &finite));
+    PetscCall(RSANESubspaceExpand(s, want - s->size, 0, &finite));
   }
   PetscCheck(finite, s->pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
   PetscCheck(s->size >= r->block, s->pencil->comm, PETSC_ERR_USER_INPUT, RSANE_INFINITE_VALUES);
@@ -156,7 +198,7 @@ static PetscErrorCode Strike(RSANE solver, LOBPCG *r)
       RSANESubspaceRebuild(&r->space, PetscMin(r->keep, r->space.size), (PetscBool)(r->watch.strikes > 0), &finite));
   if (!finite) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NAN;
   if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Observe(solver, r, PETSC_FALSE));
+  PetscCall(Observe(solver, r, 0, PETSC_FALSE));
   MarkProgress(solver, r);
   if (r->watch.excess < r->watch.struck / 2) {
     r->watch.struck = r->watch.excess;
@@ -186,7 +228,7 @@ static PetscInt SelectActive(RSANE solver, LOBPCG *r, PetscBool tested)
     if (open && Converged(solver, r, j)) continue;
     if (j > count) RSANEBlockCopy(RSANEBlockColumns(e->R, j, 1), RSANEBlockColumns(e->R, count, 1));
     RSANESubspaceRemember(&r->space, j);
-    count++;
+    r->active[count++] = r->pairs[j].value;
   }
   return count;
 }
@@ -204,6 +246,27 @@ static PetscErrorCode GetPoint_LOBPCG(RSANE solver, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* What the next expansion may leave to the small problem. Its errors reach the Ritz vectors in proportion to the
+   square of the step, which the last drops foretell, and reach the residuals through its root. */
+static PetscReal Leeway(RSANE solver, const LOBPCG *r)
+{
+  const PetscReal spread = r->eigen->preconditioner.facts.outlook.gap;
+  PetscReal       drop = 0, clearance = INFINITY;
+
+  for (PetscInt j = 0; j < r->block; j++) {
+    const RSANEPair *pair = &r->pairs[j];
+
+    drop = fmax(drop, pair->drop);
+    if (Converged(solver, r, j)) continue;
+    clearance = fmin(clearance,
+                     RSANEPairThreshold(pair, RSANEEigenAccuracy(solver, r->eigen)) / fmax(pair->noise, pair->spill));
+  }
+  const PetscReal step = drop > 0 ? fmin(drop / spread, 1) : 1;
+
+  clearance /= LEEWAY_MARGIN;
+  return fmin(fmin(fmin(FIRST_LEEWAY, clearance) / step, MOST_LEEWAY), clearance * clearance);
+}
+
 static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
 {
   const RSANEBlock R = RSANEBlockColumns(r->eigen->R, 0, count),
@@ -213,9 +276,9 @@ static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
   PetscFunctionBegin;
   while (!finite && another) {
     PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
-    PetscCall(RSANEEigenApplyPC(solver, r->eigen, R, W));
+    PetscCall(RSANEEigenApplyPC(solver, r->eigen, r->active, R, W));
     PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
-    PetscCall(RSANESubspaceExpand(&r->space, count, &finite));
+    PetscCall(RSANESubspaceExpand(&r->space, count, Leeway(solver, r), &finite));
     another = PETSC_FALSE;
     if (!finite) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_NAN, &another));
   }
@@ -244,16 +307,17 @@ static PetscErrorCode PlainStep(RSANE solver, LOBPCG *r)
   const RSANEBlock X = RSANEBlockColumns(r->space.V, 0, r->block), W = RSANEBlockColumns(r->space.AV, 0, r->block);
 
   PetscFunctionBegin;
+  if (r->locked) PetscCall(Observe(solver, r, 0, PETSC_FALSE));
   RSANESubspaceVectors(&r->space, W);
   RSANEBlockCopy(W, X);
   /* Only our own preconditioners have the scale of an inverse. With others, dropping the poor copies must do. */
   if (RSANEAdaptiveIsInverse(&e->preconditioner)) {
-    PetscCall(RSANEEigenApplyPC(solver, e, e->R, W));
+    PetscCall(RSANEEigenApplyPC(solver, e, NULL, e->R, W));
     RSANEBlockCombine(1, X, -1, W, X);
   }
   PetscCall(Reseed(solver, r, r->block));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
-  PetscCall(Observe(solver, r, PETSC_FALSE));
+  PetscCall(Observe(solver, r, 0, PETSC_FALSE));
   r->watch.plain = Excess(solver, e) < PROGRESS * before;
   if (!r->watch.plain) r->watch.retry = RSANEStateOf(solver)->its + 5 + RSANEStateOf(solver)->its / 4;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -267,7 +331,7 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
 
   PetscFunctionBegin;
   if (r->caution != r->eigen->caution) { /* the bounds ask for more */
-    PetscCall(Observe(solver, r, PETSC_FALSE));
+    PetscCall(Observe(solver, r, 0, PETSC_FALSE));
     MarkProgress(solver, r);
   }
   const PetscBool stalled = Stalled(solver, r, &rounding), doubted = r->eigen->measured;
@@ -281,12 +345,14 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
 
   const PetscReal before = log1p(Excess(solver, r->eigen));
+  const PetscInt  settled = r->eigen->preconditioner.facts.outlook.settled;
   const PetscInt  count = SelectActive(solver, r, (PetscBool) !(stalled || doubted));
   if (r->watch.rate > 0) r->eigen->preconditioner.facts.outlook.steps = before / r->watch.rate;
   if (count > 0) PetscCall(Expand(solver, r, count));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - s->values[j];
-  PetscCall(Observe(solver, r, (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
+  PetscCall(
+      Observe(solver, r, settled, (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
   r->watch.rate += (before - log1p(Excess(solver, r->eigen)) - r->watch.rate) / 3;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -310,7 +376,7 @@ static PetscErrorCode Start_LOBPCG(RSANE solver, PetscBool given)
   PetscCall(RSANEBlockRestoreRead(RSANEStateOf(solver)->X, &X));
   PetscCall(Reseed(solver, r, V.cols == pencil->n ? V.cols : X.cols));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = 0;
-  PetscCall(Observe(solver, r, PETSC_FALSE));
+  PetscCall(Observe(solver, r, 0, PETSC_FALSE));
   r->watch = (Watch){.struck = INFINITY};
   MarkProgress(solver, r);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -340,6 +406,7 @@ static PetscErrorCode Migrate(RSANE solver, LOBPCG *r)
   RSANESubspaceStart(&r->space);
   RSANEAdaptiveStart(&r->eigen->preconditioner);
   PetscCall(Reseed(solver, r, r->block));
+  r->locked = 0;
   r->watch = (Watch){.since = RSANEStateOf(solver)->its, .excess = INFINITY, .struck = INFINITY};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -362,10 +429,14 @@ static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
   PetscCall(RSANEArchiveReals(archive, "progress trace", 1, &r->watch.trace));
   PetscCall(RSANEArchiveReals(archive, "struck excess", 1, &r->watch.struck));
   PetscCall(RSANEArchiveReals(archive, "rate", 1, &r->watch.rate));
-  if (RSANEArchiveVersion(archive) > 1) PetscCall(RSANEArchiveReals(archive, "observed caution", 1, &caution));
+  if (RSANEArchiveVersion(archive) > 1) {
+    PetscCall(RSANEArchiveReals(archive, "observed caution", 1, &caution));
+    PetscCall(RSANEArchiveBounded(archive, "locked", 0, r->eigen->nev - 1, &r->locked));
+    PetscCall(RSANEArchiveReals(archive, "locked sums", RSANE_PAIR_SUMS * r->locked, r->sums));
+  } else r->locked = 0;
   if (!RSANEArchiveIsLoading(archive)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!r->space.weighted && (r->space.pencil->graded || r->space.pencil->illmass)) PetscCall(Migrate(solver, r));
-  PetscCall(Observe(solver, r, PETSC_FALSE));
+  PetscCall(Observe(solver, r, r->locked, PETSC_FALSE));
   r->caution = caution;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -376,7 +447,7 @@ static PetscErrorCode Reset_LOBPCG(RSANE solver)
 
   PetscFunctionBegin;
   PetscCall(RSANESubspaceReset(&r->space));
-  PetscCall(PetscFree(r->pairs));
+  PetscCall(PetscFree3(r->pairs, r->active, r->sums));
   *r = (LOBPCG){.memory = r->memory};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -400,8 +471,8 @@ static PetscErrorCode SetUp_LOBPCG(RSANE solver)
   r->eigen = e;
   r->block = b;
   r->keep = capacity == n ? n : b + (capacity - 3 * b + 1) / 3;
-  PetscCall(PetscCalloc1(b, &r->pairs));
-  PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, e->nev, capacity));
+  PetscCall(PetscCalloc3(b, &r->pairs, b, &r->active, RSANE_PAIR_SUMS * b + RSANE_REDUCE_EXTRA, &r->sums));
+  PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, e->nev, r->keep, capacity));
   PetscCall(RSANESetDetail(solver, "path", "Rayleigh-Ritz, %s", RSANEOperatorDescribe(e->pencil.opA)));
   PetscCall(RSANESetDetail(solver, "step", "best in up to %" PetscInt_FMT " directions, guard columns: %" PetscInt_FMT,
                            capacity, b - e->nev));

@@ -113,10 +113,10 @@ PetscErrorCode RSANEEigenDescribePC(RSANE solver, const RSANEEigen *e)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEEigenApplyPC(RSANE solver, RSANEEigen *e, RSANEBlock R, RSANEBlock W)
+PetscErrorCode RSANEEigenApplyPC(RSANE solver, RSANEEigen *e, const PetscReal values[], RSANEBlock R, RSANEBlock W)
 {
   PetscFunctionBegin;
-  PetscCall(RSANEAdaptiveStep(&e->preconditioner, RSANEStateOf(solver)->its, R, W));
+  PetscCall(RSANEAdaptiveStep(&e->preconditioner, RSANEStateOf(solver)->its, values, R, W));
   PetscCall(RSANEEigenDescribePC(solver, e));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -4,6 +4,9 @@
 
 /* New columns whose squared sine to the rest is below this lose too many digits in one pass, and get another. */
 static const PetscReal INDEPENDENT = 1e-6;
+/* The entries in a row up to which a product takes less time than updating an image: so many, and so many more for each
+   column of the basis. */
+static const PetscReal CHEAP_ENTRIES = 6, CHEAP_PER_COLUMN = 0.5;
 enum { MAX_PASSES = 3 };
 enum { POLISHES = 2 }; /* each leaves eps of the part that a vector had along one with a far larger value */
 
@@ -18,7 +21,8 @@ static RSANEBlock Panel(const RSANESubspace *s, RSANEBlock X, PetscInt first)
   return RSANEBlockRows(X, first, PetscMin(s->panel.rows, X.rows - first));
 }
 
-PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, PetscInt wanted, PetscInt capacity)
+PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, PetscInt wanted, PetscInt keep,
+                                  PetscInt capacity)
 {
   RSANEBlock *const square[] = {&s->G, &s->H,      &s->N,    &s->T,        &s->U,
                                 &s->Y, &s->before, s->small, s->small + 1, s->small + 2};
@@ -28,11 +32,12 @@ PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, P
   s->pencil = pencil;
   s->wanted = wanted;
   s->capacity = capacity;
+  s->images = keep == capacity || pencil->entries > CHEAP_ENTRIES + CHEAP_PER_COLUMN * (PetscReal)capacity;
   PetscCall(RSANEProjectedSetUp(&s->projected, pencil->comm, capacity));
   PetscCall(RSANEDenseCreate(pencil->comm, capacity, &s->dense));
   PetscCall(RSANEBlockAllocate(pencil->rows, capacity, &s->V));
-  PetscCall(RSANEBlockAllocate(pencil->rows, capacity, &s->AV));
-  if (pencil->B) PetscCall(RSANEBlockAllocate(pencil->rows, capacity, &s->BV));
+  PetscCall(RSANEBlockAllocate(pencil->rows, s->images ? capacity : keep, &s->AV));
+  if (pencil->B) PetscCall(RSANEBlockAllocate(pencil->rows, s->images ? capacity : keep, &s->BV));
   else s->BV = s->V;
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(3 * capacity), 2 * capacity, &s->panel));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++)
@@ -60,6 +65,29 @@ void RSANESubspaceStart(RSANESubspace *s)
 {
   s->size = s->remembered = s->diagonal = s->polished = 0;
   s->weighted = s->pencil->graded || s->pencil->illmass;
+}
+
+/* The place in AV or BV for the images of the next `count` columns of V. */
+static RSANEBlock NewImages(const RSANESubspace *s, RSANEBlock images, PetscInt count)
+{
+  return RSANEBlockColumns(images, s->images || images.a == s->V.a ? s->size : 0, count);
+}
+
+/* Sets the next columns of a small symmetric matrix, and the rows that mirror them. */
+static void Border(const RSANESubspace *s, RSANEBlock columns, RSANEBlock G)
+{
+  for (PetscInt j = s->size; j < columns.rows; j++)
+    for (PetscInt i = 0; i <= j; i++)
+      RSANEBlockColumn(G, j)[i] = RSANEBlockColumn(G, i)[j] = RSANEBlockColumn(columns, j - s->size)[i];
+}
+
+/* G = V'Y, where Y is the image of V's last columns, so that the end of G is symmetric. */
+static void GramWithLast(RSANEBlock V, RSANEBlock Y, RSANEBlock G)
+{
+  const PetscInt old = V.cols - Y.cols;
+
+  RSANEBlockGram(RSANEBlockColumns(V, 0, old), Y, G);
+  RSANEBlockGramSymmetric(RSANEBlockColumns(V, old, Y.cols), Y, RSANEBlockRows(G, old, Y.cols));
 }
 
 /* Y = Diag(weights) X, for the rows from `first` on. */
@@ -99,11 +127,27 @@ static PetscErrorCode FindComplement(RSANESubspace *s, RSANEBlock products, RSAN
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscInt *count, PetscBool *finite)
+/* The greatest squared length of a column of C, in a basis of unit vectors. Rounding errors grow by as much. */
+static PetscReal Cancellation(const RSANESubspace *s, RSANEBlock C)
+{
+  PetscReal most = 0;
+
+  for (PetscInt j = 0; j < C.cols; j++) {
+    PetscReal square = 0;
+
+    for (PetscInt i = 0; i < C.rows; i++) square += PetscSqr(RSANEBlockColumn(C, j)[i]) * RSANEBlockColumn(s->G, i)[i];
+    most = fmax(most, square);
+  }
+  return most;
+}
+
+/* If the columns are *left as they are, G has been extended for them. */
+static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscReal leeway, PetscInt *count, PetscBool *left,
+                                     PetscBool *finite)
 {
   const PetscInt   k = s->size, all = k + *count;
   const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), W = RSANEBlockColumns(V, k, *count);
-  const RSANEBlock image = RSANEBlockColumns(s->weighted ? s->AV : s->BV, k, *count);
+  const RSANEBlock image = NewImages(s, s->weighted ? s->AV : s->BV, *count);
   const RSANEBlock products = RSANEBlockPacked(s->sums, all, *count);
   PetscBool        done = PETSC_FALSE;
 
@@ -114,11 +158,16 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscInt *count, PetscBoo
     PetscCall(RSANEPencilDeflate(s->pencil, W));
     if (s->weighted) (void)Weighed(s, 0, W, image);
     else if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, W, image));
-    RSANEBlockGram(V, image, products);
+    GramWithLast(V, image, products);
     PetscCall(RSANESum(s->pencil->comm, all * *count, s->sums));
     PetscCall(FindComplement(s, products, C));
     *finite = (PetscBool)!PetscIsInfOrNanReal(s->spectrum[0]);
     if (!*finite) break;
+    if (!s->weighted && s->spectrum[0] * leeway > 1) {
+      Border(s, products, s->G);
+      *left = (PetscBool)(Cancellation(s, C) <= leeway);
+      if (*left) break;
+    }
     done = (PetscBool)(s->spectrum[0] > INDEPENDENT || pass == MAX_PASSES);
     for (PetscInt j = 0; done && C.cols > 0 && s->spectrum[j] <= INDEPENDENT; j++)
       C = RSANEBlockColumns(C, 1, C.cols - 1);
@@ -133,35 +182,32 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscInt *count, PetscBoo
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Extends G, H and N by `count` columns, in one pass over V and one message. */
-static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool *finite)
+/* Extends H, N and, unless it is `known`, G by `count` columns, in one pass over V and one message. */
+static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool known, PetscBool *finite)
 {
   const PetscInt   k = s->size, all = k + count, matrices = 2 + s->weighted;
   const RSANEBlock sums = RSANEBlockPacked(s->sums, all, matrices * count), part = Corner(s->small[0], all, count);
-  const RSANEBlock images[] = {RSANEBlockColumns(s->BV, k, count), RSANEBlockColumns(s->AV, k, count)};
+  const RSANEBlock images[] = {NewImages(s, s->BV, count), NewImages(s, s->AV, count)};
   const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), projected[] = {s->G, s->H, s->N};
 
   PetscFunctionBegin;
-  if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, RSANEBlockColumns(V, k, count), images[0]));
+  if (s->pencil->B && !known) PetscCall(RSANEPencilApplyB(s->pencil, RSANEBlockColumns(V, k, count), images[0]));
   PetscCall(RSANEPencilApplyA(s->pencil, RSANEBlockColumns(V, k, count), images[1]));
   RSANEBlockSet(sums, 0);
   for (PetscInt first = 0; first < V.rows; first += s->panel.rows)
-    for (PetscInt m = 0; m < matrices; m++) {
+    for (PetscInt m = known ? 1 : 0; m < matrices; m++) {
       const RSANEBlock sum = RSANEBlockColumns(sums, m * count, count);
 
       const RSANEBlock v = Panel(s, V, first);
 
-      RSANEBlockGram(
-          v, m < 2 ? Panel(s, images[m], first) : Weighed(s, first, RSANEBlockColumns(v, k, count), s->panel), part);
+      GramWithLast(v, m < 2 ? Panel(s, images[m], first) : Weighed(s, first, RSANEBlockColumns(v, k, count), s->panel),
+                   part);
       RSANEBlockCombine(1, sum, 1, part, sum);
     }
   PetscCall(RSANESum(s->pencil->comm, matrices * all * count, s->sums));
   *finite = RSANEBlockIsFinite(sums);
-  for (PetscInt m = 0; m < matrices; m++)
-    for (PetscInt j = k; j < all; j++)
-      for (PetscInt i = 0; i <= j; i++)
-        RSANEBlockColumn(projected[m], j)[i] = RSANEBlockColumn(projected[m], i)[j] =
-            RSANEBlockColumn(sums, m * count + j - k)[i];
+  for (PetscInt m = known ? 1 : 0; m < matrices; m++)
+    Border(s, RSANEBlockColumns(sums, m * count, count), projected[m]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -204,13 +250,15 @@ static PetscErrorCode RayleighRitz(RSANESubspace *s, PetscInt known)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, PetscBool *finite)
+PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, PetscReal leeway, PetscBool *finite)
 {
+  PetscBool left = PETSC_FALSE;
+
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_RayleighRitz, 0, 0, 0, 0));
   RSANEPencilMask(s->pencil, RSANEBlockColumns(s->V, s->size, count));
-  PetscCall(Orthonormalize(s, &count, finite));
-  if (*finite && count > 0) PetscCall(Project(s, count, finite));
+  PetscCall(Orthonormalize(s, leeway, &count, &left, finite));
+  if (*finite && count > 0) PetscCall(Project(s, count, left, finite));
   if (*finite && count > 0) {
     s->size += count;
     PetscCall(RayleighRitz(s, s->size - count));
@@ -289,41 +337,72 @@ static PetscErrorCode ShrinkWeighted(RSANESubspace *s, PetscInt keep, RSANEBlock
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first `cols` Ritz vectors, or their images, in one panel of V, AV or BV. They go to `room` if need be. */
-static RSANEBlock RitzPanel(const RSANESubspace *s, RSANEBlock panel, PetscInt cols, RSANEBlock room)
+/* The Ritz vectors from `first` on, or their images, in some rows of V, AV or BV. They go to `room` if need be. */
+static RSANEBlock Ritz(const RSANESubspace *s, RSANEBlock basis, PetscInt first, PetscInt count, RSANEBlock room)
 {
-  if (s->diagonal) return RSANEBlockColumns(panel, 0, cols);
-  room = Corner(room, panel.rows, cols);
-  RSANEBlockMultiply(1, RSANEBlockColumns(panel, 0, s->size), Corner(s->Y, s->size, cols), 0, room);
+  if (s->diagonal) return RSANEBlockColumns(basis, first, count);
+  room = Corner(room, basis.rows, count);
+  RSANEBlockMultiply(1, RSANEBlockColumns(basis, 0, s->size),
+                     Corner(RSANEBlockColumns(s->Y, first, count), s->size, count), 0, room);
   return room;
 }
 
-PetscErrorCode RSANESubspaceResiduals(RSANESubspace *s, PetscInt keep, RSANEBlock R, PetscReal sums[])
+/* r = ax - bx Diag(values), and its share of the sums, for the panel that starts at this rank's row `top`. */
+static void AddResiduals(const RSANESubspace *s, const PetscReal values[], PetscInt top, RSANEBlock x, RSANEBlock ax,
+                         RSANEBlock bx, RSANEBlock r, PetscReal sums[])
+{
+  for (PetscInt j = 0; j < r.cols; j++) {
+    const RSANEBlock rj = RSANEBlockColumns(r, j, 1), bxj = RSANEBlockColumns(bx, j, 1);
+
+    RSANEBlockCombine(1, RSANEBlockColumns(ax, j, 1), -values[j], bxj, rj);
+    RSANEPairAddRows(s->pencil, values[j], top, RSANEBlockColumns(x, j, 1), bxj, rj, sums + RSANE_PAIR_SUMS * j);
+  }
+}
+
+/* In both functions the basis first becomes V C, unless C is empty. */
+static void ResidualsFromImages(RSANESubspace *s, RSANEBlock C, PetscInt first, RSANEBlock R, PetscReal sums[])
 {
   const RSANEBlock bases[] = {s->AV, s->V, s->BV};
   const PetscInt   p = R.cols;
-  RSANEBlock       C = {0};
+
+  for (PetscInt top = 0; top < R.rows; top += s->panel.rows) {
+    const RSANEBlock r = Panel(s, R, top);
+
+    for (PetscInt i = 0; C.cols && i < (s->pencil->B ? 3 : 2); i++)
+      RSANEBlockRotate(RSANEBlockColumns(Panel(s, bases[i], top), 0, C.rows), C, s->panel);
+    const RSANEBlock ax = Ritz(s, Panel(s, s->AV, top), first, p, r);
+    const RSANEBlock bx = Ritz(s, Panel(s, s->BV, top), first, p, s->panel);
+    const RSANEBlock x = s->pencil->B ? Ritz(s, Panel(s, s->V, top), first, p, RSANEBlockColumns(s->panel, p, p)) : bx;
+
+    AddResiduals(s, s->values + first, top, x, ax, bx, r, sums);
+  }
+}
+
+static PetscErrorCode ResidualsByProducts(RSANESubspace *s, RSANEBlock C, PetscInt first, RSANEBlock R,
+                                          PetscReal sums[])
+{
+  PetscFunctionBegin;
+  if (C.cols) RSANEBlockRotate(RSANEBlockColumns(s->V, 0, C.rows), C, s->panel);
+  const RSANEBlock X = Ritz(s, s->V, first, R.cols, s->AV), BX = s->pencil->B ? RSANEBlockColumns(s->BV, 0, R.cols) : X;
+
+  PetscCall(RSANEPencilApplyA(s->pencil, X, R));
+  if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, X, BX));
+  for (PetscInt top = 0; top < R.rows; top += s->panel.rows)
+    AddResiduals(s, s->values + first, top, Panel(s, X, top), Panel(s, R, top), Panel(s, BX, top), Panel(s, R, top),
+                 sums);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESubspaceResiduals(RSANESubspace *s, PetscInt keep, PetscInt first, RSANEBlock R, PetscReal sums[])
+{
+  RSANEBlock C = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_RayleighRitz, 0, 0, 0, 0));
   if (keep > 0) PetscCall(s->weighted ? ShrinkWeighted(s, keep, &C) : Shrink(s, keep, &C));
-  PetscCall(PetscArrayzero(sums, RSANE_PAIR_SUMS * p));
-  for (PetscInt first = 0; first < R.rows; first += s->panel.rows) {
-    const RSANEBlock r = Panel(s, R, first);
-
-    for (PetscInt i = 0; keep > 0 && i < (s->pencil->B ? 3 : 2); i++)
-      RSANEBlockRotate(RSANEBlockColumns(Panel(s, bases[i], first), 0, C.rows), C, s->panel);
-    const RSANEBlock ax = RitzPanel(s, Panel(s, s->AV, first), p, r);
-    const RSANEBlock bx = RitzPanel(s, Panel(s, s->BV, first), p, s->panel);
-    const RSANEBlock x = s->pencil->B ? RitzPanel(s, Panel(s, s->V, first), p, RSANEBlockColumns(s->panel, p, p)) : bx;
-
-    for (PetscInt j = 0; j < p; j++) {
-      const RSANEBlock rj = RSANEBlockColumns(r, j, 1), bxj = RSANEBlockColumns(bx, j, 1);
-
-      RSANEBlockCombine(1, RSANEBlockColumns(ax, j, 1), -s->values[j], bxj, rj);
-      RSANEPairAddRows(s->pencil, s->values[j], first, RSANEBlockColumns(x, j, 1), bxj, rj, sums + RSANE_PAIR_SUMS * j);
-    }
-  }
+  PetscCall(PetscArrayzero(sums, RSANE_PAIR_SUMS * R.cols));
+  if (s->images) ResidualsFromImages(s, C, first, R, sums);
+  else PetscCall(ResidualsByProducts(s, C, first, R, sums));
   PetscCall(PetscLogEventEnd(RSANE_RayleighRitz, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -341,7 +420,7 @@ PetscErrorCode RSANESubspaceRebuild(RSANESubspace *s, PetscInt keep, PetscBool c
   RSANEBlockRotate(V, C, s->panel);
   RSANEBlockIdentity(Corner(s->Y, keep, keep));
   s->size = 0;
-  PetscCall(Project(s, keep, finite));
+  PetscCall(Project(s, keep, PETSC_FALSE, finite));
   s->size = keep;
   if (*finite) PetscCall(RayleighRitz(s, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -352,12 +431,31 @@ void RSANESubspaceVectors(const RSANESubspace *s, RSANEBlock X)
   RSANEBlockMultiply(1, RSANEBlockColumns(s->V, 0, s->size), Corner(s->Y, s->size, X.cols), 0, X);
 }
 
+/* The images of V under A, or under B. A checkpoint may hold those that this space does not keep, or lack them. */
+static PetscErrorCode ArchiveImages(RSANESubspace *s, PetscBool mass, PetscInt stored, RSANEArchive archive)
+{
+  RSANEBlock images = RSANEBlockColumns(mass ? s->BV : s->AV, 0, s->size);
+
+  PetscFunctionBegin;
+  if (!stored && s->images)
+    PetscCall((mass ? RSANEPencilApplyB : RSANEPencilApplyA)(s->pencil, RSANEBlockColumns(s->V, 0, s->size), images));
+  if (!stored) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!s->images) PetscCall(RSANEBlockAllocate(images.rows, images.cols, &images));
+  const PetscErrorCode status = RSANEArchiveBlock(archive, mass ? "BV" : "AV", images);
+
+  if (!s->images) PetscCall(RSANEBlockFree(&images));
+  PetscCall(status);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANESubspaceArchive(RSANESubspace *s, PetscInt least, RSANEArchive archive)
 {
   const RSANEBlock squares[] = {s->G, s->H, s->T, s->U, s->Y, s->N};
+  PetscInt         stored = RSANEArchiveIsLoading(archive) || s->images;
 
   PetscFunctionBegin;
   if (RSANEArchiveVersion(archive) > 1) {
+    PetscCall(RSANEArchiveBounded(archive, "images", 0, 1, &stored));
     PetscCall(RSANEArchiveBounded(archive, "weighted", 0, s->pencil->weights ? 1 : 0, &s->weighted));
     PetscCall(RSANEArchiveBounded(archive, "polished", 0, 1, &s->polished));
   } else s->weighted = s->polished = 0;
@@ -366,8 +464,8 @@ PetscErrorCode RSANESubspaceArchive(RSANESubspace *s, PetscInt least, RSANEArchi
   const PetscInt   k = s->size;
   const RSANEBlock packed = RSANEBlockPacked(s->sums, k, k);
   PetscCall(RSANEArchiveBlock(archive, "V", RSANEBlockColumns(s->V, 0, k)));
-  PetscCall(RSANEArchiveBlock(archive, "AV", RSANEBlockColumns(s->AV, 0, k)));
-  if (s->pencil->B) PetscCall(RSANEArchiveBlock(archive, "BV", RSANEBlockColumns(s->BV, 0, k)));
+  PetscCall(ArchiveImages(s, PETSC_FALSE, stored, archive));
+  if (s->pencil->B) PetscCall(ArchiveImages(s, PETSC_TRUE, stored, archive));
   for (PetscInt i = 0; i < 5 + s->weighted; i++) {
     RSANEBlockCopy(Corner(squares[i], k, k), packed);
     PetscCall(RSANEArchiveReals(archive, (const char *[]){"G", "H", "T", "U", "Y", "N"}[i], k * k, packed.a));

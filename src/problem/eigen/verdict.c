@@ -75,7 +75,7 @@ PetscErrorCode RSANEEigenObserve(RSANE solver)
   /* No value beyond the wanted ones is known, so the gap is taken to be narrower the longer the solve lasts. */
   const PetscReal gap = e->pairs[e->nev - 1].value - first->value + width / PetscSqr((PetscReal)state->its + 3);
 
-  e->preconditioner.facts.outlook = (RSANEOutlook){first->value, first->error, first->blur, gap, INFINITY};
+  e->preconditioner.facts.outlook = (RSANEOutlook){first->value, first->error, first->blur, gap, .steps = INFINITY};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -28,7 +28,7 @@ static PetscErrorCode GetEntries(const RSANEPencil *pencil, Mat given, Mat *aij)
 static PetscErrorCode Form(RSANELDL *ldl, PetscReal shift)
 {
   PetscFunctionBegin;
-  PetscCall(RSANEShiftedForm((RSANEShifted){ldl->A, ldl->B, ldl->pencil->alpha, shift}, &ldl->P));
+  PetscCall(RSANEShiftedForm((RSANEShifted){ldl->A, ldl->B, ldl->pencil->alpha, .shift = shift}, &ldl->P));
   PetscCall(MatSetOption(ldl->P, MAT_SPD, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

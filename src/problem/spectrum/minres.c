@@ -112,7 +112,7 @@ PetscErrorCode RSANEMinresSetShift(RSANEMinres *m, const RSANEPencil *p, PetscRe
   m->scale = scale;
   if (p->aijA && p->nonnegative && shift < LOW * p->stiffness) {
     if (!m->multigrid) PetscCall(RSANEPCCreate(p->comm, PCRSANEAMG, p->kernel, &m->multigrid));
-    PetscCall(RSANEPCSetUp(m->multigrid, (RSANEShifted){p->aijA, p->aijB, p->alpha, -fabs(shift)}, &ok));
+    PetscCall(RSANEPCSetUp(m->multigrid, (RSANEShifted){p->aijA, p->aijB, p->alpha, .shift = -fabs(shift)}, &ok));
   }
   if (!ok) PetscCall(PCDestroy(&m->multigrid));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -1,33 +1,21 @@
-/* Classical algebraic multigrid with Galerkin coarse matrices. They are formed in double precision, since their small
-   row sums decide the smallest eigenvalues. */
-#include "precond/multigrid/coarsen.h"
+/* Builds the levels, with Galerkin coarse matrices. They are formed in double precision, since their small row sums
+   decide the smallest eigenvalues. */
 #include "precond/multigrid/hierarchy.h"
 
 #include <float.h>
 
-#define LAST_ROWS 400 /* a level this small is factored */
-#define ALLOWANCE 150 /* multiplications for the whole set-up, per entry of the matrix */
-/* Added to the diagonal, as a share of it. Were the matrix closer to singular, rounding errors along its null vector
-   would swamp the rest of a single-precision solution. */
-#define LIFT 1e-12
-#define GOOD_STEPS 10 /* that RSANECycleFindSmooth() takes with a good cycle */
-#define REBUILDS 3
+/* A level this small is factored. Aggregates stay within a rank, so they also stop when a rank has few rows. */
+enum { LAST_ROWS = 400, AGGREGATE_LAST_ROWS = 1200, AGGREGATE_RANK_ROWS = 48 };
 
-/* What the set-up carries from one level to the next. */
-typedef struct {
-  RSANESparse     A, P;     /* this level's matrix, and the interpolation from it to the one before */
-  PetscReal       shift;    /* still to be taken from the finest matrix */
-  PetscBool       balance;  /* constants are not smooth vectors of the finest matrix */
-  PetscBool       doubtful; /* it may be a diffusion in mixed units */
-  RSANECoarsening coarsening;
-  PetscReal       finest, entries; /* of that matrix, and of all so far */
-} Builder;
+/* Multiplications for the whole set-up, per entry of the matrix. */
+enum { ALLOWANCE = 150, AGGREGATE_ALLOWANCE = 1000 };
 
-static PetscErrorCode Reset(PC pc)
+PetscErrorCode RSANEHierarchyReset(PC pc)
 {
   RSANEHierarchy *h = RSANEPCSelf(pc)->data;
 
   PetscFunctionBegin;
+  PetscCall(RSANEEntryDestroy(&h->entry));
   for (PetscInt l = 0; l < h->levels; l++) PetscCall(RSANELevelDestroy(&h->level[l]));
   h->levels = h->width = 0;
   PetscCall(PCDestroy(&h->direct));
@@ -61,21 +49,6 @@ static void TakeDiagonal(RSANESparse *A, PetscReal shift, PetscReal lift, PetscR
   }
 }
 
-static PetscErrorCode Galerkin(Builder *b)
-{
-  RSANESparse AP, R;
-
-  PetscFunctionBegin;
-  PetscCall(RSANESparseMultiply(&b->A, &b->P, &b->coarsening.allowance, &AP));
-  PetscCall(RSANESparseDestroy(&b->A));
-  PetscCall(RSANESparseTranspose(&b->P, &R));
-  PetscCall(RSANESparseMultiply(&R, &AP, &b->coarsening.allowance, &b->A));
-  PetscCall(RSANESparseTrimGhosts(&b->A));
-  PetscCall(RSANESparseDestroy(&AP));
-  PetscCall(RSANESparseDestroy(&R));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Factor(RSANEHierarchy *h, const RSANESparse *A, PetscBool *ok)
 {
   Mat M;
@@ -91,7 +64,7 @@ static PetscErrorCode Factor(RSANEHierarchy *h, const RSANESparse *A, PetscBool 
 }
 
 /* Makes b->A the next level and, unless it is the `last`, moves on to its coarse matrix. */
-static PetscErrorCode AddLevel(RSANEHierarchy *h, Builder *b, const PetscReal diagonal[], PetscBool last)
+static PetscErrorCode AddLevel(RSANEHierarchy *h, RSANEBuilder *b, const PetscReal diagonal[], PetscBool last)
 {
   RSANELevel *level = &h->level[h->levels];
   RSANESparse P = {0};
@@ -102,10 +75,11 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, Builder *b, const PetscReal di
   PetscCall(RSANECalloc(b->A.rows, &coarse));
   if (!last) {
     PetscCall(RSANEHaloCreate(b->A.colmap, b->A.ghosts, b->A.ghost, &halo));
-    if (b->balance) PetscCall(RSANECoarsenBalanced(&b->coarsening, &b->A, halo, diagonal, coarse, &P));
+    if (b->smooth) PetscCall(RSANEAggregate(&b->A, halo, diagonal, &b->coarsening.allowance, b->smooth, &P));
+    else if (b->balance) PetscCall(RSANECoarsenBalanced(&b->coarsening, &b->A, halo, diagonal, coarse, &P));
     else PetscCall(RSANECoarsen(&b->coarsening, &b->A, halo, coarse, &P));
   }
-  PetscCall(RSANELevelCreate(&b->A, diagonal, coarse, level));
+  PetscCall(RSANELevelCreate(&b->A, diagonal, b->smooth ? NULL : coarse, level));
   PetscCall(RSANEFree(coarse));
   if (h->levels) PetscCall(RSANELevelSetInterpolation(level - 1, &b->P, level));
   h->ghosts[h->levels++] = PetscMax(b->A.ghosts, b->P.ghosts);
@@ -113,13 +87,13 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, Builder *b, const PetscReal di
   PetscCall(RSANESparseDestroy(&b->P));
   b->P = P;
   if (last) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANELevelSetSmoother(level, &b->A, halo, b->balance));
+  PetscCall(RSANELevelSetSmoother(level, &b->A, halo, (PetscBool)(b->balance || b->smooth)));
   PetscCall(RSANEHaloDestroy(&halo));
-  PetscCall(Galerkin(b));
+  PetscCall(RSANESparseGalerkin(&b->P, &b->coarsening.allowance, &b->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AddLevels(RSANEHierarchy *h, Builder *b, PetscBool *ok)
+static PetscErrorCode AddLevels(RSANEHierarchy *h, RSANEBuilder *b, PetscBool *ok)
 {
   PetscFunctionBegin;
   *ok = PETSC_TRUE;
@@ -127,11 +101,11 @@ static PetscErrorCode AddLevels(RSANEHierarchy *h, Builder *b, PetscBool *ok)
     const PetscBool finest = (PetscBool)!h->levels;
     PetscReal      *diagonal, findings[FINDINGS] = {0};
 
-    last = (PetscBool)(b->A.rowmap->N <= LAST_ROWS);
+    last = (PetscBool)(b->A.rowmap->N <= b->lastrows);
     findings[FAULTS] = b->coarsening.allowance < 0 || h->levels == RSANE_MAX_LEVELS ||
                        (PetscInt64)b->A.own + b->A.ghosts > INT32_MAX / RSANE_WIDEST - RSANE_LANES;
     PetscCall(RSANEMalloc(b->A.rows, &diagonal));
-    TakeDiagonal(&b->A, finest ? b->shift : 0, finest ? LIFT : 0, diagonal, findings);
+    TakeDiagonal(&b->A, finest ? b->shift : 0, finest ? RSANE_LIFT : 0, diagonal, findings);
     findings[ENTRIES] = (PetscReal)b->A.start[b->A.rows];
     PetscCall(RSANESum(h->comm, FINDINGS, findings));
     b->entries += findings[ENTRIES];
@@ -150,7 +124,7 @@ static PetscErrorCode AddLevels(RSANEHierarchy *h, Builder *b, PetscBool *ok)
 }
 
 /* Sets the costs and the description. The set-up did `multiplications` on this rank. */
-static PetscErrorCode Account(RSANEPCType *self, Mat M, const Builder *b, PetscReal multiplications)
+static PetscErrorCode Account(RSANEPCType *self, Mat M, const RSANEBuilder *b, PetscReal multiplications)
 {
   const RSANEHierarchy *h = self->data;
   enum { BUILD, APPLY, BYTES, SUMS };
@@ -176,8 +150,8 @@ static PetscErrorCode Account(RSANEPCType *self, Mat M, const Builder *b, PetscR
   self->cost.bytes = sum[BYTES];
   self->cost.apply = (sum[APPLY] / size + 4 * latency + 2e4) / product;
   PetscCall(PetscSNPrintf(self->description, sizeof self->description,
-                          "multigrid of %" PetscInt_FMT " levels and complexity %.2f", h->levels,
-                          b->entries / PetscMax(b->finest, 1)));
+                          "%smultigrid of %" PetscInt_FMT " levels and complexity %.2f",
+                          b->smooth ? "aggregation " : "", h->levels, b->entries / PetscMax(b->finest, 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -190,97 +164,39 @@ static PetscErrorCode ChooseSweeps(RSANEHierarchy *h, RSANEKernel kernel)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BuildOnce(PC pc, RSANEShifted M, PetscBool *doubtful)
+PetscErrorCode RSANEHierarchyBuild(PC pc, Mat M, const RSANESparse *Q, RSANEBuilder *b)
 {
   RSANEPCType    *self = RSANEPCSelf(pc);
   RSANEHierarchy *h = self->data;
-  Builder         b = {.coarsening = {.stride = 1, .weights = 4}, .shift = M.shift};
+  const PetscReal own = (PetscReal)b->A.start[b->A.rows];
   PetscMPIInt     size;
   PetscBool       ok;
 
   PetscFunctionBegin;
-  PetscCall(Reset(pc));
-  PetscCall(RSANESparseFromMat(M.A, M.scale, &b.A));
-  const PetscReal own = (PetscReal)b.A.start[b.A.rows];
-  b.finest = own;
-  PetscCall(RSANESum(h->comm, 1, &b.finest));
+  PetscCall(RSANEHierarchyReset(pc));
+  h->comm = RSANEComm(pc);
+  PetscCall(ChooseSweeps(h, self->kernel));
+  b->finest = own;
+  PetscCall(RSANESum(h->comm, 1, &b->finest));
   PetscCallMPI(MPI_Comm_size(h->comm, &size));
   /* The constant is for small levels, which a few ranks build for all. */
-  const PetscReal allowance = ALLOWANCE * PetscMax(own, b.finest / size) + 2e7;
+  const PetscReal allowance = (b->smooth ? AGGREGATE_ALLOWANCE : ALLOWANCE) * PetscMax(own, b->finest / size) + 2e7;
 
-  b.coarsening.allowance = allowance;
-  PetscCall(AddLevels(h, &b, &ok));
-  PetscCall(RSANESparseDestroy(&b.A));
-  PetscCall(RSANESparseDestroy(&b.P));
-  *doubtful = (PetscBool)(ok && b.doubtful);
+  b->coarsening = (RSANECoarsening){.stride = 1, .weights = 4, .allowance = allowance};
+  b->lastrows = b->smooth ? PetscMax(AGGREGATE_LAST_ROWS, AGGREGATE_RANK_ROWS * size) : LAST_ROWS;
+  PetscCall(AddLevels(h, b, &ok));
+  PetscCall(RSANESparseDestroy(&b->A));
+  PetscCall(RSANESparseDestroy(&b->P));
+  b->doubtful = (PetscBool)(ok && b->doubtful);
   if (!ok) pc->failedreason = PC_SETUP_ERROR;
-  PetscCall(ok ? Account(self, M.A, &b, allowance - b.coarsening.allowance) : Reset(pc));
+  if (!ok) PetscFunctionReturn(RSANEHierarchyReset(pc));
+  PetscCall(RSANEEntryCreate(Q, h->level, &h->entry));
+  h->ghosts[0] = PetscMax(h->ghosts[0], Q->ghosts);
+  PetscCall(Account(self, M, b, allowance - b->coarsening.allowance));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Builds the levels of T M T, and lets the finest one scale by T on entry and exit. */
-static PetscErrorCode BuildScaled(PC pc, RSANEShifted M, Vec t)
-{
-  const RSANEHierarchy *h = RSANEPCSelf(pc)->data;
-  const PetscScalar    *factor;
-  PetscBool             doubtful;
-  Mat                   P = NULL;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEShiftedForm(M, &P));
-  PetscCall(MatDiagonalScale(P, t, t));
-  PetscCall(BuildOnce(pc, (RSANEShifted){.A = P, .scale = 1}, &doubtful));
-  PetscCall(MatDestroy(&P));
-  PetscCall(VecGetArrayRead(t, &factor));
-  for (PetscInt i = 0; h->levels && i < h->level->rows; i++) h->level->scale[i] *= factor[i];
-  PetscCall(VecRestoreArrayRead(t, &factor));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* While the cycle is slow, and faster than the one before, uses it to find better units for the next. */
-static PetscErrorCode Adapt(PC pc, RSANEShifted M)
-{
-  RSANEPCCost *cost = &RSANEPCSelf(pc)->cost;
-  PetscBool    doubtful;
-  Mat          P = NULL;
-  Vec          t;
-
-  PetscFunctionBegin;
-  PetscCall(RSANEShiftedForm(M, &P));
-  PetscCall(MatCreateVecs(P, &t, NULL));
-  PetscCall(MatGetDiagonal(P, t));
-  PetscCall(VecScale(t, LIFT));
-  PetscCall(MatDiagonalSet(P, t, ADD_VALUES));
-  for (PetscInt k = 0, before = PETSC_INT_MAX, steps; k < REBUILDS && !pc->failedreason; k++, before = steps) {
-    PetscCall(RSANECycleFindSmooth(RSANEPCSelf(pc)->data, P, t, &steps));
-    cost->build += (PetscReal)steps * (cost->apply + 2);
-    if (steps <= GOOD_STEPS || steps >= before) break;
-    PetscCall(BuildScaled(pc, M, t));
-  }
-  PetscCall(VecDestroy(&t));
-  PetscCall(MatDestroy(&P));
-  if (!pc->failedreason) PetscFunctionReturn(PETSC_SUCCESS);
-  pc->failedreason = PC_NOERROR;
-  PetscCall(BuildOnce(pc, M, &doubtful));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Build(PC pc, RSANEShifted M)
-{
-  RSANEPCType    *self = RSANEPCSelf(pc);
-  RSANEHierarchy *h = self->data;
-  PetscBool       doubtful;
-
-  PetscFunctionBegin;
-  h->comm = RSANEComm(pc);
-  self->cost.build = 0;
-  PetscCall(ChooseSweeps(h, self->kernel));
-  PetscCall(BuildOnce(pc, M, &doubtful));
-  if (doubtful) PetscCall(Adapt(pc, M));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Apply(PC pc, RSANEBlock R, RSANEBlock W)
+PetscErrorCode RSANEHierarchyApply(PC pc, RSANEBlock R, RSANEBlock W)
 {
   RSANEHierarchy *h = RSANEPCSelf(pc)->data;
 
@@ -292,23 +208,4 @@ static PetscErrorCode Apply(PC pc, RSANEBlock R, RSANEBlock W)
     PetscCall(RSANECycleApply(h, RSANEBlockColumns(R, first, count), RSANEBlockColumns(W, first, count)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Options(PC pc, RSANEOptionItems PetscOptionsObject)
-{
-  RSANEKernel *kernel = &RSANEPCSelf(pc)->kernel;
-
-  PetscFunctionBegin;
-  PetscOptionsHeadBegin(PetscOptionsObject, "Options of rsane_amg");
-  PetscCall(PetscOptionsEnum("-pc_rsane_amg_kernel", "The instructions that the cycle uses", NULL, RSANEKernels,
-                             (PetscEnum)*kernel, (PetscEnum *)kernel, NULL));
-  PetscOptionsHeadEnd();
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANEPCCreate_AMG(PC pc)
-{
-  static const RSANEPCOps ops = {sizeof(RSANEHierarchy), NULL, Build, Apply, Reset, Options};
-
-  return RSANEPCSetOps(pc, &ops);
 }

@@ -1,0 +1,155 @@
+/* The distances from three far-apart rows serve as coordinates, and the rows are sorted along a Z-order curve through
+   them. This needs no partitioning package, and no rank sees more than its own rows. */
+#include "precond/multigrid/reorder.h"
+
+#include "pencil/graph.h"
+
+enum {
+  AXES = 3,
+  BITS = 5,
+  CELLS = 1 << AXES * BITS,
+  FEW_ROWS = 10000,
+  SHALLOW = 12 /* a graph of less depth has no good partition */
+};
+
+static const PetscReal SCATTERED = 1. / 3; /* ghosts for each row */
+static const PetscReal CONNECTED = 0.75;   /* the share of the rows that a search must reach */
+
+/* Adds the bits of one coordinate to the rows' cells. `nearest` is the distance to the nearest start so far. */
+static void AddAxis(const RSANEGraph *g, PetscInt axis, PetscInt depth, PetscInt nearest[], PetscReal cell[])
+{
+  for (PetscInt i = 0; i < g->layout->n; i++) {
+    const PetscInt64 place = (PetscInt64)PetscMax(g->distance[i], 0) * (1 << BITS) / (depth + 1);
+
+    for (int bit = 0; bit < BITS; bit++) cell[i] += (PetscReal)((place >> bit & 1) << (AXES * bit + AXES - 1 - axis));
+    nearest[i] = axis ? PetscMin(nearest[i], g->distance[i]) : g->distance[i];
+  }
+}
+
+static PetscErrorCode FindCells(Mat M, PetscReal cell[], PetscBool *found)
+{
+  PetscInt   *nearest, start = PETSC_DECIDE;
+  RSANEGraph  g;
+  RSANELevels levels;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEGraphOpen(M, &g));
+  PetscCall(RSANEMalloc(g.layout->n, &nearest));
+  *found = PETSC_TRUE;
+  for (PetscInt axis = 0; axis < AXES && *found; axis++) {
+    if (axis) PetscCall(RSANEGraphBest(&g, nearest, &start));
+    PetscCall(RSANEGraphSearch(&g, start, PETSC_INT_MAX, &levels));
+    *found = (PetscBool)(levels.reached > CONNECTED && levels.depth > SHALLOW);
+    AddAxis(&g, axis, levels.depth, nearest, cell);
+  }
+  PetscCall(RSANEFree(nearest));
+  PetscCall(RSANEGraphClose(&g));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Gives every row the cell of its node's first, which may be on an earlier rank. */
+static PetscErrorCode UniteNodes(PetscLayout map, PetscInt blocksize, PetscReal cell[])
+{
+  const PetscInt head = map->rstart - map->rstart % blocksize;
+  PetscReal      current = 0;
+  RSANEHalo      halo;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEHaloCreate(map, map->n && head < map->rstart, &head, &halo));
+  PetscCall(RSANEHaloBegin(halo, (RSANEHaloArray){cell, sizeof *cell, 1, 1, 1}));
+  PetscCall(RSANEHaloEnd(halo, (RSANEHaloArray){&current, sizeof current, 1, 1, 1}));
+  PetscCall(RSANEHaloDestroy(&halo));
+  for (PetscInt i = 0; i < map->n; i++) cell[i] = current = (map->rstart + i) % blocksize ? current : cell[i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The new number of the row before which lies this share of the entries. */
+static PetscInt Split(const PetscReal rows[], const PetscReal entries[], PetscReal share, PetscInt blocksize)
+{
+  PetscReal left = 0, before = 0;
+
+  for (PetscInt c = 0; c < CELLS; c++) left += entries[c];
+  left *= share;
+  for (PetscInt c = 0; c < CELLS && left > 0; left -= entries[c++])
+    before += left >= entries[c] ? rows[c] : rows[c] * left / entries[c];
+  return (PetscInt)before / blocksize * blocksize;
+}
+
+/* A counting sort, which keeps the order within a cell. */
+static PetscErrorCode Sort(const RSANESparse *A, PetscInt blocksize, const PetscReal cell[], RSANESparse *Q)
+{
+  MPI_Comm    comm = A->rowmap->comm;
+  PetscReal  *rows, *entries, *next;
+  PetscMPIInt rank, size;
+  PetscLayout map;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &size));
+  PetscCall(PetscCalloc3(CELLS, &rows, CELLS, &entries, CELLS, &next));
+  for (PetscInt i = 0; i < A->rows; i++) {
+    rows[(int)cell[i]]++;
+    entries[(int)cell[i]] += (PetscReal)(A->start[i + 1] - A->start[i]);
+  }
+  PetscCallMPI(MPI_Exscan(rows, next, CELLS, MPIU_REAL, MPI_SUM, comm));
+  PetscCall(RSANESum(comm, CELLS, rows));
+  PetscCall(RSANESum(comm, CELLS, entries));
+  for (PetscInt c = 0, first = 0; c < CELLS; first += (PetscInt)rows[c++])
+    next[c] = (PetscReal)first + (rank ? next[c] : 0);
+  const PetscInt end = rank + 1 == size ? A->rowmap->N : Split(rows, entries, (rank + 1.) / size, blocksize);
+
+  PetscCall(
+      PetscLayoutCreateFromSizes(comm, end - Split(rows, entries, 1. * rank / size, blocksize), PETSC_DECIDE, 1, &map));
+  PetscCall(RSANESparseCreate(A->rowmap, &(RSANESparse){.colmap = map}, A->rows, Q));
+  for (PetscInt i = 0; i < A->rows; i++) {
+    Q->col[i] = (PetscInt)next[(int)cell[i]]++;
+    Q->val[i] = 1;
+    Q->start[i + 1] = i + 1;
+  }
+  PetscCall(RSANESparseLocalize(Q, A->rows, Q->col));
+  PetscCall(PetscLayoutDestroy(&map));
+  PetscCall(PetscFree3(rows, entries, next));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESparse *Q)
+{
+  PetscReal ghosts = (PetscReal)A->ghosts, allowance = INFINITY, *cell;
+  PetscBool found = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *Q = (RSANESparse){0};
+  if (A->rowmap->N <= FEW_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANESum(A->rowmap->comm, 1, &ghosts));
+  if (ghosts < SCATTERED * (PetscReal)A->rowmap->N) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANECalloc(A->rows, &cell));
+  PetscCall(FindCells(M, cell, &found));
+  if (found) {
+    PetscCall(UniteNodes(A->rowmap, blocksize, cell));
+    PetscCall(Sort(A, blocksize, cell, Q));
+    PetscCall(RSANESparseGalerkin(Q, &allowance, A));
+    PetscCall(PetscInfo(M, "Renumbered: this rank has %" PetscInt_FMT " ghosts\n", A->ghosts));
+  }
+  PetscCall(RSANEFree(cell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEReorderBlock(const RSANESparse *Q, RSANEBlock X, RSANEBlock *Y)
+{
+  RSANEHalo halo;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEBlockAllocate(Q->start ? Q->own + Q->ghosts : X.rows, X.cols, Y));
+  if (!Q->start) {
+    RSANEBlockCopy(X, *Y);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  for (PetscInt j = 0; j < X.cols; j++)
+    for (PetscInt i = 0; i < X.rows; i++) RSANEBlockColumn(*Y, j)[Q->col[i]] = RSANEBlockColumn(X, j)[i];
+  Y->rows = Q->own;
+  PetscCall(RSANEHaloCreate(Q->colmap, Q->ghosts, Q->ghost, &halo));
+  PetscCall(RSANEHaloAddBegin(halo, (RSANEHaloArray){Y->a + Q->own, sizeof *Y->a, Y->cols, 1, (size_t)Y->ld}));
+  PetscCall(RSANEHaloAddEnd(halo, (RSANEHaloArray){Y->a, sizeof *Y->a, Y->cols, 1, (size_t)Y->ld}));
+  PetscCall(RSANEHaloDestroy(&halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
