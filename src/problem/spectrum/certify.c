@@ -26,8 +26,8 @@ static PetscErrorCode CountMissing(const RSANEEigen *e, const Counter *c, PetscR
 {
   const RSANESpectrum *s = &e->spectrum;
   const PetscReal      alpha = e->pencil.alpha, target = s->target * alpha, radius = fabs(last - target);
-  PetscReal            low, high;
-  PetscInt             below, upto;
+  PetscReal            low = 0, high = 0;
+  PetscInt             below = 0, upto = 0;
 
   PetscFunctionBegin;
   if (s->aim == RSANE_AIM_MAGNITUDE) {

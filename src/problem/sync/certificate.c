@@ -44,7 +44,7 @@ PetscErrorCode RSANESyncCreateSlack(const RSANESync *s, RSANEBlock Lambda, const
   PetscCall(MatAssemblyBegin(D, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(D, MAT_FINAL_ASSEMBLY));
   *S = NULL;
-  if (p->aijA) PetscCall(RSANEShiftedForm((RSANEShifted){p->aijA, D, p->alpha, 1}, S));
+  if (p->aijA) PetscCall(RSANEShiftedForm((RSANEShifted){p->aijA, D, p->alpha, .shift = 1}, S));
   else {
     PetscCall(MatCreateComposite(p->comm, 2, (Mat[]){p->A, D}, S));
     PetscCall(MatCompositeSetScalings(*S, (PetscScalar[]){p->alpha, -1}));
@@ -86,7 +86,7 @@ static PetscErrorCode GetValue(const Spectrum *e, PetscInt j, PetscReal *value)
 static PetscErrorCode Test(RSANE inner, PetscInt iteration, PetscReal fnorm, RSANEConvergedReason *reason, void *ctx)
 {
   const Spectrum *e = ctx;
-  PetscReal       lowest;
+  PetscReal       lowest = 0;
 
   PetscFunctionBegin;
   PetscCall(RSANEConvergedDefault(inner, iteration, fnorm, reason, NULL));
@@ -187,7 +187,7 @@ PetscErrorCode RSANESyncFindDescent(RSANE solver, PetscReal energy, RSANEBlock V
 {
   static const PetscReal shortest = 0.01; /* no column is zero, where the field could never move it */
   Spectrum               e = {0};
-  PetscReal              lowest, value;
+  PetscReal              lowest = 0, value = 0;
   Mat                    vectors;
   RSANEBlock             u;
 

@@ -124,7 +124,7 @@ PetscErrorCode RSANESyncPCApply(RSANE solver, Mat X, Mat V, Mat W, void *ctx)
   UpdateOutlook(solver, s);
   PetscCall(RSANEBlockRead(pc->tangent, &v));
   PetscCall(RSANEBlockWrite(W, &w));
-  PetscCall(RSANEAdaptiveStep(&pc->adaptive, RSANEStateOf(solver)->its, v, w));
+  PetscCall(RSANEAdaptiveStep(&pc->adaptive, RSANEStateOf(solver)->its, NULL, v, w));
   PetscCall(RSANEBlockRestoreWrite(W, &w));
   PetscCall(RSANEBlockRestoreRead(pc->tangent, &v));
   PetscCall(Describe(solver, pc));
