@@ -123,11 +123,12 @@ PetscErrorCode RSANETruncatedGCR(RSANE solver, RSANEKrylov *k)
 
   PetscFunctionBegin;
   PetscCall(Begin(solver, k));
-  PetscReal earlier = k->rnorm;
+  const PetscInt older = PetscMax(k->window / 2, 1); /* the places that take turns to merge */
+  PetscReal      earlier = k->rnorm;
   for (PetscInt i = 0; i < k->maxit && k->rnorm > k->goal; i++) {
     const PetscInt last = PetscMin(i, k->window - 1);
 
-    if (i > last) PetscCall(Merge(k, (i - k->window) % (k->window / 2), taken));
+    if (i > last) PetscCall(Merge(k, (i - k->window) % older, taken));
     Mat U = k->U[last], C = k->C[last];
     PetscCall(RSANEApplyPreconditioner(solver, source, U));
     PetscCall(RSANEInnerProducts(solver, 1, &U, &U, s));

@@ -110,7 +110,7 @@ PetscErrorCode RSANESecantAdd(RSANE solver, RSANESecantMemory *memory, Mat *D, P
 {
   const Mat        *basis = solver->state.useenergy ? memory->S : memory->Y;
   RSANESumAndInners pass;
-  PetscReal         sums[RSANE_MAX_TERMS];
+  PetscReal         sums[RSANE_MAX_TERMS] = {0};
 
   PetscFunctionBegin;
   if (memory->count == memory->capacity) DropOldest(memory);
@@ -186,7 +186,7 @@ PetscErrorCode RSANESecantApply(RSANE solver, RSANESecantMemory *memory, Mat D, 
   const PetscInt    count = memory->count;
   const PetscBool   energy = solver->state.useenergy;
   RSANESumAndInners pass;
-  PetscReal         a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS + 1 + RSANE_REDUCE_EXTRA];
+  PetscReal         a[RSANE_MAX_PAIRS], b[RSANE_MAX_PAIRS + 1 + RSANE_REDUCE_EXTRA] = {0};
 
   PetscFunctionBegin;
   memcpy(a, memory->onfield, sizeof a);
