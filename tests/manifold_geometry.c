@@ -422,6 +422,46 @@ static PetscErrorCode TestFactors(Case *c)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode LocalInner_Doubled(PETSC_UNUSED RSANEManifold manifold, PETSC_UNUSED Mat X, Mat U, Mat V,
+                                         PetscReal *share)
+{
+  RSANEOperands o = {.U = U, .V = V};
+
+  PetscFunctionBeginUser;
+  PetscCall(RSANEOperandsGet(&o));
+  *share = 2 * RSANEBlockDot(o.u, o.v);
+  PetscCall(RSANEOperandsRestore(&o));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A user's metric counts in a product, also after the user has placed another array in the point. */
+static PetscErrorCode TestUsersFactor(void)
+{
+  const RSANEManifoldOps ops = {.localinner = LocalInner_Doubled};
+  PetscScalar            entries[] = {1, 2, 3};
+  RSANEManifold          factors[2], product;
+  Mat                    X, G;
+  PetscReal              square;
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < 2; i++)
+    PetscCall(RSANEManifoldCreateEuclidean(PETSC_COMM_WORLD, 1, PETSC_DECIDE, i + 1, &factors[i]));
+  PetscCall(RSANEManifoldSetOps(factors[1], &ops, sizeof ops, NULL));
+  PetscCall(RSANEManifoldCreateProduct(PETSC_COMM_WORLD, 2, factors, &product));
+  PetscCall(RSANEManifoldCreateMat(product, &X));
+  PetscCall(RSANEManifoldCreateMat(product, &G));
+  PetscCall(MatDensePlaceArray(X, entries));
+  PetscCall(RSANEManifoldInner(product, X, X, X, &square));
+  ExpectClose(square, PetscGlobalSize * (1 + 2 * (4 + 9)), 0);
+  PetscCall(MatDenseResetArray(X));
+  ExpectError(RSANEManifoldConvertGradient(product, X, G, G), "needs the operation 'gradient'");
+  PetscCall(MatDestroy(&X));
+  PetscCall(MatDestroy(&G));
+  PetscCall(RSANEManifoldDestroy(&product));
+  for (int i = 0; i < 2; i++) PetscCall(RSANEManifoldDestroy(&factors[i]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode TestRefusals(void)
 {
   RSANEManifold m;
@@ -456,6 +496,7 @@ int main(int argc, char **argv)
     if (kind == PRODUCT) PetscCall(TestFactors(&c));
     PetscCall(Close(&c));
   }
+  PetscCall(TestUsersFactor());
   PetscCall(TestRefusals());
   PetscCall(PetscFinalize());
   return 0;
