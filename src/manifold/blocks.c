@@ -22,6 +22,12 @@ typedef struct {
 
 #define At(X, i, j) (X).a[(size_t)(j) * (size_t)(X).ld + (size_t)(i)]
 
+/* RSANEBlockRows() for a block that is known to have entries. */
+static inline RSANEBlock Rows(RSANEBlock X, PetscInt first, PetscInt count)
+{
+  return (RSANEBlock){X.a + first, count, X.cols, X.ld};
+}
+
 /* The callers of these two give the common d as constants, for which the compiler unrolls the loops. */
 static inline void AddOuterProducts(PetscInt   d, const PetscScalar *restrict v, const PetscScalar *restrict x,
                                     RSANEBlock S)
@@ -48,7 +54,7 @@ void RSANEStackedGram(RSANEBlock V, RSANEBlock X, RSANEBlock S)
     else if (S.cols == 3) AddOuterProducts(3, v, x, S);
     else AddOuterProducts(S.cols, v, x, S);
   }
-  for (PetscInt i = 0; S.cols > 1 && i < S.rows; i += S.cols) RSANEBlockSymmetrize(RSANEBlockRows(S, i, S.cols));
+  for (PetscInt i = 0; S.cols > 1 && i < S.rows; i += S.cols) RSANEBlockSymmetrize(Rows(S, i, S.cols));
 }
 
 void RSANEStackedSubtract(RSANEBlock S, RSANEBlock X, RSANEBlock V)
@@ -125,7 +131,7 @@ static void NormalizeRows(Blocks *blocks, RSANEBlock X, PetscScalar *restrict sq
   for (PetscInt i = 0; i < X.rows; i++) {
     const PetscBool safe = (PetscBool)(squares[i] > tiny && squares[i] < huge);
 
-    if (!safe) PolarBySVD(blocks, RSANEBlockRows(X, i, 1));
+    if (!safe) PolarBySVD(blocks, Rows(X, i, 1));
     squares[i] = safe ? 1 / sqrt(squares[i]) : 1;
   }
   for (PetscInt j = 0; j < X.cols; j++)
@@ -142,12 +148,12 @@ static PetscErrorCode Normalize_Blocks(RSANEManifold manifold, Mat X)
   PetscCall(RSANEBlockWrite(X, &x));
   for (PetscInt first = 0; first < x.rows; first += blocks->S.rows) {
     const PetscInt   rows = PetscMin(blocks->S.rows, x.rows - first);
-    const RSANEBlock panel = RSANEBlockRows(x, first, rows), G = RSANEBlockRows(blocks->S, 0, rows);
+    const RSANEBlock panel = Rows(x, first, rows), G = Rows(blocks->S, 0, rows);
 
     RSANEStackedGram(panel, panel, G);
     if (d == 1 && !blocks->rotations) NormalizeRows(blocks, panel, G.a);
     else
-      for (PetscInt i = 0; i < rows; i += d) Polar(blocks, RSANEBlockRows(panel, i, d), RSANEBlockRows(G, i, d));
+      for (PetscInt i = 0; i < rows; i += d) Polar(blocks, Rows(panel, i, d), Rows(G, i, d));
   }
   PetscCall(PetscLogFlops(4.0 * x.rows * x.cols * d));
   PetscCall(RSANEBlockRestoreWrite(X, &x));
@@ -159,10 +165,10 @@ static void SubtractWeighted(const Blocks *blocks, RSANEBlock G, RSANEBlock X, R
 {
   for (PetscInt first = 0; first < X.rows; first += blocks->S.rows) {
     const PetscInt   rows = PetscMin(blocks->S.rows, X.rows - first);
-    const RSANEBlock S = RSANEBlockRows(blocks->S, 0, rows);
+    const RSANEBlock S = Rows(blocks->S, 0, rows);
 
-    RSANEStackedGram(RSANEBlockRows(G, first, rows), RSANEBlockRows(X, first, rows), S);
-    RSANEStackedSubtract(S, RSANEBlockRows(V, first, rows), RSANEBlockRows(W, first, rows));
+    RSANEStackedGram(Rows(G, first, rows), Rows(X, first, rows), S);
+    RSANEStackedSubtract(S, Rows(V, first, rows), Rows(W, first, rows));
   }
 }
 
