@@ -8,7 +8,7 @@ C = np.cov(data.T)
 
 # The field is minus the flow, and so the gradient of the energy, which picks the leading components from all zeros.
 result = rsane.solve(rsane.Stiefel(60, 4), lambda X: X @ (X.T @ C @ X) - C @ X,
-                     energy=lambda X: -np.vdot(X, C @ X) / 2, tol=1e-8)
+                     energy=lambda X: -float(np.vdot(X, C @ X)) / 2, tol=1e-8)
 
 variance, exact = -2 * result.energy, np.linalg.eigvalsh(C)[-4:].sum()
 correct = result.converged and abs(variance - exact) < 1e-10

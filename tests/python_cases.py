@@ -123,6 +123,13 @@ def test_built_in_problems():
     assert (demixed[:, -2] < 1e-3 * demixed[:, -1]).all()
 
 
+def test_synchronization_cuts_a_ring_of_five():
+    ring = np.roll(np.eye(5), 1, 0)
+    result = rsane.synchronize(sp.csr_matrix(ring + ring.T))
+    assert result.certified and [result.lower_bound, result.energy] == pytest.approx(2 * [10 * np.cos(0.8 * np.pi)])
+    assert result.rounded_energy == pytest.approx(-6) and abs(result.rounded) == pytest.approx(1)
+
+
 def test_load(tmp_path):
     scipy.io.mmwrite(tmp_path / "a.mtx", sp.tril(A), precision=17)
     assert (rsane.load(tmp_path / "a.mtx", symmetrize="lower") != A).nnz == 0

@@ -7,9 +7,10 @@ from typing import Any, Callable, Optional, Sequence, Tuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._declarations import CONSTANTS
 from ._library import Array, call
 from ._manifolds import Manifold, Point
-from ._matrices import Matrix, comm_of, constant, from_columns, store, to_mat
+from ._matrices import Matrix, comm_of, constant, from_columns, read, store, to_mat
 from ._session import Session, session
 from ._solver import Result, Solver
 
@@ -122,6 +123,26 @@ def eigenpairs(A: Matrix, B: Optional[Matrix] = None, nev: int = 1, which: str =
         result = solver.solve(_start(s, solver, x0))
         errors = np.reshape([solver.get("RSANEEigenGetError", i) for i in range(len(result.values))], (-1, 4))
         return EigenResult(**vars(result), residuals=errors[:, 0], bounds=errors[:, 1], pair_converged=errors[:, 2] > 0)
+
+
+@dataclass
+class SyncResult(Result):
+    """`rounded` is n x d, of signs if d is 1 and else of rotations. No point has less energy than `lower_bound`."""
+
+    lower_bound: float
+    rounded: Array
+    rounded_energy: float
+
+
+def synchronize(A: Matrix, d: int = 1, p: Optional[int] = None, **settings: Any) -> SyncResult:
+    """Finds the n x p array that minimizes tr(X'AX), where each block of d rows is orthonormal. It can choose p."""
+    with session(comm_of(A)) as s:
+        solver = Solver(s, settings)
+        solver.set("RSANESetSynchronization", to_mat(s, A, "A"), d, CONSTANTS["PETSC_DECIDE"] if p is None else p)
+        result = solver.solve(None)
+        rounded, energy = solver.get("RSANESyncRound")
+        return SyncResult(**vars(result), lower_bound=solver.get("RSANESyncGetBound"),
+                          rounded=read(s.own("MatDestroy", rounded)), rounded_energy=energy)
 
 
 def kohn_sham(L: Matrix, p: int, mu: float = 1, *, x0: Optional[ArrayLike] = None, **settings: Any) -> Result:

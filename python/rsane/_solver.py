@@ -105,7 +105,7 @@ class Solver:
                 settings.monitor(iteration, fnorm, self.read(self.get("RSANEGetSolution")))
 
         # Python handles signals only while it runs, so there is always a monitor. An idle one needs no message.
-        wrap = self._session.callback if settings.monitor else callback
+        wrap: Callable[..., Any] = self._session.callback if settings.monitor else callback
         self.set("RSANEMonitorSet", self._session.keep(wrap("RSANEMonitorFn", monitor)), None, None)
 
     @contextmanager
