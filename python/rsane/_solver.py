@@ -105,8 +105,9 @@ class Solver:
                 settings.monitor(iteration, fnorm, self.read(self.get("RSANEGetSolution")))
 
         # Python handles signals only while it runs, so there is always a monitor. An idle one needs no message.
-        wrap: Callable[..., Any] = self._session.callback if settings.monitor else callback
-        self.set("RSANEMonitorSet", self._session.keep(wrap("RSANEMonitorFn", monitor)), None, None)
+        s, kind = self._session, "RSANEMonitorFn"
+        function = s.callback(kind, monitor) if settings.monitor else s.keep(callback(kind, monitor))
+        self.set("RSANEMonitorSet", function, None, None)
 
     @contextmanager
     def _stopping_on_signals(self) -> Iterator[None]:
