@@ -50,7 +50,7 @@ def agree(ours: List[List[float]], theirs: List[List[float]], interval: bool) ->
     """Outside an interval, SLEPc's solvers may return more pairs than were asked for."""
     return len(ours) == len(theirs) > 0 and all(
         0 < len(x) <= len(y) and (len(x) == len(y) or not interval)
-        and all(abs(a - b) <= 1e-6 * max(map(abs, y)) for a, b in zip(x, y)) for x, y in zip(ours, theirs))
+        and all(abs(a - b) <= 1e-6 * max(max(y), -min(y)) for a, b in zip(x, y)) for x, y in zip(ours, theirs))
 
 
 def judge(source: Path, folder: Path) -> Tuple[str, str]:

@@ -176,6 +176,7 @@ def test_ends_magnitudes_and_shells(ranks, tmp_path):
     batch.add("no diagonal", whole(sp.bmat([[None, lauchli], [lauchli.T, None]])), "largest", 3, kind="shell")
     batch.add("both ends overlap", whole(sp.diags([0.5, -1, -1, -3, 3])), "largest_magnitude", 5, CERTIFY)
     batch.add("below", cube, "target=-3", 4, CERTIFY, method="lobpcg")
+    batch.add("just below", whole(laplacian(90)), "target=0.001", 2, method="lobpcg")
     batch.add("above", cube, "target=1e6", 4, CERTIFY, method="lobpcg")
     batch.add("only looks definite", whole(cube.A - 2 * sp.identity(125)), "target=0", 3, method="lanczos")
     batch.add("singular mass", models()["lumped_plate"], "smallest", 4, CERTIFY)

@@ -4,7 +4,6 @@
 
 #include "precond/pc.h"
 
-static const PetscReal LOW = 0.02; /* of the mean stiffness */
 enum { STEPS_PER_ROW = 10, LEAST_STEPS = 1000, MOST_STEPS = 1000000 };
 
 void RSANEScaleRows(const PetscReal scale[], RSANEBlock X, RSANEBlock Y)
@@ -31,15 +30,20 @@ PetscErrorCode RSANEScaledProduct(const RSANEPencil *pencil, PetscReal shift, co
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static void Unscale(const PetscReal scale[], RSANEBlock x, RSANEBlock y)
+{
+  for (PetscInt i = 0; i < x.rows; i++) y.a[i] = scale[i] > 0 ? x.a[i] / scale[i] : 0;
+}
+
 /* inv(S) T inv(S), for the cycle T. */
 static PetscErrorCode Cycle(const RSANEMinres *m, RSANEBlock x, RSANEBlock y)
 {
-  const RSANEBlock r = RSANEBlockColumns(m->work, 0, 1);
+  const RSANEBlock r = {m->work.a, x.rows, 1, m->work.ld};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < x.rows; i++) r.a[i] = m->scale[i] > 0 ? x.a[i] / m->scale[i] : 0;
+  Unscale(m->scale, x, r);
   PetscCall(RSANEPCApply(m->multigrid, r, y));
-  for (PetscInt i = 0; i < x.rows; i++) y.a[i] = m->scale[i] > 0 ? y.a[i] / m->scale[i] : 0;
+  Unscale(m->scale, y, y);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -110,7 +114,7 @@ PetscErrorCode RSANEMinresSetShift(RSANEMinres *m, const RSANEPencil *p, PetscRe
   if (!m->ksp) PetscCall(Create(m, p));
   m->shift = shift;
   m->scale = scale;
-  if (p->aijA && p->nonnegative && shift < LOW * p->stiffness) {
+  if (p->aijA && RSANEShiftIsLow(p, shift)) {
     if (!m->multigrid) PetscCall(RSANEPCCreate(p->comm, PCRSANEAMG, p->kernel, &m->multigrid));
     PetscCall(RSANEPCSetUp(m->multigrid, (RSANEShifted){p->aijA, p->aijB, p->alpha, .shift = -fabs(shift)}, &ok));
   }

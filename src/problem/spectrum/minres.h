@@ -13,6 +13,14 @@ typedef struct {
   RSANEBlock         work;
 } RSANEMinres;
 
+/* Whether the matrix looks definite, and the shift lies where multigrid still resembles its inverse. */
+static inline PetscBool RSANEShiftIsLow(const RSANEPencil *pencil, PetscReal shift)
+{
+  const PetscReal share = 0.02; /* of the mean stiffness */
+
+  return (PetscBool)(pencil->nonnegative && shift < share * pencil->stiffness);
+}
+
 /* Prepares for S (A - shift B) S, with S = Diag(scale), which it borrows. `minres` starts as zeros. */
 PetscErrorCode RSANEMinresSetShift(RSANEMinres *minres, const RSANEPencil *pencil, PetscReal shift,
                                    const PetscReal scale[]);

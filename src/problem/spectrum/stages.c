@@ -2,9 +2,10 @@
 #include "problem/eigen/eigen.h"
 #include "problem/spectrum/basis.h"
 
-static const PetscReal DOUBT = 1e3; /* residuals: how far a Ritz value may still be from the end of the spectrum */
-static const PetscReal TIE = 100;   /* rounding errors */
-enum { MAX_RETRIES = 4 };
+static const PetscReal DOUBT = 1e3;      /* residuals: how far a Ritz value may still be from the end of the spectrum */
+static const PetscReal TIE = 100;        /* rounding errors */
+static const PetscReal DIFFUSION = 0.05; /* the share of positive weight off the diagonal */
+enum { MAX_RETRIES = 4, MANY_ROWS = 200000 };
 
 static PetscErrorCode DropFirstEnd(RSANESpectrum *s)
 {
@@ -86,6 +87,14 @@ static PetscErrorCode Deflate(RSANE solver, RSANEEigen *e)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A wrong guess costs the set-up of a preconditioner and a few steps. That is little beside a factorization only if the
+   preconditioner is multigrid, as for a diffusion, or if the matrix is very large. */
+static PetscBool MayLieBelow(const RSANEPencil *p, PetscReal target)
+{
+  if (target <= p->lower || (p->nonnegative && target <= 0)) return PETSC_TRUE;
+  return (PetscBool)(RSANEShiftIsLow(p, target) && (p->positive < DIFFUSION || p->n > MANY_ROWS));
+}
+
 PetscErrorCode RSANESpectrumSetUp(RSANE solver)
 {
   RSANEEigen        *e = RSANEProblemData(solver);
@@ -95,8 +104,7 @@ PetscErrorCode RSANESpectrumSetUp(RSANE solver)
   PetscFunctionBegin;
   if (s->deflation || s->nullspace) PetscCall(Deflate(solver, e));
   if (s->aim != RSANE_AIM_TARGET && s->aim != RSANE_AIM_INTERVAL) PetscFunctionReturn(PETSC_SUCCESS);
-  if (s->aim == RSANE_AIM_TARGET && s->stage == RSANE_STAGE_FIRST &&
-      (s->target * p->alpha <= p->lower || (p->nonnegative && s->target <= 0)))
+  if (s->aim == RSANE_AIM_TARGET && s->stage == RSANE_STAGE_FIRST && MayLieBelow(p, s->target * p->alpha))
     s->stage = RSANE_STAGE_LOW;
   if (s->stage != RSANE_STAGE_LOW && s->stage != RSANE_STAGE_HIGH)
     PetscCall(RSANEUseMethod(solver, "lanczos", RSANECreate_Lanczos));
