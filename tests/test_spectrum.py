@@ -183,6 +183,8 @@ def test_ends_magnitudes_and_shells(ranks, tmp_path):
     batch.add("small shell", cube, "interval=2,3", kind="shell")
     batch.add("iterative", cube, "target=3", 3, "-rsane_eigen_factor none", kind="shell", method="lanczos")
     if ranks == 1:
+        square = Model(laplacian(40, 41), None, laplacian_values(40, 41))
+        batch.add("with multigrid", square, "target=0.08", 2, "-rsane_eigen_factor none", method="lanczos")
         batch.add("iterative", models()["units"], "target=0.4", 3, "-rsane_eigen_factor none")
         batch.add("iterative", models()["penalty"], "target=100", 3, "-rsane_eigen_factor none")
     batch.run(ranks)

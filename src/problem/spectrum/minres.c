@@ -4,6 +4,7 @@
 
 #include "precond/pc.h"
 
+static const PetscReal CYCLE_RTOL = 1e-5;
 enum { STEPS_PER_ROW = 10, LEAST_STEPS = 1000, MOST_STEPS = 1000000 };
 
 void RSANEScaleRows(const PetscReal scale[], RSANEBlock X, RSANEBlock Y)
@@ -133,7 +134,19 @@ PetscErrorCode RSANEMinresReset(RSANEMinres *m)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveColumn(RSANEMinres *m, RSANEBlock x)
+/* The cycle works in single precision, so MINRES stalls beyond some digits. The caller's refinement gains the rest. */
+static PetscErrorCode Run(RSANEMinres *m, PetscReal rtol)
+{
+  const PetscInt steps = LEAST_STEPS + STEPS_PER_ROW * PetscMin(m->pencil->n, MOST_STEPS / STEPS_PER_ROW);
+
+  PetscFunctionBegin;
+  PetscCall(KSPSetTolerances(m->ksp, m->multigrid ? fmax(rtol, CYCLE_RTOL) : rtol, PETSC_DEFAULT, PETSC_MAX_REAL,
+                             m->multigrid ? LEAST_STEPS : steps));
+  PetscCall(KSPSolve(m->ksp, m->b, m->x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveColumn(RSANEMinres *m, PetscReal rtol, RSANEBlock x)
 {
   KSPConvergedReason reason;
   PetscScalar       *entries;
@@ -144,11 +157,11 @@ static PetscErrorCode SolveColumn(RSANEMinres *m, RSANEBlock x)
   RSANEBlockCopy(x, RSANEBlockPacked(entries, x.rows, 1));
   PetscCall(VecRestoreArrayWrite(m->b, &entries));
   PetscCall(VecNormalize(m->b, &norm)); /* some of PETSc's tests are absolute */
-  PetscCall(KSPSolve(m->ksp, m->b, m->x));
+  PetscCall(Run(m, rtol));
   PetscCall(KSPGetConvergedReason(m->ksp, &reason));
-  if (reason < 0 && m->multigrid) { /* the matrix only looked definite */
+  if (reason < 0 && m->multigrid) { /* the matrix only looked definite, or the shift is too high */
     PetscCall(PCDestroy(&m->multigrid));
-    PetscCall(KSPSolve(m->ksp, m->b, m->x));
+    PetscCall(Run(m, rtol));
   }
   PetscCall(VecGetArray(m->x, &entries));
   RSANEBlockCopy(RSANEBlockPacked(entries, x.rows, 1), x);
@@ -159,10 +172,7 @@ static PetscErrorCode SolveColumn(RSANEMinres *m, RSANEBlock x)
 
 PetscErrorCode RSANEMinresSolve(RSANEMinres *m, PetscReal rtol, RSANEBlock X)
 {
-  const PetscInt steps = LEAST_STEPS + STEPS_PER_ROW * PetscMin(m->pencil->n, MOST_STEPS / STEPS_PER_ROW);
-
   PetscFunctionBegin;
-  PetscCall(KSPSetTolerances(m->ksp, rtol, PETSC_DEFAULT, PETSC_MAX_REAL, steps));
-  for (PetscInt j = 0; j < X.cols; j++) PetscCall(SolveColumn(m, RSANEBlockColumns(X, j, 1)));
+  for (PetscInt j = 0; j < X.cols; j++) PetscCall(SolveColumn(m, rtol, RSANEBlockColumns(X, j, 1)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
