@@ -1,7 +1,7 @@
 # Builds rsane with GNU make. `make help` lists the targets; ./configure --help lists the settings.
 
 BUILD    ?= build
-MATRICES ?= ../shared/data/matrices
+MATRICES ?= ../shared/data
 
 # The default build puts its products at the top of the tree. Any other keeps them to itself.
 OUT := $(if $(filter build,$(BUILD)),,$(BUILD)/)
@@ -163,7 +163,7 @@ help:
 	@echo 'make              the program, the libraries, the SLEPc plug-in, and the Python and Fortran bindings'
 	@echo 'make demo         solve a built-in problem on 2 ranks; a new tree first runs ./configure --install-deps'
 	@echo 'make check        run the tests, likewise; PYTEST_FLAGS="-k NAME" chooses some, JOBS=N how many at once'
-	@echo 'make bench        run the benchmarks on the matrices in MATRICES=DIR'
+	@echo 'make bench        run the benchmarks on the matrices under MATRICES=DIR'
 	@echo 'make install      install under the prefix, or under DESTDIR and the prefix; make uninstall undoes it'
 	@echo 'make dist         pack the sources as $(TARBALL)'
 	@echo 'make lint         check the style of all files, or of FILES=...; make format rewrites the C files'

@@ -37,7 +37,7 @@ Results = Dict[str, Dict[str, Report]]  # by matrix, then by method
 
 def find(folder: Path, name: str) -> Optional[Path]:
     """The file NAME.*, in any format. PETSc's .info files hold no matrix."""
-    files = [path for path in sorted(folder.glob(f"{name}.*")) if path.is_file() and path.suffix != ".info"]
+    files = [path for path in sorted(folder.rglob(f"{name}.*")) if path.is_file() and path.suffix != ".info"]
     return files[0] if files else None
 
 

@@ -49,8 +49,8 @@ static PetscErrorCode BracketsTheSpectrum(PetscBool distributed)
   PetscCall(CreateDiffusion(plane, &M));
   PetscCall(Create(distributed, &inverse));
   PetscCall(ExpectRecovery(inverse, M, distributed ? 1e-12 : 0));
-  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, 2 * smallest + 1e-12}, PETSC_FALSE));
-  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, 2 * smallest - 1e-12}, PETSC_TRUE));
+  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, .shift = 2 * smallest + 1e-12}, PETSC_FALSE));
+  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, .shift = 2 * smallest - 1e-12}, PETSC_TRUE));
   PetscCall(PCDestroy(&inverse));
   PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -328,7 +328,8 @@ static PetscErrorCode TestParts(PetscReal mass, PetscBool declared)
 static PetscErrorCode TestRefusals(void)
 {
   const char *const cases[][3] = {
-      {"-st_type", "shell", "transformation 'shell'"},       {"-rg_interval_endpoints", "0,1,-1,1", "region"},
+      {"-st_type", "shell", "transformation 'shell'"},
+      {"-rg_interval_endpoints", "0,1,-1,1", "region"},
       {"-rsane_paper", NULL, "anywhere in the spectrum"},
   };
   EPS eps;

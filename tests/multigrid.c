@@ -128,7 +128,7 @@ static PetscErrorCode Refuses(Mat M)
   PetscCall(CreatePC(PCRSANEAMG, &inverse));
   PetscCall(ExpectRecovery(inverse, M, 0));
   /* The diagonal stays positive. */
-  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 1, 10}, PETSC_FALSE));
+  PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 1, .shift = 10}, PETSC_FALSE));
   PetscCall(PCDestroy(&inverse));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -95,7 +95,7 @@ static PetscErrorCode AppliesToBlocks(PCType type)
   PetscFunctionBeginUser;
   PetscCall(CreateDiffusion(plane, &A));
   PetscCall(CreatePC(type, &pc));
-  PetscCall(ExpectShifted(pc, (RSANEShifted){A, NULL, 3, -0.1}, PETSC_TRUE));
+  PetscCall(ExpectShifted(pc, (RSANEShifted){A, NULL, 3, .shift = -0.1}, PETSC_TRUE));
   PetscCall(RSANEPCGetCost(pc, &cost));
   Expect(cost.build > 0 && cost.apply > 0 && cost.bytes > 0 && cost.build < INFINITY);
   PetscCall(RandomBlock(A, COLUMNS, &R));
@@ -194,7 +194,7 @@ static PetscErrorCode Forms(void)
     PetscCall(CreateScattered(seed / 2, &A));
     PetscCall(CreateScattered(seed, &B));
     PetscCall(MatGetOwnershipRange(A, &first, NULL));
-    const RSANEShifted M = {A, seed % 3 ? B : NULL, 3, -10.0 - (PetscReal)seed};
+    const RSANEShifted M = {A, seed % 3 ? B : NULL, 3, .shift = -10.0 - (PetscReal)seed};
 
     PetscCall(RSANEShiftedForm(M, &P));
     PetscCall(RandomBlock(A, 1, &X));
@@ -290,7 +290,7 @@ static PetscErrorCode KeepsRigidMotions(void)
     PetscCall(CreatePC(PCGAMG, &pc));
     if (k == BARE) PetscCall(MatSetNearNullSpace(A, NULL));
     if (k == FORMED) {
-      PetscCall(ExpectShifted(pc, (RSANEShifted){A, B, 1, -1e-9}, PETSC_TRUE));
+      PetscCall(ExpectShifted(pc, (RSANEShifted){A, B, 1, .shift = -1e-9}, PETSC_TRUE));
       PetscCall(PCGetOperators(pc, NULL, &M));
       PetscCall(MatGetBlockSize(M, &size));
       ExpectEqual(size, 2);

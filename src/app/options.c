@@ -222,8 +222,10 @@ PetscErrorCode AppOptionsCheck(const AppOptions *o)
 PetscErrorCode AppOptionsRead(AppOptions *options)
 {
   PetscFunctionBegin;
-  *options =
-      (AppOptions){.mu = 1, .tol = PETSC_DEFAULT, .checkpointinterval = PETSC_DEFAULT, .part = {NAN, {NAN, NAN}}};
+  *options = (AppOptions){.mu = 1,
+                          .tol = PETSC_DEFAULT,
+                          .checkpointinterval = PETSC_DEFAULT,
+                          .part = {.target = NAN, .interval = {NAN, NAN}}};
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(table); i++) PetscCall(Read(&table[i], options));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

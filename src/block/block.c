@@ -154,7 +154,7 @@ PetscReal RSANEBlockDot(RSANEBlock X, RSANEBlock Y)
 
 void RSANEBlockPass(const RSANEPass *pass)
 {
-  if (pass->nterms + pass->ndots == 0) return;
+  if (pass->nterms <= 0 && pass->ndots <= 0) return;
   const RSANEBlock shape = pass->nterms > 0 ? pass->sum : pass->left[0];
 
   for (PetscInt i = 0; i < pass->ndots; i++) pass->dots[i] = 0;

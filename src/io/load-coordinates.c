@@ -49,7 +49,7 @@ static PetscErrorCode Attach(Vec coordinates, Mat A)
 {
   MatNullSpace motions, moved;
   const Vec   *vectors;
-  Vec          copies[MAX_MOTIONS];
+  Vec          copies[MAX_MOTIONS] = {0};
   PetscInt     count, first, end;
   VecScatter   scatter;
   IS           rows;

@@ -8,7 +8,7 @@ typedef struct {
 
 static void Interleave(RSANEBlock X, PetscInt width, PetscScalar lines[])
 {
-  for (PetscInt first = 0; first < X.rows; first += RSANE_TILE) {
+  for (PetscInt first = 0; first < X.rows && X.a; first += RSANE_TILE) {
     const PetscInt rows = PetscMin(RSANE_TILE, X.rows - first);
     PetscScalar   *tile = lines + (size_t)first * (size_t)width;
 

@@ -33,7 +33,7 @@ PetscErrorCode RSANEDiscsLowestMinor(const RSANEDiscs *discs, const PetscReal ma
 /* The extreme Ritz values of S M S after so many Lanczos steps (estimate.c). */
 enum { RSANE_LANCZOS_FEW = 24, RSANE_LANCZOS_MOST = 120 };
 PetscErrorCode RSANEDiscsLanczos(const RSANEDiscs *discs, const PetscReal scale[], PetscInt steps, PetscReal ends[2]);
-PetscErrorCode RSANEDiscsEstimate(RSANEDiscs *discs, const PetscReal scale[]);
+PetscErrorCode RSANEDiscsEstimate(RSANEDiscs *discs, const PetscReal guess[]);
 
 /* The scale that goes with a diagonal entry. */
 static inline PetscReal RSANEInverseRoot(PetscReal weight)

@@ -34,7 +34,7 @@ static PetscErrorCode Range(MPI_Comm comm, RSANEBlock x, PetscReal *least, Petsc
   PetscReal ends[2] = {0, -INFINITY};
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < x.rows; i++) {
+  for (PetscInt i = 0; i < x.rows && x.a; i++) {
     ends[0] = fmax(ends[0], fabs(x.a[i]));
     if (x.a[i] != 0) ends[1] = fmax(ends[1], -fabs(x.a[i]));
   }

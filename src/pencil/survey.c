@@ -45,8 +45,8 @@ static PetscErrorCode Weigh(Survey *s, PetscReal level, PetscBool discs)
     PetscCall(RSANEMalloc(p->rows, &p->weights));
     PetscCall(RSANEMalloc(p->rows, &s->scale));
   }
-  for (PetscInt i = 0; i < p->rows && p->weights; i++) {
-    p->weights[i] = Mass(s, i) + (isfinite(level) ? fabs(s->a.diagonal[i]) / level : 0);
+  for (PetscInt i = 0; i < p->rows && p->weights && s->scale; i++) {
+    p->weights[i] = Mass(s, i) + (s->a.diagonal && isfinite(level) ? fabs(s->a.diagonal[i]) / level : 0);
     s->scale[i] = RSANEInverseRoot(p->weights[i]);
   }
   if (discs) PetscCall(RSANEDiscsRead(&s->a, s->scale));

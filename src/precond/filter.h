@@ -18,12 +18,12 @@ typedef struct {
   float     *values[2], *weights, *lines[3];
 } RSANEFilter;
 
-PetscErrorCode RSANEFilterApply(RSANEFilter *filter, const RSANEPencil *pencil, const RSANEPolynomial *polynomial,
-                                RSANEBlock R, RSANEBlock W);
+PetscErrorCode RSANEFilterApply(RSANEFilter *filter, const RSANEPencil *pencil, const RSANEPolynomial *q, RSANEBlock R,
+                                RSANEBlock W);
 
 /* The same in single precision, at a small part of the cost for each column. The errors are relative to R, so they
    limit the gain of one step and not the accuracy of an iteration. The pencil has entries, no B and no deflation space,
    and is not graded. R is at most of the size of the scaled A. */
-PetscErrorCode RSANEFilterApplySingle(RSANEFilter *filter, const RSANEPencil *pencil, const RSANEPolynomial *polynomial,
+PetscErrorCode RSANEFilterApplySingle(RSANEFilter *filter, const RSANEPencil *pencil, const RSANEPolynomial *q,
                                       RSANEBlock R, RSANEBlock W);
 PetscErrorCode RSANEFilterReset(RSANEFilter *filter);

@@ -2,43 +2,12 @@
 
    With room for three blocks this is the recurrence of LOBPCG (Knyazev, 2001). With more, or once some columns have
    converged and need no new directions, the space grows between restarts, as in GD+k (Stathopoulos, 2007). */
-#include "problem/eigen/eigen.h"
-#include "problem/eigen/subspace.h"
+#include "problem/eigen/lobpcg.h"
 
 enum {
   MAX_STRIKES = 6, /* rebuilds in a row that leave the residual where it was */
   FEW_ROWS = 20000 /* up to here a guard and a larger basis cost little beside the preconditioner */
 };
-
-static const PetscReal JITTER = 10;     /* rounding errors */
-static const PetscReal NEAR_FLOOR = 30; /* times the floor, where rounding begins to slow the residual */
-static const PetscReal PROGRESS = 0.9;  /* a residual that falls by this factor has improved */
-
-/* Limits on how much a basis that is not orthonormal may magnify rounding errors: in a step that changes the vectors
-   entirely, and in any step. They must also stay so many times below the thresholds. */
-static const PetscReal FIRST_LEEWAY = 1e3, MOST_LEEWAY = 1e7, LEEWAY_MARGIN = 30;
-
-/* Tells slow progress from none. */
-typedef struct {
-  PetscInt  since, strikes;
-  PetscInt  plain, retry;  /* whether plain steps are paying, and when to try them again */
-  PetscReal excess, trace; /* at the last progress: the largest residual over its threshold, and the sum of values */
-  PetscReal struck;        /* the excess at the first strike */
-  PetscReal rate;          /* the recent fall of log(excess) in one iteration */
-} Watch;
-
-typedef struct {
-  RSANEEigen   *eigen;
-  RSANESubspace space;
-  PetscInt      block, keep; /* Ritz vectors that get new directions, and that survive a restart */
-  RSANEPair    *pairs;       /* of the block, from the recurrences */
-  PetscReal    *sums;        /* from which they are made */
-  PetscReal    *active;      /* the values of the residuals that get new directions */
-  PetscInt      locked;      /* leading pairs that have converged, and are not measured again until all have */
-  Watch         watch;
-  PetscReal     caution; /* the problem's, when the residuals were last computed */
-  PetscBool     memory;  /* -rsane_secant_memory was given */
-} LOBPCG;
 
 static LOBPCG *Data(RSANE solver)
 {
@@ -53,118 +22,6 @@ PetscInt RSANEEigenBlockSize(const RSANEEigen *e)
   const PetscInt guards = e->guards >= 0 ? e->guards : e->nev > 1 ? (e->nev + 4) / 5 : e->pencil.n <= FEW_ROWS;
 
   return e->nev + PetscMin(guards, RSANEPencilFinite(&e->pencil) - e->nev);
-}
-
-/* The largest residual over its threshold. */
-static PetscReal Excess(RSANE solver, const RSANEEigen *e)
-{
-  PetscReal excess = 0;
-
-  for (PetscInt j = 0; j < e->nev; j++)
-    excess = fmax(excess, RSANEPairExcess(&e->pencil, &e->pairs[j], RSANEEigenAccuracy(solver, e)));
-  return excess;
-}
-
-/* How far rounding in Rayleigh-Ritz can move a value. */
-static PetscReal Jitter(const RSANEPair *pair)
-{
-  return JITTER * fmax(pair->blur, pair->spill);
-}
-
-static PetscBool Converged(RSANE solver, const LOBPCG *r, PetscInt j)
-{
-  return RSANEPairConverged(&r->eigen->pencil, &r->pairs[j], RSANEEigenAccuracy(solver, r->eigen));
-}
-
-static void SetPairs(LOBPCG *r, PetscInt first, PetscInt end)
-{
-  const PetscReal *values = r->space.values;
-
-  for (PetscInt j = first; j < end; j++) {
-    RSANEPairSetMeasures(&r->eigen->pencil, values[j], r->sums + RSANE_PAIR_SUMS * j, &r->pairs[j]);
-    r->pairs[j].gap = r->space.size > r->block ? values[r->block] - values[j] : 0;
-  }
-}
-
-/* How many of the first `most` pairs have converged before the first that has not. */
-static PetscInt CountSettled(RSANE solver, const LOBPCG *r, PetscInt most)
-{
-  PetscInt count = 0;
-
-  while (count < most && Converged(solver, r, count)) count++;
-  return count;
-}
-
-/* The residual is far too large a guess when A is ill-conditioned, and then the last drop is a better one. */
-static PetscReal GuessError(const RSANEPair *pair)
-{
-  return pair->drop > 0 ? fmin(pair->error, 4 * pair->drop) : pair->error;
-}
-
-static RSANEOutlook Outlook(RSANE solver, const LOBPCG *r)
-{
-  const RSANEPair *first = r->pairs, *last = r->pairs + r->block - 1;
-  const PetscInt   settled = CountSettled(solver, r, r->eigen->nev - 1);
-  const PetscReal  gap = r->space.size > r->block ? first->gap : last->value - first->value + first->error;
-
-  return (RSANEOutlook){first->value, GuessError(first), first->blur,          fmax(gap, Jitter(first)),
-                        INFINITY,     settled,           first[settled].value, GuessError(first + settled),
-                        last->value};
-}
-
-/* Computes the residuals, after a restart if `restart`, and tells the solver and the chooser. It passes over the first
-   `locked` pairs if their values have not moved. */
-static PetscErrorCode Observe(RSANE solver, LOBPCG *r, PetscInt locked, PetscBool restart)
-{
-  RSANEEigen *e = r->eigen;
-
-  PetscFunctionBegin;
-  SetPairs(r, 0, locked);
-  r->locked = CountSettled(solver, r, locked);
-  for (PetscInt keep = restart ? r->keep : 0;; keep = r->locked = 0) {
-    const PetscInt count = r->block - r->locked;
-    PetscReal     *sums = r->sums + RSANE_PAIR_SUMS * r->locked;
-
-    PetscCall(RSANESubspaceResiduals(&r->space, keep, r->locked, RSANEBlockColumns(e->R, r->locked, count), sums));
-    PetscCall(RSANEReduce(solver, RSANE_PAIR_SUMS * count, sums));
-    SetPairs(r, 0, r->block);
-    if (!r->locked || (CountSettled(solver, r, e->nev) < e->nev && CountSettled(solver, r, r->locked) == r->locked))
-      break;
-  }
-  PetscCall(PetscArraycpy(e->pairs, r->pairs, e->nev));
-  e->measured = e->bounded = PETSC_FALSE;
-  r->caution = e->caution;
-  RSANEEigenPublish(solver, e);
-  e->preconditioner.facts.outlook = Outlook(solver, r);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static void MarkProgress(RSANE solver, LOBPCG *r)
-{
-  r->watch.since = RSANEStateOf(solver)->its;
-  r->watch.excess = Excess(solver, r->eigen);
-  r->watch.trace = 2 * RSANEResultsOf(solver)->energy;
-}
-
-/* Whether neither the residuals nor the values have improved for long. Near rounding level, long is short. */
-static PetscBool Stalled(RSANE solver, LOBPCG *r, PetscBool *rounding)
-{
-  const RSANEEigen *e = r->eigen;
-  PetscReal         noise = 0;
-
-  *rounding = PETSC_TRUE;
-  for (PetscInt j = 0; j < e->nev; j++) {
-    const RSANEPair    *pair = &e->pairs[j];
-    const RSANEAccuracy accuracy = RSANEEigenAccuracy(solver, e);
-
-    noise += Jitter(pair);
-    if (pair->error > fmax(NEAR_FLOOR * RSANEPairFloor(pair, accuracy), RSANEPairThreshold(pair, accuracy)))
-      *rounding = PETSC_FALSE;
-  }
-  if (Excess(solver, e) < PROGRESS * r->watch.excess || 2 * RSANEResultsOf(solver)->energy < r->watch.trace - noise)
-    MarkProgress(solver, r);
-  return (PetscBool)(RSANEStateOf(solver)->its - r->watch.since >=
-                     (*rounding ? 5 : 25) + RSANEStateOf(solver)->its / 10);
 }
 
 /* Starts the space anew from the first `count` columns of V, and fills the block with random ones. */
@@ -198,8 +55,8 @@ static PetscErrorCode Strike(RSANE solver, LOBPCG *r)
       RSANESubspaceRebuild(&r->space, PetscMin(r->keep, r->space.size), (PetscBool)(r->watch.strikes > 0), &finite));
   if (!finite) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NAN;
   if (!finite) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Observe(solver, r, 0, PETSC_FALSE));
-  MarkProgress(solver, r);
+  PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
+  RSANELOBPCGMarkProgress(solver, r);
   if (r->watch.excess < r->watch.struck / 2) {
     r->watch.struck = r->watch.excess;
     r->watch.strikes = 0;
@@ -222,10 +79,10 @@ static PetscInt SelectActive(RSANE solver, LOBPCG *r, PetscBool tested)
   const PetscInt room = r->space.capacity - r->space.size;
   PetscInt       open = 0, count = 0;
 
-  for (PetscInt j = 0; j < e->nev; j++) open += !Converged(solver, r, j);
+  for (PetscInt j = 0; j < e->nev; j++) open += !RSANELOBPCGConverged(solver, r, j);
   r->space.remembered = 0;
   for (PetscInt j = 0; j < r->block && count < room && (open || tested); j++) {
-    if (open && Converged(solver, r, j)) continue;
+    if (open && RSANELOBPCGConverged(solver, r, j)) continue;
     if (j > count) RSANEBlockCopy(RSANEBlockColumns(e->R, j, 1), RSANEBlockColumns(e->R, count, 1));
     RSANESubspaceRemember(&r->space, j);
     r->active[count++] = r->pairs[j].value;
@@ -246,27 +103,6 @@ static PetscErrorCode GetPoint_LOBPCG(RSANE solver, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* What the next expansion may leave to the small problem. Its errors reach the Ritz vectors in proportion to the
-   square of the step, which the last drops foretell, and reach the residuals through its root. */
-static PetscReal Leeway(RSANE solver, const LOBPCG *r)
-{
-  const PetscReal spread = r->eigen->preconditioner.facts.outlook.gap;
-  PetscReal       drop = 0, clearance = INFINITY;
-
-  for (PetscInt j = 0; j < r->block; j++) {
-    const RSANEPair *pair = &r->pairs[j];
-
-    drop = fmax(drop, pair->drop);
-    if (Converged(solver, r, j)) continue;
-    clearance = fmin(clearance,
-                     RSANEPairThreshold(pair, RSANEEigenAccuracy(solver, r->eigen)) / fmax(pair->noise, pair->spill));
-  }
-  const PetscReal step = drop > 0 ? fmin(drop / spread, 1) : 1;
-
-  clearance /= LEEWAY_MARGIN;
-  return fmin(fmin(fmin(FIRST_LEEWAY, clearance) / step, MOST_LEEWAY), clearance * clearance);
-}
-
 static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
 {
   const RSANEBlock R = RSANEBlockColumns(r->eigen->R, 0, count),
@@ -278,7 +114,7 @@ static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
     PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
     PetscCall(RSANEEigenApplyPC(solver, r->eigen, r->active, R, W));
     PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
-    PetscCall(RSANESubspaceExpand(&r->space, count, Leeway(solver, r), &finite));
+    PetscCall(RSANESubspaceExpand(&r->space, count, RSANELOBPCGLeeway(solver, r), &finite));
     another = PETSC_FALSE;
     if (!finite) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_NAN, &another));
   }
@@ -286,28 +122,16 @@ static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Whether a pair that needs work has the same value, to rounding, as a Ritz vector outside the block. */
-static PetscBool Tied(RSANE solver, const LOBPCG *r)
-{
-  const RSANEEigen *e = r->eigen;
-
-  if (r->space.size == r->block || r->keep == r->space.capacity || RSANEStateOf(solver)->its < r->watch.retry)
-    return PETSC_FALSE;
-  for (PetscInt j = 0; j < e->nev; j++)
-    if (r->pairs[j].gap <= Jitter(&r->pairs[j]) && !Converged(solver, r, j)) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
 /* Rayleigh-Ritz cannot rank tied vectors, and keeps mixing new, poor copies of a multiple eigenvector into good ones.
    The plain step X - P R on the block alone needs no ranking. It goes on for as long as it pays. */
 static PetscErrorCode PlainStep(RSANE solver, LOBPCG *r)
 {
   RSANEEigen      *e = r->eigen;
-  const PetscReal  before = Excess(solver, e);
+  const PetscReal  before = RSANELOBPCGExcess(solver, e);
   const RSANEBlock X = RSANEBlockColumns(r->space.V, 0, r->block), W = RSANEBlockColumns(r->space.AV, 0, r->block);
 
   PetscFunctionBegin;
-  if (r->locked) PetscCall(Observe(solver, r, 0, PETSC_FALSE));
+  if (r->locked) PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
   RSANESubspaceVectors(&r->space, W);
   RSANEBlockCopy(W, X);
   /* Only our own preconditioners have the scale of an inverse. With others, dropping the poor copies must do. */
@@ -317,8 +141,8 @@ static PetscErrorCode PlainStep(RSANE solver, LOBPCG *r)
   }
   PetscCall(Reseed(solver, r, r->block));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
-  PetscCall(Observe(solver, r, 0, PETSC_FALSE));
-  r->watch.plain = Excess(solver, e) < PROGRESS * before;
+  PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
+  r->watch.plain = RSANELOBPCGExcess(solver, e) < RSANE_LOBPCG_PROGRESS * before;
   if (!r->watch.plain) r->watch.retry = RSANEStateOf(solver)->its + 5 + RSANEStateOf(solver)->its / 4;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -331,29 +155,29 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
 
   PetscFunctionBegin;
   if (r->caution != r->eigen->caution) { /* the bounds ask for more */
-    PetscCall(Observe(solver, r, 0, PETSC_FALSE));
-    MarkProgress(solver, r);
+    PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
+    RSANELOBPCGMarkProgress(solver, r);
   }
-  const PetscBool stalled = Stalled(solver, r, &rounding), doubted = r->eigen->measured;
+  const PetscBool stalled = RSANELOBPCGStalled(solver, r, &rounding), doubted = r->eigen->measured;
 
   RSANEResultsOf(solver)->evaluations++;
-  if (!stalled && !doubted && (r->watch.plain || Tied(solver, r))) PetscFunctionReturn(PlainStep(solver, r));
+  if (!stalled && !doubted && (r->watch.plain || RSANELOBPCGTied(solver, r))) PetscFunctionReturn(PlainStep(solver, r));
   if (stalled && !rounding) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_STALL, &changed));
-  if (changed) MarkProgress(solver, r);
+  if (changed) RSANELOBPCGMarkProgress(solver, r);
   /* A step after a measurement means that the recurrences claimed more than a fresh product confirmed. */
   else if (stalled || doubted || s->size == s->capacity) PetscCall(Strike(solver, r));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
 
-  const PetscReal before = log1p(Excess(solver, r->eigen));
+  const PetscReal before = log1p(RSANELOBPCGExcess(solver, r->eigen));
   const PetscInt  settled = r->eigen->preconditioner.facts.outlook.settled;
   const PetscInt  count = SelectActive(solver, r, (PetscBool) !(stalled || doubted));
   if (r->watch.rate > 0) r->eigen->preconditioner.facts.outlook.steps = before / r->watch.rate;
   if (count > 0) PetscCall(Expand(solver, r, count));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - s->values[j];
-  PetscCall(
-      Observe(solver, r, settled, (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
-  r->watch.rate += (before - log1p(Excess(solver, r->eigen)) - r->watch.rate) / 3;
+  PetscCall(RSANELOBPCGObserve(solver, r, settled,
+                               (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
+  r->watch.rate += (before - log1p(RSANELOBPCGExcess(solver, r->eigen)) - r->watch.rate) / 3;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -376,9 +200,9 @@ static PetscErrorCode Start_LOBPCG(RSANE solver, PetscBool given)
   PetscCall(RSANEBlockRestoreRead(RSANEStateOf(solver)->X, &X));
   PetscCall(Reseed(solver, r, V.cols == pencil->n ? V.cols : X.cols));
   for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = 0;
-  PetscCall(Observe(solver, r, 0, PETSC_FALSE));
+  PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
   r->watch = (Watch){.struck = INFINITY};
-  MarkProgress(solver, r);
+  RSANELOBPCGMarkProgress(solver, r);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -436,7 +260,7 @@ static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
   } else r->locked = 0;
   if (!RSANEArchiveIsLoading(archive)) PetscFunctionReturn(PETSC_SUCCESS);
   if (!r->space.weighted && (r->space.pencil->graded || r->space.pencil->illmass)) PetscCall(Migrate(solver, r));
-  PetscCall(Observe(solver, r, r->locked, PETSC_FALSE));
+  PetscCall(RSANELOBPCGObserve(solver, r, r->locked, PETSC_FALSE));
   r->caution = caution;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

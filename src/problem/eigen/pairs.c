@@ -74,6 +74,7 @@ void RSANEPairAddRows(const RSANEPencil *p, PetscReal value, PetscInt first, RSA
 {
   PetscReal rdr = 0, bxdbx = 0, sxdsx = 0, xsx = 0, xbx = 0, xwx = 0;
 
+  if (!x.a || !bx.a || !r.a) return;
   if (!p->weights) {
     AddPlain(p->sizeA ? p->sizeA + first : NULL, value, x, r, sums);
     return;

@@ -8,7 +8,8 @@
 /* Relative to the largest entry of H: the limits on the shift's distance, and what is added to the diagonal if A and B
    share a null vector. */
 static const PetscReal NEAREST = 1e-13, FARTHEST = 1e14, LIFT = 1e-13;
-static const PetscReal SLACK = 64; /* the distance may be off by this factor */
+static const PetscReal SLACK = 64;  /* the distance may be off by this factor */
+static const PetscReal RETREAT = 8; /* and grows by this one after a failure */
 enum { MAX_ROUNDS = 4, MAX_SWEEPS = 30 };
 
 typedef enum { SOLVED, INDEFINITE, UNBOUNDED } Outcome;
@@ -41,13 +42,15 @@ PetscErrorCode RSANEProjectedReset(RSANEProjected *p)
 /* R'R = H - shift G, for the first shift that allows it on the way down from lowest - distance. */
 static PetscBool FactorBelow(Problem *q, PetscReal lowest, PetscReal distance, RSANEBlock R)
 {
-  for (PetscReal lift = 0; lift <= LIFT; lift += LIFT)
-    for (PetscReal d = fmax(distance, NEAREST * q->size); d < FARTHEST * q->size; d *= 8) {
-      PetscBLASInt info;
+  for (int lifted = 0; lifted < 2; lifted++)
+    for (int attempt = 0;; attempt++) {
+      const PetscReal d = fmax(distance, NEAREST * q->size) * pow(RETREAT, attempt);
+      PetscBLASInt    info;
 
+      if (!(d < FARTHEST * q->size)) break;
       q->shift = lowest - d;
       RSANEBlockCombine(1, q->H, -q->shift, q->G, R);
-      for (PetscInt j = 0; j < R.cols; j++) RSANEBlockColumn(R, j)[j] += lift * q->size;
+      for (PetscInt j = 0; j < R.cols && lifted; j++) RSANEBlockColumn(R, j)[j] += LIFT * q->size;
       LAPACKpotrf_("U", RSANEBLASInt(R.cols), R.a, RSANEBLASInt(R.ld), &info);
       if (info == 0) return PETSC_TRUE;
     }
