@@ -125,6 +125,10 @@ static PetscErrorCode PastSettledPairs(void)
   f.failures[RSANE_ROLE_FACTOR] = 0;
   f.outlook.last = 3e-3;
   ExpectKeep(f);
+  f.shift = 1.9e-3;
+  f.negative = 4;
+  ExpectBuild(f, "cholesky");
+  Expect(RSANEChoose(&f).negative == 0 && RSANEChoose(&f).shift < 1e-3);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

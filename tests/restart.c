@@ -41,7 +41,7 @@ static const struct {
     {JOINT_DIAG, "-rsane_type newton"},
 };
 
-enum { N = 40, PAUSE = 3 };
+enum { N = 40, PAUSE = 2 };
 static const char path[] = "state.rsane";
 
 typedef struct {

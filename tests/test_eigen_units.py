@@ -91,13 +91,14 @@ def test_random_units_change_nothing(ranks, tmp_path):
     batch = Batch(tmp_path)
     models = {**{name: model(name, SMALL) for name in SOLVABLE}, **ordinary_models()}
     for name, made in models.items():
+        batch.add(name, in_random_units(made, 0, decades=0))  # with a B, which rules out the faster filter
         batch.add(name, made)
         for seed in range(2):
             batch.add(name, in_random_units(made, 2 * ranks + seed))
     results = batch.run(ranks)
     for index, (name, expected, result) in enumerate(results):
         check_right(name, expected, result)
-        assert result["iterations"] <= 1.5 * results[index - index % 3][2]["iterations"] + 5, name
+        assert result["iterations"] <= 1.5 * results[index - index % 4][2]["iterations"] + 5, name
 
 
 def test_shells(tmp_path):

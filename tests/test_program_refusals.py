@@ -38,7 +38,7 @@ REFUSALS = [
     ("-mat_file none -tol -1", "-tol must be at least 0"),
     ("-mat_file none -tol nan", "-tol needs a finite number"),
     ("-mat_file none -tol 1,5", "-tol needs a finite number"),
-    ("-mat_file none -which middle", "must be smallest or largest"),
+    ("-mat_file none -which middle", "must be smallest, largest,"),
     ("-mat_file -nev 2", "-mat_file needs a value"),
     ("-mat_file none -json ''", "-json needs a value"),
     ("a", "a matrix is given as -mat_file F"),

@@ -96,6 +96,7 @@ static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal
     if (!operators) a->lent = PETSC_TRUE;
     if (!a->lent) M.A = NULL;
   }
+  if (c->role == RSANE_ROLE_POLYNOMIAL) PetscCall(RSANEChebyshevSetPencil(pc, a->pencil));
   if (NeedsBuilding(c) && a->made[c->role].shift != shift) {
     PetscCall(PetscLogEventBegin(RSANE_PCSetUp, pc, 0, 0, 0));
     PetscCall(RSANEPCSetUp(pc, M, ok));
@@ -192,7 +193,7 @@ static PetscErrorCode Apply(RSANEAdaptive *a, const PetscReal values[], RSANEBlo
 
   PetscFunctionBegin;
   if (a->facts.current->role == RSANE_ROLE_POLYNOMIAL) {
-    PetscCall(RSANEChebyshevFollow(pc, a->pencil, &a->facts.outlook, values));
+    PetscCall(RSANEChebyshevFollow(pc, &a->facts.outlook, values));
     PetscCall(RSANEPCGetCost(pc, &a->facts.cost));
   }
   if (pc) PetscCall(RSANEPCApply(pc, R, W));

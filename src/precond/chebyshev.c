@@ -28,7 +28,7 @@ typedef struct {
   PetscReal          shift, gap, scale;
   const PetscReal   *values; /* or NULL */
   PetscBool          single, filtering;
-  PetscReal          cut, top; /* a filter damps between them; `top` is NaN until it is needed */
+  PetscReal          cut, top; /* a filter damps between them */
   RSANEFilter        filter;
   RSANEBlock         weights;
 } Chebyshev;
@@ -57,14 +57,21 @@ static void Describe(PC pc)
   (void)snprintf(self->description, sizeof self->description, "polynomial (Chebyshev)");
 }
 
-/* Gershgorin's bound can be far too high, as for a graph with hubs. */
-static PetscErrorCode FindTop(Chebyshev *c)
+static PetscBool SuitsSingle(const RSANEPencil *p)
 {
-  const RSANEPencil *p = c->pencil;
-  const RSANEDiscs   discs = {p->comm, p->rows, p->firstrow, p->opA, .sign = p->alpha};
-  PetscReal          ends[2];
+  return (PetscBool)(p->columns >= SINGLE_COLUMNS && p->aijA && !p->weights && !p->Y.cols);
+}
+
+PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *p)
+{
+  Chebyshev       *c = RSANEPCSelf(pc)->data;
+  const RSANEDiscs discs = {p->comm, p->rows, p->firstrow, p->opA, .sign = p->alpha};
+  PetscReal        ends[2];
 
   PetscFunctionBegin;
+  c->pencil = p;
+  if (!SuitsSingle(p)) PetscFunctionReturn(PETSC_SUCCESS);
+  /* Gershgorin's bound can be far too high, as for a graph with hubs. */
   PetscCall(RSANEDiscsLanczos(&discs, NULL, RSANE_LANCZOS_FEW, ends));
   c->top = fmin(p->upper, ends[1] + TOP_MARGIN * (ends[1] - ends[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -76,23 +83,19 @@ static PetscReal DegreeFor(const Chebyshev *c, PetscReal value, PetscReal growth
   return growth / acosh(1 + 2 * (c->cut - value) / (c->top - c->cut));
 }
 
-PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEPencil *pencil, const RSANEOutlook *o, const PetscReal values[])
+PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEOutlook *o, const PetscReal values[])
 {
   Chebyshev      *c = RSANEPCSelf(pc)->data;
-  const PetscReal shift = o->lowest - fmin(o->error, o->gap), width = RSANEChebyshevWidth(pencil, shift);
+  const PetscReal shift = o->lowest - fmin(o->error, o->gap), width = RSANEChebyshevWidth(c->pencil, shift);
   PetscReal       degree = fmin(sqrt(width / o->gap), MAX_DEGREE);
 
   PetscFunctionBegin;
-  if (c->pencil != pencil) c->top = NAN;
-  c->pencil = pencil;
   c->shift = shift;
   c->gap = o->gap;
   c->cut = o->last;
   c->scale = 1;
   c->values = values;
-  c->single =
-      (PetscBool)(values && pencil->columns >= SINGLE_COLUMNS && pencil->aijA && !pencil->weights && !pencil->Y.cols);
-  if (c->single && isnan(c->top)) PetscCall(FindTop(c));
+  c->single = (PetscBool)(values && SuitsSingle(c->pencil));
   c->filtering = (PetscBool)(c->single && c->top - shift < UNIFORM * width && c->cut - shift < (c->top - shift) / 2);
   if (c->filtering)
     degree = fmin(

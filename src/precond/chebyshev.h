@@ -7,8 +7,10 @@
 /* A typical eigenvalue at the far end of A - shift B, relative to B. */
 PetscReal RSANEChebyshevWidth(const RSANEPencil *pencil, PetscReal shift);
 
-/* In place of a set-up: approximates the inverse of A - shift B, for a pencil that it borrows, with the shift and the
+/* In place of a set-up. The pencil is borrowed. */
+PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *pencil);
+
+/* Approximates the inverse of A - shift B, with the shift and the
    degree that suit the outlook. That is positive definite. But if `values` holds the Ritz values whose residuals come
    next, it may take each as its column's shift, which makes the step a Chebyshev filter. */
-PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEPencil *pencil, const RSANEOutlook *outlook,
-                                    const PetscReal values[]);
+PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEOutlook *outlook, const PetscReal values[]);

@@ -37,6 +37,7 @@ enum {
   SEARCH_ROWS = 2000,     /* below which any factorization is cheap */
   POLYNOMIAL_GRACE = 20,  /* iterations, within which it is half done on a small world */
   MULTIGRID_GRACE = 60,   /* iterations, within which a good multigrid is done */
+  NEARLY_DONE = 5,        /* iterations to come */
   SETTLED = 3,            /* iterations, after which the gap means something */
   GUESSES = 2,            /* factorizations at the guessed shift, and a little lower */
   MAX_SHIFTS = 60
@@ -205,6 +206,7 @@ static RSANEChoice PassSettled(const RSANEFacts *f)
   const PetscReal better = fmax(fmax(o->openerror, FACTOR_DISTANCE * spread), Tiny(f)) * pow(SHIFT_GROWTH, failures);
   RSANEChoice     choice = Build(f, RSANE_ROLE_FACTOR, o->open - better);
 
+  if (o->steps < NEARLY_DONE) return keep;
   choice.negative = o->settled;
   return o->settled && failures < GUESSES && distance > fmax(SHIFT_GROWTH * spread, WORTH_MOVING * better) ? choice
                                                                                                            : keep;
@@ -216,6 +218,8 @@ static RSANEChoice ReviewFactor(const RSANEFacts *f)
   const PetscReal distance = f->outlook.lowest - f->shift;
 
   if (Affordable(f) < f->cost.build / 2) return keep;
+  /* A pair below the shift needs work again, and would get little good of this factor. */
+  if (f->outlook.settled < f->negative) return NextFactor(f, 0, SafeShift(f), keep);
   if (distance < fmax(f->outlook.gap, WORTH_MOVING * GoodDistance(f))) return PassSettled(f);
   return NextFactor(f, 0, f->shift, keep);
 }

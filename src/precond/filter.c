@@ -2,7 +2,8 @@
 
 #include "kernels/route.h"
 
-static const float FLOOR = 1e-25F; /* added to R, or a local residual would decay into slow subnormal numbers */
+static const float FLOOR =
+    1e-20F; /* added to the scaled R, or a local residual would decay into slow subnormal numbers */
 
 /* The numbers of one step of a column. The first step is W = step weights R. */
 typedef struct {
@@ -86,15 +87,19 @@ static PetscErrorCode SetUpSingle(RSANEFilter *f, const RSANEPencil *pencil, con
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Interleaves R, and takes the first step. */
-static void StartSingle(RSANEFilter *f, const RSANEPolynomial *q, const float step[], RSANEBlock R)
+/* Interleaves R, with its columns divided by their lengths, and takes the first step. */
+static void StartSingle(RSANEFilter *f, const RSANEPolynomial *q, const float step[], const PetscReal lengths[],
+                        RSANEBlock R)
 {
+  PetscReal factor[RSANE_LINE] = {0};
+
+  for (PetscInt j = 0; j < R.cols; j++) factor[j] = lengths[j] > 0 ? 1 / lengths[j] : 0;
   for (PetscInt i = 0; i < R.rows; i++) {
     const size_t at = RSANE_LINE * (size_t)i;
     float        r[RSANE_LINE] = {0};
 
     f->weights[i] = (float)q->weights[i];
-    for (PetscInt j = 0; j < R.cols; j++) r[j] = (float)R.a[(size_t)j * (size_t)R.ld + (size_t)i] + FLOOR;
+    for (PetscInt j = 0; j < R.cols; j++) r[j] = (float)(R.a[(size_t)j * (size_t)R.ld + (size_t)i] * factor[j]) + FLOOR;
     for (size_t j = 0; j < RSANE_LINE; j++) {
       f->lines[0][at + j] = r[j];
       f->lines[1][at + j] = step[j] * (float)q->weights[i] * r[j];
@@ -107,9 +112,14 @@ PetscErrorCode RSANEFilterApplySingle(RSANEFilter *f, const RSANEPencil *pencil,
                                       RSANEBlock W)
 {
   Recurrence     c[RSANE_LINE];
+  PetscReal      lengths[RSANE_LINE] = {0};
   RSANELocalRows A;
 
   PetscFunctionBegin;
+  for (PetscInt j = 0; j < R.cols; j++)
+    lengths[j] = RSANEBlockDot(RSANEBlockColumns(R, j, 1), RSANEBlockColumns(R, j, 1));
+  PetscCall(RSANESum(pencil->comm, R.cols, lengths));
+  for (PetscInt j = 0; j < R.cols; j++) lengths[j] = sqrt(lengths[j]);
   PetscCall(RSANELocalRowsGet(pencil->aijA, &A));
   if (!f->weights) PetscCall(SetUpSingle(f, pencil, &A));
   RSANERelaxation s = {.values = {f->values[0], f->values[1]}, .weights = f->weights, .r = f->lines[0]};
@@ -119,7 +129,7 @@ PetscErrorCode RSANEFilterApplySingle(RSANEFilter *f, const RSANEPencil *pencil,
     s.step[j] = (float)c[j].step;
     s.shift[j] = (float)q->shift[j];
   }
-  StartSingle(f, q, s.step, R);
+  StartSingle(f, q, s.step, lengths, R);
   for (PetscInt k = 1; k < q->degree; k++) {
     for (PetscInt j = 0; j < R.cols; j++) {
       c[j] = Advance(c[j], q->low[j]);
@@ -133,7 +143,7 @@ PetscErrorCode RSANEFilterApplySingle(RSANEFilter *f, const RSANEPencil *pencil,
   }
   for (PetscInt i = 0; i < W.rows; i++)
     for (PetscInt j = 0; j < W.cols; j++)
-      W.a[(size_t)j * (size_t)W.ld + (size_t)i] = f->lines[1][RSANE_LINE * (size_t)i + (size_t)j];
+      W.a[(size_t)j * (size_t)W.ld + (size_t)i] = lengths[j] * f->lines[1][RSANE_LINE * (size_t)i + (size_t)j];
   PetscCall(RSANELocalRowsRestore(&A));
   PetscCall(RSANEOperatorCount(pencil->opA, (q->degree - 1) * R.cols));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -23,7 +23,7 @@ PetscErrorCode RSANEFilterApply(RSANEFilter *filter, const RSANEPencil *pencil, 
 
 /* The same in single precision, at a small part of the cost for each column. The errors are relative to R, so they
    limit the gain of one step and not the accuracy of an iteration. The pencil has entries, no B and no deflation space,
-   and is not graded. R is at most of the size of the scaled A. */
+   and is not graded. */
 PetscErrorCode RSANEFilterApplySingle(RSANEFilter *filter, const RSANEPencil *pencil, const RSANEPolynomial *q,
                                       RSANEBlock R, RSANEBlock W);
 PetscErrorCode RSANEFilterReset(RSANEFilter *filter);

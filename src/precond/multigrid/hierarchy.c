@@ -130,8 +130,10 @@ static PetscErrorCode Account(RSANEPCType *self, Mat M, const RSANEBuilder *b, P
   enum { BUILD, APPLY, BYTES, SUMS };
   PetscReal   sum[SUMS] = {4 * multiplications, 0}, product;
   PetscMPIInt size;
+  RSANEPCCost last = {0};
 
   PetscFunctionBegin;
+  if (h->direct) PetscCall(RSANEPCGetCost(h->direct, &last));
   for (const RSANELevel *level = h->level; level < h->level + h->levels - 1; level++) {
     const PetscInt  s = level->slices;
     const PetscReal stored =
@@ -147,7 +149,7 @@ static PetscErrorCode Account(RSANEPCType *self, Mat M, const RSANEBuilder *b, P
   const PetscReal latency = size > 1 ? RSANE_MESSAGE_TIME * (PetscReal)h->levels : 0;
 
   self->cost.build += ((sum[BUILD] + 20 * b->entries) / size + 100 * latency + 5e5) / product;
-  self->cost.bytes = sum[BYTES];
+  self->cost.bytes = sum[BYTES] + last.bytes;
   self->cost.apply = (sum[APPLY] / size + 4 * latency + 2e4) / product;
   PetscCall(PetscSNPrintf(self->description, sizeof self->description,
                           "%smultigrid of %" PetscInt_FMT " levels and complexity %.2f",
