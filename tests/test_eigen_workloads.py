@@ -83,6 +83,10 @@ def test_a_scattered_diffusion_is_renumbered_and_restarts_exactly(tmp_path):
     assert solve(model, tmp_path, 12, "-restart", tmp_path / "c", ranks=2).report["history"] == run.report["history"]
 
 
+def test_thin_slabs_keep_their_numbering():
+    assert "Renumbered" not in rsane("-grid", "26,26,18", "-info", ":mat", ranks=6).stdout
+
+
 @pytest.mark.parametrize("ranks, kernel", [(1, "portable"), (2, "auto")])
 def test_a_hamiltonian_is_filtered_in_any_units(tmp_path, ranks, kernel):
     model = models.molecule(10)

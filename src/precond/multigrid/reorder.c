@@ -12,8 +12,10 @@ enum {
   SHALLOW = 12 /* a graph of less depth has no good partition */
 };
 
-static const PetscReal SCATTERED = 1. / 3; /* ghosts for each row */
-static const PetscReal CONNECTED = 0.75;   /* the share of the rows that a search must reach */
+/* Far ghosts for each row, and the share of all rows that lies between such a ghost and its rank. Thin slabs have many
+   ghosts too, but few neighbors, and are best left as they are. */
+static const PetscReal SCATTERED = 1. / 4, FAR = 1. / 16;
+static const PetscReal CONNECTED = 0.75; /* the share of the rows that a search must reach */
 
 /* Adds the bits of one coordinate to the rows' cells. `nearest` is the distance to the nearest start so far. */
 static void AddAxis(const RSANEGraph *g, PetscInt axis, PetscInt depth, PetscInt nearest[], PetscReal cell[])
@@ -114,12 +116,15 @@ static PetscErrorCode Sort(const RSANESparse *A, PetscInt blocksize, const Petsc
 
 PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESparse *Q)
 {
-  PetscReal ghosts = (PetscReal)A->ghosts, allowance = INFINITY, *cell;
+  PetscReal ghosts = 0, allowance = INFINITY, *cell;
   PetscBool found = PETSC_FALSE;
 
   PetscFunctionBegin;
   *Q = (RSANESparse){0};
   if (A->rowmap->N <= FEW_ROWS) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt g = 0; g < A->ghosts; g++)
+    ghosts += (PetscReal)PetscMax(A->rowmap->rstart - A->ghost[g], A->ghost[g] - A->rowmap->rend) >
+              FAR * (PetscReal)A->rowmap->N;
   PetscCall(RSANESum(A->rowmap->comm, 1, &ghosts));
   if (ghosts < SCATTERED * (PetscReal)A->rowmap->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANECalloc(A->rows, &cell));

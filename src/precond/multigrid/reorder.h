@@ -4,9 +4,9 @@
 #include "block/block.h"
 #include "precond/multigrid/sparse.h"
 
-/* A holds the entries of M. If many of its columns are ghosts, A becomes Q'AQ for a permutation Q that gives each rank
-   a compact part of the graph, with an equal share of the entries. Rows stay together in nodes of `blocksize`.
-   Otherwise Q is left as zeros. */
+/* A holds the entries of M. If many of its columns are distant ghosts, A becomes Q'AQ for a permutation Q that gives
+   each rank a compact part of the graph, with an equal share of the entries. Rows stay together in nodes of
+   `blocksize`. Otherwise Q is left as zeros. */
 PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESparse *Q);
 
 /* Y = Q'X, in a new block. It is a copy of X if Q is zeros. */
