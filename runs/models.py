@@ -103,7 +103,7 @@ def _tensor(stiffness: Sequence[Sparse], mass: Sequence[Sparse]) -> Sparse:
 
 def quadratic_line(cells: int) -> Tuple[Sparse, Sparse]:
     """Stiffness and mass of quadratic elements of unit length, with both ends fixed, by Gauss's rule."""
-    x, weights = np.polynomial.legendre.leggauss(3)
+    x, weights = np.sqrt(0.6) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 9
     values, slopes = np.stack([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2]), np.stack([2 * x - 1, -4 * x, 2 * x + 1])
     gather = sparse.identity(2 * cells + 1, format="csr")[np.add.outer(2 * np.arange(cells), range(3)).ravel(), 1:-1]
     stiffness, mass = (gather.T @ sparse.block_diag([shape * weights / 2 @ shape.T] * cells) @ gather

@@ -70,7 +70,8 @@ class Case:
 
 def least_value(run: Run) -> float:
     """The least magnitude that is not a null vector's."""
-    return min(abs(value) for value in run.values if abs(value) > ZERO * max(map(abs, run.values)))
+    sizes = [abs(value) for value in run.values]
+    return min(size for size in sizes if size > ZERO * max(sizes))
 
 
 def agree(ours: Run, theirs: Run) -> bool:
@@ -84,7 +85,7 @@ def agree(ours: Run, theirs: Run) -> bool:
 def slepc_options(case: Case, setting: str, ours: Run, tolerance: float) -> str:
     """For a singular matrix, SLEPc is told the first value above 0, since no relative test passes at 0."""
     least = least_value(ours)
-    singular = least > min(map(abs, ours.values))
+    singular = any(abs(value) < least for value in ours.values)
     below = -least / 10 if singular else 0
     options = SETTINGS[setting].format(below=below, **{f"basis{k}": k * max(case.nev, 8) for k in (2, 3, 5)})
     if singular and not setting.startswith("sinvert"):
