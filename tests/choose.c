@@ -123,6 +123,8 @@ static PetscErrorCode PastSettledPairs(void)
   f.failures[RSANE_ROLE_FACTOR] = 2;
   ExpectKeep(f);
   f.failures[RSANE_ROLE_FACTOR] = 0;
+  f.outlook.last = f.outlook.open;
+  ExpectKeep(f);
   f.outlook.last = 3e-3;
   ExpectKeep(f);
   f.shift = 1.9e-3;

@@ -206,7 +206,7 @@ static RSANEChoice PassSettled(const RSANEFacts *f)
   const PetscReal better = fmax(fmax(o->openerror, FACTOR_DISTANCE * spread), Tiny(f)) * pow(SHIFT_GROWTH, failures);
   RSANEChoice     choice = Build(f, RSANE_ROLE_FACTOR, o->open - better);
 
-  if (o->steps < NEARLY_DONE) return keep;
+  if (o->steps < NEARLY_DONE || spread < Tiny(f)) return keep; /* no shift can resolve such a cluster */
   choice.negative = o->settled;
   return o->settled && failures < GUESSES && distance > fmax(SHIFT_GROWTH * spread, WORTH_MOVING * better) ? choice
                                                                                                            : keep;

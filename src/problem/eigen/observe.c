@@ -126,7 +126,6 @@ PetscReal RSANELOBPCGLeeway(RSANE solver, const LOBPCG *r)
     const RSANEPair *pair = &r->pairs[j];
 
     drop = fmax(drop, pair->drop);
-    if (RSANELOBPCGConverged(solver, r, j)) continue;
     clearance = fmin(clearance,
                      RSANEPairThreshold(pair, RSANEEigenAccuracy(solver, r->eigen)) / fmax(pair->noise, pair->spill));
   }
