@@ -66,7 +66,7 @@ static PetscErrorCode HeedsUlimit(void)
     RSANEPCDescription text;
 
     PetscCall(RSANEPCDescribe(pc, text));
-    ExpectEqual(strstr(text, "MUMPS") != NULL, PetscDefined(HAVE_MUMPS) && PetscGlobalSize > 1);
+    Expect(!strstr(text, "MUMPS")); /* on so few ranks it is slower */
   }
   PetscCall(PCReset(pc));
 #if defined(__linux__) && !defined(__SANITIZE_ADDRESS__)

@@ -33,14 +33,15 @@ SINVERT = "-st_type sinvert -eps_target {below} -eps_target_magnitude -st_ksp_ty
           "-st_pc_factor_mat_solver_type mumps -st_mat_mumps_icntl_7 "
 SETTINGS = {
     **{f"sinvert+MUMPS/{name}": f"{SINVERT}{number}" for name, number in (("PORD", 4), ("AMF", 2), ("Scotch", 3))},
+    **{f"sinvert+MUMPS/AMF/{k}": f"{SINVERT}2 -eps_ncv {{basis{k}}}" for k in (3, 5)},
     **{f"Krylov-Schur/{k}": f"-eps_ncv {{basis{k}}}" for k in (2, 3, 5)},
     **{f"{method}+{name}": f"-eps_type {method.lower()} -st_ksp_type preonly -st_pc_type {options}"
        for name, options in PRECONDITIONERS.items() for method in ("LOBPCG", "GD")},
 }
-FACTORS = ["sinvert+MUMPS/AMF", "sinvert+MUMPS/PORD"]
-KRYLOV = ["Krylov-Schur/3", "Krylov-Schur/2", "Krylov-Schur/5"]
-BOOMER = ["LOBPCG+BoomerAMG/aggressive/GS", "GD+BoomerAMG/aggressive/GS", "LOBPCG+BoomerAMG/aggressive"]
-GAMG = ["GD+GAMG", "LOBPCG+GAMG"]
+FACTORS = [name for name in SETTINGS if name.startswith("sinvert")]
+KRYLOV = ["Krylov-Schur/2", "Krylov-Schur/3", "Krylov-Schur/5"]
+GAMG, BOOMER, LOCAL = ([name for name in SETTINGS if any(kind in name for kind in kinds)]
+                       for kinds in (["GAMG"], ["BoomerAMG"], ["ICC", "Jacobi"]))
 
 
 def find(folder: Path, name: str) -> Path:
@@ -68,7 +69,7 @@ def stand_in(_: Path) -> Model:
 class Problem:
     build: Callable[[Path], Model]  # from the folder of data
     pairs: int
-    settings: Sequence[str]  # the likely winner first
+    settings: Sequence[str]
 
 
 def collected(*names: str) -> Callable[[Path], Model]:
@@ -77,19 +78,25 @@ def collected(*names: str) -> Callable[[Path], Model]:
 
 SUITES: Dict[str, Dict[str, Problem]] = {
     "workloads": {
-        "bracket": Problem(lambda data: models.solid(*mesh(data, "bracket")), 10, FACTORS[::-1] + GAMG),
-        "block": Problem(lambda _: models.solid(*models.box((60, 30, 24))), 10, GAMG + FACTORS[1:]),
-        "quadratic": Problem(lambda _: models.quadratic((24, 22, 20)), 10, BOOMER[:2] + GAMG[:1] + FACTORS[1:]),
+        "bracket": Problem(lambda data: models.solid(*mesh(data, "bracket")), 10, FACTORS + GAMG + BOOMER[-2:]),
+        "block": Problem(lambda _: models.solid(*models.box((60, 30, 24))), 10, GAMG[::-1] + FACTORS[:3] + BOOMER[-2:]),
+        "quadratic": Problem(lambda _: models.quadratic((24, 22, 20)), 10, GAMG[::-1] + BOOMER + LOCAL + FACTORS[:3]),
         "plate": Problem(lambda _: models.plate((400, 380)), 10, FACTORS),
         "bcsstk25": Problem(collected("bcsstk25", "bcsstm25"), 20, FACTORS),
-        "bunny": Problem(lambda data: models.surface(*mesh(data, "bunny")), 50, FACTORS + BOOMER[:1]),
-        "molecule": Problem(lambda _: models.molecule(56), 20, KRYLOV),
-        "Si10H16": Problem(collected("Si10H16"), 41, KRYLOV),
-        "heisenberg": Problem(lambda _: models.spin_chain(22), 1, KRYLOV),
-        "social": Problem(lambda _: models.social_graph(200_000), 10, KRYLOV[::-2] + ["LOBPCG+Jacobi"]),
-        "enron": Problem(lambda data: models.graph(matrix(data, "enron")), 10,
-                         ["LOBPCG+Jacobi", "GD+Jacobi"] + FACTORS[:1]),
-        "apache1": Problem(collected("apache1"), 100, FACTORS[::-1] + BOOMER[:1]),
+        "bunny": Problem(lambda data: models.surface(*mesh(data, "bunny")), 50, FACTORS + BOOMER[:4]),
+        "molecule": Problem(lambda _: models.molecule(56), 20, KRYLOV + LOCAL[-2:]),
+        "Si10H16": Problem(collected("Si10H16"), 41, KRYLOV + LOCAL[-2:]),
+        "heisenberg": Problem(lambda _: models.spin_chain(22), 1, KRYLOV + LOCAL[-2:]),
+        "social": Problem(lambda _: models.social_graph(200_000), 10, KRYLOV[::-1] + LOCAL),
+        "enron": Problem(lambda data: models.graph(matrix(data, "enron")), 10, FACTORS[1:] + LOCAL + BOOMER[:4]),
+        "apache1": Problem(collected("apache1"), 100, FACTORS + BOOMER[:4]),
+    },
+    "small": {
+        "small-molecule": Problem(lambda _: models.molecule(18), 24, KRYLOV + FACTORS[1:2]),
+        "small-chain": Problem(lambda _: models.spin_chain(16), 4, KRYLOV),
+        "small-graph": Problem(lambda _: models.social_graph(8000), 10, KRYLOV + LOCAL[-2:]),
+        "small-solid": Problem(lambda _: models.solid(*models.box((20, 10, 8))), 10, FACTORS + GAMG[:1]),
+        "small-plate": Problem(lambda _: models.plate((80, 76)), 30, FACTORS),
     },
     "one pair": {
         "bcsstk28": Problem(collected("bcsstk28"), 1, FACTORS),

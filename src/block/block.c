@@ -8,14 +8,14 @@ static PetscBool IsEmpty(RSANEBlock X)
   return (PetscBool)(X.rows == 0 || X.cols == 0);
 }
 
-/* Once the small matrix outgrows the cache, BLAS's packing pays for itself. */
 static const RSANEBlockProducts *Products(PetscInt m, PetscInt n)
 {
-  return (PetscInt64)m * n > (PetscInt64)160 * 160 ? &RSANEBlockProducts_Portable
-                                                   : RSANEBlockGetProducts(RSANE_KERNEL_AUTO);
+  enum { CACHED = 384 * 256 }; /* entries of the small matrix, beyond which BLAS's packing pays for itself */
+
+  return (PetscInt64)m * n > CACHED ? &RSANEBlockProducts_Portable : RSANEBlockGetProducts(RSANE_KERNEL_AUTO);
 }
 
-PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X)
+static PetscErrorCode Take(PetscBool clear, PetscInt rows, PetscInt cols, RSANEBlock *X)
 {
   /* An odd number of lines in a column spreads a row over the sets of the cache. */
   const PetscInt64 ld = ((((PetscInt64)rows + LINE - 1) / LINE) | 1) * LINE;
@@ -24,9 +24,19 @@ PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X)
   PetscFunctionBegin;
   PetscCheck(rows >= 0 && cols >= 0 && ld <= INT_MAX && cols <= INT_MAX, PETSC_COMM_SELF, PETSC_ERR_ARG_OUTOFRANGE,
              "One rank cannot hold a block of %" PetscInt_FMT " x %" PetscInt_FMT, rows, cols);
-  PetscCall(RSANECalloc((size_t)ld * (size_t)cols, &memory));
+  PetscCall(RSANEMemoryTake((size_t)ld * (size_t)cols * sizeof *memory, clear, (void *)&memory));
   *X = (RSANEBlock){memory, rows, cols, (PetscInt)ld};
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X)
+{
+  return Take(PETSC_TRUE, rows, cols, X);
+}
+
+PetscErrorCode RSANEBlockReserve(PetscInt rows, PetscInt cols, RSANEBlock *X)
+{
+  return Take(PETSC_FALSE, rows, cols, X);
 }
 
 PetscErrorCode RSANEBlockFree(RSANEBlock *X)

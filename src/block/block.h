@@ -1,5 +1,5 @@
-/* A rank's rows of a tall matrix, column-major. Nothing here communicates or, but for Allocate, takes heap memory.
-   Any block may have no rows or no columns. */
+/* A rank's rows of a tall matrix, column-major. Nothing here communicates or, but for Allocate and Reserve, takes heap
+   memory. Any block may have no rows or no columns. */
 #pragma once
 
 #include "sys/sys.h"
@@ -24,6 +24,11 @@ static inline RSANEBlock RSANEBlockRows(RSANEBlock X, PetscInt first, PetscInt c
   return (RSANEBlock){X.a ? X.a + first : NULL, count, X.cols, X.ld};
 }
 
+static inline RSANEBlock RSANEBlockCorner(RSANEBlock X, PetscInt rows, PetscInt cols)
+{
+  return (RSANEBlock){X.a, rows, cols, X.ld};
+}
+
 /* Columns with no gaps between them, so that one message carries the block. */
 static inline RSANEBlock RSANEBlockPacked(PetscReal *a, PetscInt rows, PetscInt cols)
 {
@@ -32,6 +37,8 @@ static inline RSANEBlock RSANEBlockPacked(PetscReal *a, PetscInt rows, PetscInt 
 
 /* A zero block whose columns start on cache lines. Small replicated matrices are blocks too. */
 PetscErrorCode RSANEBlockAllocate(PetscInt rows, PetscInt cols, RSANEBlock *X);
+/* The same with any contents, so that columns take no memory before they are written. */
+PetscErrorCode RSANEBlockReserve(PetscInt rows, PetscInt cols, RSANEBlock *X);
 PetscErrorCode RSANEBlockFree(RSANEBlock *X);
 
 /* A view of a host MATDENSE, until the matching restore, which clears it. Restoring a write marks A as changed. */

@@ -1,6 +1,7 @@
 /* The kernels, written once on the compiler's vector types. The file for an instruction set includes this one after
    defining LANES, the reals in a register; MultiplyAdd(a, b, c) = a b + c; and KERNEL_OPS, the name of the table. */
 #include "kernels/body_lines.h"
+#include "kernels/body_panel.h"
 #include "kernels/body_product.h"
 
 INLINE void UpdateLanes(const RSANESweep *s, RSANESweepState state, size_t i)
@@ -143,4 +144,5 @@ static void Fused(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const R
   else UNROLL for (int k = 0; k < RSANE_SWEEP_SUMS; k++) sums[k] += Total(fusion.sums[k]);
 }
 
-const RSANEKernelOps KERNEL_OPS = {Multiply, Update, Measure, Fused, MultiplyLines, Relax};
+const RSANEKernelOps KERNEL_OPS = {Multiply,      Update,  Measure,  Fused, Interleave,
+                                   MultiplyLines, Forward, Backward, LANES};

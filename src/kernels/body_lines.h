@@ -7,84 +7,119 @@
 typedef float Singles __attribute__((vector_size(LANES * sizeof(PetscReal)), aligned(sizeof(float)), may_alias));
 enum { SINGLES = RSANE_LINE / (2 * LANES) }; /* in a line */
 
-/* A processor does not look past the unforeseen end of a row. So if the lines are not in its cache, it is asked for
-   those of later entries. */
-enum { AHEAD = 48, CACHE_LINE = 64, CACHED_BYTES = 3 << 20 };
+/* A processor does not look past the unforeseen end of a row, or that of a page. So it is asked for later entries and,
+   if the lines are not in its cache, for theirs. */
+enum { ENTRIES_AHEAD = 384, LINES_AHEAD = 48, CACHE_LINE = 64, CACHED_BYTES = 12 << 20, TURNS = 4 };
 
 INLINE PetscBool AreFar(const RSANELocalRows *A, size_t bytes)
 {
   return (PetscBool)(bytes * (size_t)(A->own.cols + A->ghost.cols) > CACHED_BYTES);
 }
 
-INLINE void FetchLine(const RSANECsr *A, PetscInt k, const void *lines, size_t bytes)
+/* sum += entry k of A, times its line of `parts` vectors. */
+INLINE void AddEntry(PetscBool far, size_t parts, const RSANECsr *A, PetscInt k, const Vector *lines, Vector sum[])
 {
-  const char *line = (const char *)lines + bytes * (size_t)A->column[PetscMin(k + AHEAD, A->start[A->rows] - 1)];
+  const PetscInt later = far ? A->column[PetscMin(k + LINES_AHEAD, A->start[A->rows] - 1)] : 0;
 
-  UNROLL for (size_t at = 0; at < bytes; at += CACHE_LINE) __builtin_prefetch(line + at);
+  for (size_t at = 0; far && at < parts * sizeof *lines; at += CACHE_LINE)
+    __builtin_prefetch((const char *)(lines + parts * (size_t)later) + at);
+  UNROLL for (size_t p = 0; p < parts; p++) sum[p] += A->value[k] * lines[parts * (size_t)A->column[k] + p];
 }
 
-/* sum += row i of A, times lines of `parts` vectors. Entries go in pairs, which halves the chain of additions. */
-#define TERM(parts, A, values, lines, k, p) ((values)[k] * (lines)[(parts) * (size_t)(A).column[k] + (p)])
-#define ADD_ROW(far, parts, A, values, i, lines, sum)                                                                  \
-  for (PetscInt k = (A).start ? (A).start[i] : 0, end = k + RSANECsrLength(A, i); k < end; k += 2) {                   \
-    if (far) FetchLine(&(A), k, lines, (parts) * sizeof *(lines));                                                     \
-    if (far) FetchLine(&(A), k + 1, lines, (parts) * sizeof *(lines));                                                 \
-    if (k + 1 == end) {                                                                                                \
-      UNROLL for (size_t p = 0; p < (parts); p++)(sum)[p] += TERM(parts, A, values, lines, k, p);                      \
-      break;                                                                                                           \
-    }                                                                                                                  \
-    UNROLL for (size_t p = 0; p < (parts); p++)(sum)[p] +=                                                             \
-        TERM(parts, A, values, lines, k, p) + TERM(parts, A, values, lines, k + 1, p);                                 \
-  }
-
-INLINE void MultiplyLinesOf(size_t parts, const RSANELocalRows *A, PetscReal alpha, const PetscScalar x[], RSANEBlock Y)
+/* Two sums take turns, which halves the chain of additions. */
+INLINE void AddRow(PetscBool far, size_t parts, const RSANECsr *A, PetscInt i, const Vector *lines, Vector even[],
+                   Vector odd[])
 {
-  const RSANECsr  own = A->own, ghost = A->ghost;
-  const Vector   *lines = (const Vector *)x, *ghosts = lines + parts * (size_t)own.cols;
-  const PetscBool far = AreFar(A, parts * sizeof *lines);
+  if (!A->start) return;
+  const PetscInt end = A->start[i + 1], last = A->start[A->rows] - 1;
+  PetscInt       k = A->start[i];
+
+  for (; k + TURNS <= end; k += TURNS) {
+    __builtin_prefetch(A->value + PetscMin(k + ENTRIES_AHEAD, last));
+    __builtin_prefetch(A->column + PetscMin(k + ENTRIES_AHEAD, last));
+    UNROLL for (int t = 0; t < TURNS; t++) AddEntry(far, parts, A, k + t, lines, t % 2 ? odd : even);
+  }
+  for (; k < end; k++) AddEntry(far, parts, A, k, lines, even);
+}
+
+static void Interleave(RSANEBlock X, PetscScalar lines[])
+{
+  const size_t width = (size_t)RSANELineWidth(X.cols), rows = (size_t)X.rows, cols = (size_t)X.cols, ld = (size_t)X.ld;
+  const size_t whole = width > 1 ? rows - rows % LANES : 0;
+
+  for (size_t i = 0; i < whole; i += LANES)
+    for (size_t j = 0; j < width; j += LANES) {
+      Vector v[LANES];
+
+      UNROLL for (size_t l = 0; l < LANES; l++) v[l] = j + l < cols ? Load(X.a + (j + l) * ld + i) : (Vector){0};
+      Transpose(v);
+      UNROLL for (size_t l = 0; l < LANES; l++) Store(lines + (i + l) * width + j, v[l]);
+    }
+  for (size_t i = whole; i < rows; i++)
+    for (size_t j = 0; j < width; j++) lines[i * width + j] = j < cols ? X.a[j * ld + i] : 0;
+}
+
+/* The reverse. */
+static void Separate(const PetscScalar lines[], RSANEBlock Y)
+{
+  const size_t width = (size_t)RSANELineWidth(Y.cols), rows = (size_t)Y.rows, cols = (size_t)Y.cols, ld = (size_t)Y.ld;
+  const size_t whole = rows - rows % LANES;
+
+  for (size_t i = 0; i < whole; i += LANES)
+    for (size_t j = 0; j < cols; j += LANES) {
+      Vector v[LANES];
+
+      UNROLL for (size_t l = 0; l < LANES; l++) v[l] = Load(lines + (i + l) * width + j);
+      Transpose(v);
+      UNROLL for (size_t l = 0; l < LANES; l++) if (j + l < cols) Store(Y.a + (j + l) * ld + i, v[l]);
+    }
+  for (size_t i = whole; i < rows; i++)
+    for (size_t j = 0; j < cols; j++) Y.a[j * ld + i] = lines[i * width + j];
+}
+
+INLINE void MultiplyLinesOf(PetscBool far, size_t parts, const RSANELocalRows *A, PetscReal alpha,
+                            const PetscScalar x[], RSANEBlock Y)
+{
+  const RSANECsr own = A->own, ghost = A->ghost;
+  const Vector  *lines = (const Vector *)x, *ghosts = lines + parts * (size_t)own.cols;
 
   for (PetscInt first = 0; first < Y.rows; first += RSANE_TILE) {
     const PetscInt rows = PetscMin(RSANE_TILE, Y.rows - first);
-    PetscScalar    tile[RSANE_TILE][RSANE_LINE];
+    PetscScalar    tile[RSANE_TILE * RSANE_LINE] __attribute__((aligned(CACHE_LINE)));
 
     for (PetscInt i = 0; i < rows; i++) {
-      Vector sum[RSANE_LINE / LANES] = {{0}};
+      Vector even[RSANE_LINE / LANES] = {{0}}, odd[RSANE_LINE / LANES] = {{0}};
 
-      ADD_ROW(far, parts, own, own.value, first + i, lines, sum)
-      ADD_ROW(far, parts, ghost, ghost.value, first + i, ghosts, sum)
-      UNROLL for (size_t p = 0; p < parts; p++) Store(tile[i] + p * LANES, alpha * sum[p]);
+      AddRow(far, parts, &own, first + i, lines, even, odd);
+      AddRow(far, parts, &ghost, first + i, ghosts, even, odd);
+      UNROLL for (size_t p = 0; p < parts; p++)
+          Store(tile + (parts * (size_t)i + p) * LANES, alpha * (even[p] + odd[p]));
     }
-    for (PetscInt j = 0; j < Y.cols; j++)
-      for (PetscInt i = 0; i < rows; i++) Y.a[(size_t)j * (size_t)Y.ld + (size_t)(first + i)] = tile[i][j];
+    Separate(tile, RSANEBlockRows(Y, first, rows));
   }
+}
+
+INLINE PetscReal RowTimes(const RSANECsr *A, PetscInt i, const PetscScalar x[])
+{
+  PetscReal      sum[TURNS] = {0};
+  PetscInt       k = A->start ? A->start[i] : 0;
+  const PetscInt end = k + RSANECsrLength(*A, i);
+
+  for (; k + TURNS <= end; k += TURNS)
+    UNROLL for (int t = 0; t < TURNS; t++) sum[t] += A->value[k + t] * x[A->column[k + t]];
+  for (; k < end; k++) sum[0] += A->value[k] * x[A->column[k]];
+  return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
 static void MultiplyLines(const RSANELocalRows *A, PetscReal alpha, const PetscScalar x[], RSANEBlock Y)
 {
-  if (RSANELineWidth(Y.cols) == RSANE_LINE) MultiplyLinesOf(RSANE_LINE / LANES, A, alpha, x, Y);
-  else MultiplyLinesOf(RSANE_LINE / LANES / 2, A, alpha, x, Y);
-}
+  const PetscInt  width = RSANELineWidth(Y.cols);
+  const PetscBool far = AreFar(A, (size_t)width * sizeof *x);
 
-static void Relax(const RSANELocalRows *A, const RSANERelaxation *shared)
-{
-  const RSANERelaxation s = *shared;
-  const RSANECsr        own = A->own, ghost = A->ghost;
-  const Singles        *z = (const Singles *)s.z, *ghosts = z + SINGLES * (size_t)own.cols, *r = (const Singles *)s.r;
-  const Singles        *momentum = (const Singles *)s.momentum, *step = (const Singles *)s.step;
-  const Singles        *shift = (const Singles *)s.shift;
-  Singles              *old = (Singles *)s.old;
-  const PetscBool       far = AreFar(A, SINGLES * sizeof *z);
-
-  for (PetscInt i = 0; i < own.rows; i++) {
-    Singles sum[SINGLES] = {{0}};
-
-    ADD_ROW(far, SINGLES, own, s.values[0], i, z, sum)
-    ADD_ROW(far, SINGLES, ghost, s.values[1], i, ghosts, sum)
-    UNROLL for (size_t p = 0; p < SINGLES; p++)
-    {
-      const size_t at = SINGLES * (size_t)i + p;
-
-      old[at] = z[at] + momentum[p] * (z[at] - old[at]) + s.weights[i] * step[p] * (r[at] - sum[p] + shift[p] * z[at]);
-    }
-  }
+  if (width == 1)
+    for (PetscInt i = 0; i < Y.rows; i++)
+      Y.a[i] = alpha * (RowTimes(&A->own, i, x) + RowTimes(&A->ghost, i, x + A->own.cols));
+  else if (width == RSANE_LINE && far) MultiplyLinesOf(PETSC_TRUE, RSANE_LINE / LANES, A, alpha, x, Y);
+  else if (width == RSANE_LINE) MultiplyLinesOf(PETSC_FALSE, RSANE_LINE / LANES, A, alpha, x, Y);
+  else MultiplyLinesOf(far, RSANE_LINE / LANES / 2, A, alpha, x, Y);
 }

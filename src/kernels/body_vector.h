@@ -41,6 +41,38 @@ INLINE Vector Gather(const PetscReal x[], const int32_t i[])
 #endif
 }
 
+#if LANES == 8
+#define LOW_HALVES 0, 8, 1, 9, 2, 10, 3, 11
+#define HIGH_HALVES 4, 12, 5, 13, 6, 14, 7, 15
+#elif LANES == 4
+#define LOW_HALVES 0, 4, 1, 5
+#define HIGH_HALVES 2, 6, 3, 7
+#else
+#define LOW_HALVES 0, 2
+#define HIGH_HALVES 1, 3
+#endif
+#if defined(__clang__)
+#define SHUFFLE(a, b, lanes) __builtin_shufflevector(a, b, lanes)
+#else
+#define SHUFFLE(a, b, lanes) __builtin_shuffle(a, b, (int64_t __attribute__((vector_size(sizeof(Vector))))){lanes})
+#endif
+
+/* Transposes a square of LANES vectors, by perfect shuffles. */
+INLINE void Transpose(Vector v[])
+{
+  UNROLL for (int round = 0; round < __builtin_ctz(LANES); round++)
+  {
+    Vector w[LANES];
+
+    UNROLL for (int l = 0; l < LANES / 2; l++)
+    {
+      w[2 * l] = SHUFFLE(v[l], v[l + LANES / 2], LOW_HALVES);
+      w[2 * l + 1] = SHUFFLE(v[l], v[l + LANES / 2], HIGH_HALVES);
+    }
+    UNROLL for (int l = 0; l < LANES; l++) v[l] = w[l];
+  }
+}
+
 INLINE PetscReal Total(Vector v)
 {
   UNROLL for (int half = LANES / 2; half > 0; half /= 2)

@@ -11,12 +11,17 @@
    system call. So one that is only a few times longer goes in pieces. */
 static const size_t EAGER_BYTES = 4000, MAX_PIECES = 4;
 
+/* A shorter message is packed even if its rows are consecutive. A neighbor that reads them in place takes them out of
+   this core's cache, and the next sweep pays more for that than the copy costs. */
+static const size_t DIRECT_BYTES = 1 << 20;
+
 /* One end of the messages. Neighbor k has the rows first[k] to first[k + 1] - 1 of the buffer. */
 typedef struct {
   PetscInt           neighbors, count;
   const PetscMPIInt *ranks;
   const PetscInt    *first;
-  const PetscInt    *rows; /* of the array, for each row of the buffer */
+  const PetscInt    *rows;        /* of the array, for each row of the buffer */
+  PetscBool         *consecutive; /* whether each neighbor's rows are */
   char              *buffer;
 } Side;
 
@@ -26,7 +31,18 @@ struct _n_RSANEHalo {
   Side         owned, ghost;
   size_t       room; /* bytes per row of the buffers */
   MPI_Request *requests;
+  PetscInt    *placed; /* NULL, or the ghosts' rows */
 };
+
+static void FindConsecutive(const Side *side)
+{
+  for (PetscInt k = 0; k < side->neighbors; k++) {
+    PetscInt i = side->first[k] + 1;
+
+    while (i < side->first[k + 1] && side->rows[i] == side->rows[i - 1] + 1) i++;
+    side->consecutive[k] = (PetscBool)(i == side->first[k + 1]);
+  }
+}
 
 static PetscErrorCode FindSides(RSANEHalo halo)
 {
@@ -40,6 +56,9 @@ static PetscErrorCode FindSides(RSANEHalo halo)
   owned->neighbors = targets;
   ghost->count = sources ? ghost->first[sources] : 0;
   owned->count = targets ? owned->first[targets] : 0;
+  PetscCall(PetscMalloc2(sources, &ghost->consecutive, targets, &owned->consecutive));
+  FindConsecutive(ghost);
+  FindConsecutive(owned);
   PetscCall(PetscMalloc1(MAX_PIECES * (size_t)(sources + targets), &halo->requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -65,6 +84,8 @@ PetscErrorCode RSANEHaloDestroy(RSANEHalo *halo)
   if (!*halo) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEFree((*halo)->owned.buffer));
   PetscCall(RSANEFree((*halo)->ghost.buffer));
+  PetscCall(RSANEFree((*halo)->placed));
+  PetscCall(PetscFree2((*halo)->ghost.consecutive, (*halo)->owned.consecutive));
   PetscCall(PetscFree((*halo)->requests));
   PetscCall(PetscSFDestroy(&(*halo)->sf));
   PetscCall(PetscFree(*halo));
@@ -83,11 +104,23 @@ PetscErrorCode RSANEHaloReserve(RSANEHalo halo, size_t bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEHaloPlaceGhosts(RSANEHalo halo, const int32_t position[])
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEMalloc(halo->ghost.count, &halo->placed));
+  for (PetscInt i = 0; i < halo->ghost.count; i++) halo->placed[i] = position[halo->ghost.rows[i]];
+  halo->ghost.rows = halo->placed;
+  FindConsecutive(&halo->ghost);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 void RSANEHaloSentRows(RSANEHalo halo, PetscInt *count, const PetscInt *rows[])
 {
   *count = halo->owned.count;
   *rows = halo->owned.rows;
 }
+
+enum { TILE = 64 }; /* rows of the buffer that stay in cache while the columns pass */
 
 typedef enum { PACK, UNPACK, ADD } Move;
 
@@ -97,6 +130,16 @@ static inline void MoveEntry(Move move, size_t size, void *entry, void *packed)
   else if (move == UNPACK) memcpy(entry, packed, size);
   else if (size == sizeof(float)) *(float *)entry += *(float *)packed;
   else *(double *)entry += *(double *)packed;
+}
+
+/* A call of memcpy() would take longer than the copy of a short row. */
+static inline void CopyRow(char *to, const char *from, size_t bytes)
+{
+  enum { PIECE = 32 };
+
+  if (bytes % PIECE) memcpy(to, from, bytes);
+  else
+    for (size_t at = 0; at < bytes; at += PIECE) memcpy(to + at, from + at, PIECE);
 }
 
 /* The buffer is row-major. The inner loop follows the array's shorter stride. */
@@ -110,17 +153,18 @@ static inline __attribute__((always_inline)) void MoveSized(Move move, size_t si
       char *row = data + (size_t)side.rows[i] * array.rowstride * size;
       char *packed = side.buffer + i * cols * size;
 
-      if (move != ADD) memcpy(move == PACK ? packed : row, move == PACK ? row : packed, cols * size);
+      if (move != ADD) CopyRow(move == PACK ? packed : row, move == PACK ? row : packed, cols * size);
       for (size_t j = 0; j < cols && move == ADD; j++) MoveEntry(move, size, row + j * size, packed + j * size);
     }
     return;
   }
-  for (size_t j = 0; j < cols; j++) {
-    for (size_t i = 0; i < count; i++) {
-      const size_t at = (size_t)side.rows[i] * array.rowstride + j * array.colstride;
-      MoveEntry(move, size, data + at * size, side.buffer + (i * cols + j) * size);
-    }
-  }
+  for (size_t first = 0; first < count; first += TILE)
+    for (size_t j = 0; j < cols; j++)
+      for (size_t i = first; i < PetscMin(count, first + TILE); i++) {
+        const size_t at = (size_t)side.rows[i] * array.rowstride + j * array.colstride;
+
+        MoveEntry(move, size, data + at * size, side.buffer + (i * cols + j) * size);
+      }
 }
 
 /* Inlining gives each move and size a loop without tests. */
@@ -181,6 +225,52 @@ PetscErrorCode RSANEHaloEnd(RSANEHalo halo, RSANEHaloArray ghosts)
   PetscFunctionBegin;
   PetscCall(Wait(halo));
   MoveRows(UNPACK, halo->ghost, ghosts);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A side with neighbor k alone. Its buffer is the array itself if `direct`. */
+static Side OneNeighbor(const Side *side, PetscInt k, PetscBool direct, RSANEHaloArray array, PetscInt first[2])
+{
+  const size_t bytes = array.size * (size_t)array.cols;
+  const Side   one = {1,
+                      side->first[k + 1] - side->first[k],
+                      side->ranks + k,
+                      first,
+                      side->rows + side->first[k],
+                      .buffer = direct ? (char *)array.data + bytes * (size_t)side->rows[side->first[k]]
+                                       : side->buffer + bytes * (size_t)side->first[k]};
+
+  first[0] = 0;
+  first[1] = one.count;
+  return one;
+}
+
+PetscErrorCode RSANEHaloShare(RSANEHalo halo, PetscInt first, PetscInt width, size_t size, void *rows)
+{
+  const RSANEHaloArray owned = {rows, size, width, (size_t)width, 1};
+  RSANEHaloArray       ghosts = owned;
+  PetscInt             range[2];
+
+  PetscFunctionBegin;
+  if (!halo) PetscFunctionReturn(PETSC_SUCCESS);
+  ghosts.data = (char *)rows + (size_t)first * (size_t)width * size;
+  PetscCall(RSANEHaloReserve(halo, size * (size_t)width));
+  for (PetscInt k = 0; k < halo->ghost.neighbors; k++) {
+    const Side one = OneNeighbor(&halo->ghost, k, halo->ghost.consecutive[k], ghosts, range);
+
+    PetscCall(Post(halo, &one, PETSC_FALSE, ghosts));
+  }
+  for (PetscInt k = 0; k < halo->owned.neighbors; k++) {
+    const size_t    bytes = size * (size_t)width * (size_t)(halo->owned.first[k + 1] - halo->owned.first[k]);
+    const PetscBool direct = (PetscBool)(halo->owned.consecutive[k] && bytes > DIRECT_BYTES);
+    const Side      one = OneNeighbor(&halo->owned, k, direct, owned, range);
+
+    if (!direct) MoveRows(PACK, one, owned);
+    PetscCall(Post(halo, &one, PETSC_TRUE, owned));
+  }
+  PetscCall(Wait(halo));
+  for (PetscInt k = 0; k < halo->ghost.neighbors; k++)
+    if (!halo->ghost.consecutive[k]) MoveRows(UNPACK, OneNeighbor(&halo->ghost, k, PETSC_FALSE, ghosts, range), ghosts);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

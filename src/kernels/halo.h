@@ -21,12 +21,19 @@ PetscErrorCode RSANEHaloDestroy(RSANEHalo *halo);
 /* Makes room for rows of `bytes` each. An exchange of wider rows than any before it does this itself. */
 PetscErrorCode RSANEHaloReserve(RSANEHalo halo, size_t bytes);
 
+/* From now on, ghost i is row position[i] of its arrays. This can be done once. */
+PetscErrorCode RSANEHaloPlaceGhosts(RSANEHalo halo, const int32_t position[]);
+
 /* The local rows that this rank sends, some perhaps more than once. */
 void RSANEHaloSentRows(RSANEHalo halo, PetscInt *count, const PetscInt *rows[]);
 
 /* Copies owners' rows to ghosts. `owned` may change as soon as Begin returns. */
 PetscErrorCode RSANEHaloBegin(RSANEHalo halo, RSANEHaloArray owned);
 PetscErrorCode RSANEHaloEnd(RSANEHalo halo, RSANEHaloArray ghosts);
+
+/* Both, for rows of `width` numbers of `size` bytes that lie one after another, with the ghosts from row `first` on.
+   Consecutive rows may travel without a copy. It does nothing without a halo. */
+PetscErrorCode RSANEHaloShare(RSANEHalo halo, PetscInt first, PetscInt width, size_t size, void *rows);
 
 /* Adds ghosts to their owners' rows, in an order that never varies, as a product with a transpose needs. */
 PetscErrorCode RSANEHaloAddBegin(RSANEHalo halo, RSANEHaloArray ghosts);

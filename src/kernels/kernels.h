@@ -16,9 +16,14 @@ typedef struct {
      other. Both are whole. `sums` may be NULL. */
   void (*fused)(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const RSANESweep *sweep, RSANESweepState state,
                 PetscReal sums[]);
+  /* Turns a block of up to RSANE_LINE columns into lines, whose spare numbers become 0. */
+  void (*interleave)(RSANEBlock X, PetscScalar lines[]);
   /* Y = alpha A X, where `lines` holds X with its ghosts. */
   void (*multiplylines)(const RSANELocalRows *A, PetscReal alpha, const PetscScalar lines[], RSANEBlock Y);
-  void (*relax)(const RSANELocalRows *A, const RSANERelaxation *relaxation);
+  /* A panel's share of the solves with a factor and with its transpose, on lines of a multiple of `lanes` numbers. */
+  void (*forward)(const RSANEPanel *panel, PetscInt width, PetscReal lines[]);
+  void (*backward)(const RSANEPanel *panel, PetscInt width, PetscReal lines[]);
+  PetscInt lanes;
 } RSANEKernelOps;
 
 static inline RSANESweepState RSANEChunkOf(RSANESweepState state, PetscInt chunk)

@@ -11,27 +11,13 @@ enum { RSANE_LINE = 16, RSANE_TILE = 32 }; /* a tile is the rows that are transp
 /* The numbers in a line of doubles that holds so many columns. */
 static inline PetscInt RSANELineWidth(PetscInt columns)
 {
-  return columns > RSANE_LINE / 2 ? RSANE_LINE : RSANE_LINE / 2;
+  return columns > RSANE_LINE / 2 ? RSANE_LINE : columns > 1 ? RSANE_LINE / 2 : 1;
 }
 
-/* Brings the ghosts' lines. `size` is that of one number. */
-static inline PetscErrorCode RSANELinesShare(RSANEHalo halo, PetscInt rows, PetscInt width, size_t size, void *lines)
-{
-  char *const ghosts = (char *)lines + (size_t)rows * (size_t)width * size;
-
-  PetscFunctionBegin;
-  if (!halo) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEHaloBegin(halo, (RSANEHaloArray){lines, size, width, (size_t)width, 1}));
-  PetscCall(RSANEHaloEnd(halo, (RSANEHaloArray){ghosts, size, width, (size_t)width, 1}));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* One step on lines of floats, with numbers of its own for each column and a weight for each row:
-
-     old = z + momentum (z - old) + step weight (r - A z + shift z). */
+/* Consecutive columns of a Cholesky factor, dense and column-major. The first rows are those of the same numbers, and
+   hold the inverse of the diagonal block. */
 typedef struct {
-  float        momentum[RSANE_LINE], step[RSANE_LINE], shift[RSANE_LINE];
-  const float *values[2]; /* of A's own and ghost entries */
-  const float *weights, *r, *z;
-  float       *old;
-} RSANERelaxation;
+  PetscInt   width, height;
+  PetscInt  *rows; /* ascending */
+  PetscReal *values;
+} RSANEPanel;

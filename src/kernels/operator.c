@@ -66,8 +66,21 @@ PetscErrorCode RSANEOperatorDestroy(RSANEOperator *op)
   if (!*op) PetscFunctionReturn(PETSC_SUCCESS);
   if ((*op)->data) PetscCall((*op)->destroy(*op));
   PetscCall(PetscFree((*op)->data));
+  PetscCall(RSANEFree((*op)->work));
   PetscCall(MatDestroy(&(*op)->A));
   PetscCall(PetscFree(*op));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEOperatorGetWork(RSANEOperator op, size_t bytes, void **work)
+{
+  PetscFunctionBegin;
+  if (bytes > op->worksize || !op->work) {
+    PetscCall(RSANEFree(op->work));
+    PetscCall(RSANEMalloc(bytes, &op->work));
+    op->worksize = bytes;
+  }
+  *work = op->work;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -17,11 +17,16 @@ struct _n_RSANEOperator {
   PetscInt64           *products;
   PetscLogDouble        flops; /* per column, unless PETSc or the block layer logs them */
   size_t                bytes;
+  char                 *work;
+  size_t                worksize;
   char                  description[96];
 };
 
 /* Counts and logs products that were made without RSANEOperatorApply(). */
 PetscErrorCode RSANEOperatorCount(RSANEOperator op, PetscInt columns);
+
+/* At least so many bytes, which the next product may overwrite. */
+PetscErrorCode RSANEOperatorGetWork(RSANEOperator op, size_t bytes, void **work);
 
 /* Each sets the operations first, so that an operator whose creation failed can be destroyed. */
 PetscErrorCode RSANEOperatorCreate_Sparse(RSANEOperator op);

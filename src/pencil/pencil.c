@@ -45,6 +45,13 @@ void RSANEPencilRescale(RSANEPencil *p, PetscReal factor)
   }
 }
 
+PetscErrorCode RSANEPencilFindEnds(const RSANEPencil *p, PetscReal ends[2])
+{
+  const RSANEDiscs discs = {p->comm, p->rows, p->firstrow, p->opA, .sign = p->alpha};
+
+  return RSANEDiscsLanczos(&discs, NULL, RSANE_LANCZOS_FEW, ends);
+}
+
 void RSANEPencilMask(const RSANEPencil *p, RSANEBlock X)
 {
   for (PetscInt j = 0; j < X.cols && p->empty; j++)

@@ -31,6 +31,7 @@ typedef struct {
   PetscInt  massless;          /* other rows of zeros in B */
   PetscBool graded;
   PetscBool illmass;      /* B is singular or ill-conditioned, even when scaled to a unit diagonal */
+  PetscReal leastmass;    /* otherwise, a cautious guess at the least eigenvalue in that scaling */
   PetscBool nonnegative;  /* neither A's diagonal nor its sum shows it to be indefinite */
   PetscReal positive;     /* the share of positive entries in A's weight off the diagonal */
   PetscReal lower, upper; /* of the spectrum: Gershgorin's bounds, which may be infinite, or estimates for a shell */
@@ -57,6 +58,9 @@ void RSANEPencilRescale(RSANEPencil *pencil, PetscReal factor);
 /* Y = A X, less its part along BY, and Y = B X for a pencil that has a B. */
 PetscErrorCode RSANEPencilApplyA(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y);
 PetscErrorCode RSANEPencilApplyB(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock Y);
+
+/* The extreme Ritz values of A after a few Lanczos steps. Collective. */
+PetscErrorCode RSANEPencilFindEnds(const RSANEPencil *pencil, PetscReal ends[2]);
 
 /* Makes X B-orthogonal to the deflation space. Collective. */
 enum { RSANE_DEFLATION_WIDTH = 32 };

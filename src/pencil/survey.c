@@ -7,6 +7,7 @@
 #include "sys/memory.h"
 
 static const PetscReal ILL_CONDITIONED = 0.02; /* the least eigenvalue of B, scaled to a unit diagonal */
+static const PetscReal LANCZOS_DOUBT = 4;      /* how far a few steps may overstate it */
 static const PetscReal NEGATIVE_SUM = -1e-4;   /* of the entries, beyond what a file's few digits explain */
 
 enum { LEAST_EXPONENT = DBL_MIN_EXP - DBL_MANT_DIG, EXPONENTS = DBL_MAX_EXP - LEAST_EXPONENT };
@@ -188,6 +189,7 @@ static PetscErrorCode JudgeMass(const Survey *s)
   if (ends[0] < ILL_CONDITIONED) PetscCall(RSANEDiscsLanczos(&s->b, scale, RSANE_LANCZOS_FEW, ends));
   PetscCall(RSANEFree(scale));
   p->illmass = (PetscBool)(p->massless || ends[0] < ILL_CONDITIONED);
+  p->leastmass = ends[0] / LANCZOS_DOUBT;
   if (p->illmass && least > 0) PetscCall(RSANEDiscsLanczos(&s->b, s->scale, RSANE_LANCZOS_MOST, ends));
   PetscCheck(ends[0] > RSANE_NEGATIVE_MASS, p->comm, PETSC_ERR_USER_INPUT, RSANE_INDEFINITE_MASS);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,6 +11,7 @@ static const PetscReal DISSECTION_CUBES = 20, FLOPS_PER_ENTRY = 33;
 
 void RSANEAdaptiveForPencil(RSANEAdaptive *a, const RSANEPencil *p)
 {
+  if (!a->pencil) a->facts.bottom = INFINITY;
   if (!a->pencil) a->facts.near = a->facts.guess = p->aijA ? -1 : 0;
   a->M = p->aijA ? (RSANEShifted){p->aijA, p->aijB, .scale = p->alpha} : (RSANEShifted){p->A, p->B, .scale = p->alpha};
   a->pencil = p;
@@ -149,6 +150,23 @@ static PetscErrorCode Search(RSANEAdaptive *a, PetscBool all)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Probe(RSANEAdaptive *a)
+{
+  PetscReal ends[2];
+
+  PetscFunctionBegin;
+  PetscCall(RSANEPencilFindEnds(a->pencil, ends));
+  a->facts.bottom = ends[1] > 0 ? ends[0] / ends[1] : -1;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Learns what the chooser has asked for. */
+static PetscErrorCode Learn(RSANEAdaptive *a, RSANEChoice choice)
+{
+  if (choice.action == RSANE_ESTIMATE) return Estimate(a, choice);
+  return choice.action == RSANE_PROBE ? Probe(a) : Search(a, (PetscBool)(choice.action == RSANE_SEARCH_ALL));
+}
+
 PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *a, RSANEEvent event, PetscBool *changed)
 {
   RSANEFacts           *f = &a->facts;
@@ -164,8 +182,7 @@ PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *a, RSANEEvent event, PetscBool
     RSANEChoice choice = RSANEChoose(f);
 
     if (choice.action != RSANE_KEEP && choice.action != RSANE_BUILD) {
-      PetscCall(choice.action == RSANE_ESTIMATE ? Estimate(a, choice)
-                                                : Search(a, (PetscBool)(choice.action == RSANE_SEARCH_ALL)));
+      PetscCall(Learn(a, choice));
       continue;
     }
     if (choice.action == RSANE_KEEP && (!f->failures[f->current->role] || !NeedsBuilding(f->current))) break;
@@ -187,15 +204,27 @@ PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *a, RSANEEvent event, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Fits the polynomial, if that is the choice, to the outlook. */
+static PetscErrorCode Follow(RSANEAdaptive *a, const PetscReal values[])
+{
+  RSANEFacts *f = &a->facts;
+  PC          pc = RSANEAdaptiveGetPC(a);
+
+  PetscFunctionBegin;
+  f->strong = PETSC_FALSE;
+  if (!f->current || f->current->role != RSANE_ROLE_POLYNOMIAL) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEChebyshevFollow(pc, &f->outlook, values));
+  PetscCall(RSANEPCGetCost(pc, &f->cost));
+  f->strong = (PetscBool)(f->iteration < RSANE_FILTER_STEPS && RSANEChebyshevIsStrong(pc));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Apply(RSANEAdaptive *a, const PetscReal values[], RSANEBlock R, RSANEBlock W)
 {
   PC pc = RSANEAdaptiveGetPC(a);
 
   PetscFunctionBegin;
-  if (a->facts.current->role == RSANE_ROLE_POLYNOMIAL) {
-    PetscCall(RSANEChebyshevFollow(pc, &a->facts.outlook, values));
-    PetscCall(RSANEPCGetCost(pc, &a->facts.cost));
-  }
+  PetscCall(Follow(a, values));
   if (pc) PetscCall(RSANEPCApply(pc, R, W));
   else RSANEBlockCopy(R, W);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -217,6 +246,7 @@ PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *a, PetscInt iteration, const Pet
 
   PetscFunctionBegin;
   f->iteration = iteration;
+  PetscCall(Follow(a, values));
   if (a->reviewed != iteration || !f->current) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
   a->reviewed = iteration;
   PetscCall(Apply(a, values, R, W));

@@ -2,8 +2,7 @@
    Gershgorin's discs. */
 #include "precond/chebyshev.h"
 
-#include "pencil/discs.h"
-#include "precond/filter.h"
+#include "precond/single.h"
 #include "precond/type.h"
 
 enum { MIN_DEGREE = 3, USUAL_DEGREE = 9, MAX_DEGREE = 61, MAX_FILTER_DEGREE = 121 };
@@ -20,6 +19,7 @@ static const PetscReal UNIFORM = 2; /* a filter needs one weight for all rows, w
 /* How much a filter may raise the lowest eigenvectors before they drown the others, as a logarithm: those that are
    still sought, and those that have converged and so are hardly in any residual. */
 static const PetscReal OPEN_GROWTH = 12, SETTLED_GROWTH = 24;
+static const PetscReal OVERSHOOT = 30; /* of the tolerance by the last filter, lest it take one more */
 
 typedef struct {
   PetscInt           degree; /* odd, so that it stays positive above an upper bound that was only estimated */
@@ -29,8 +29,8 @@ typedef struct {
   const PetscReal   *values; /* or NULL */
   PetscBool          single, filtering;
   PetscReal          cut, top; /* a filter damps between them */
-  RSANEFilter        filter;
-  RSANEBlock         weights;
+  RSANESingle        floats;
+  RSANEBlock         weights, work;
 } Chebyshev;
 
 /* At least the top of a Gershgorin disc of A - shift B, given a row's bounds for A and B. Scaling by these puts the
@@ -64,15 +64,14 @@ static PetscBool SuitsSingle(const RSANEPencil *p)
 
 PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *p)
 {
-  Chebyshev       *c = RSANEPCSelf(pc)->data;
-  const RSANEDiscs discs = {p->comm, p->rows, p->firstrow, p->opA, .sign = p->alpha};
-  PetscReal        ends[2];
+  Chebyshev *c = RSANEPCSelf(pc)->data;
+  PetscReal  ends[2];
 
   PetscFunctionBegin;
   c->pencil = p;
   if (!SuitsSingle(p)) PetscFunctionReturn(PETSC_SUCCESS);
   /* Gershgorin's bound can be far too high, as for a graph with hubs. */
-  PetscCall(RSANEDiscsLanczos(&discs, NULL, RSANE_LANCZOS_FEW, ends));
+  PetscCall(RSANEPencilFindEnds(p, ends));
   c->top = fmin(p->upper, ends[1] + TOP_MARGIN * (ends[1] - ends[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,10 +100,18 @@ PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEOutlook *o, const PetscRea
     degree = fmin(
         fmin(DegreeFor(c, o->open - o->openerror, OPEN_GROWTH), DegreeFor(c, o->lowest - o->error, SETTLED_GROWTH)),
         MAX_FILTER_DEGREE);
+  if (c->filtering) degree = fmin(degree, DegreeFor(c, o->wanted, log(OVERSHOOT * fmax(o->excess, 1))));
   c->degree = (degree >= MIN_DEGREE ? (PetscInt)degree : MIN_DEGREE) | 1;
   pc->setupcalled = PETSC_TRUE;
   Describe(pc);
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscBool RSANEChebyshevIsStrong(PC pc)
+{
+  const Chebyshev *c = RSANEPCSelf(pc)->data;
+
+  return (PetscBool)(c->filtering && c->degree < MAX_FILTER_DEGREE);
 }
 
 static PetscErrorCode Weigh(Chebyshev *c)
@@ -138,8 +145,10 @@ static PetscErrorCode Apply_Chebyshev(PC pc, RSANEBlock R, RSANEBlock W)
       q.shift[j] = c->filtering ? c->values[first + j] : c->shift;
       q.low[j] = c->filtering ? fmax(low, (c->cut - q.shift[j]) / (c->top - c->shift)) : low;
     }
-    PetscCall((c->single ? RSANEFilterApplySingle : RSANEFilterApply)(
-        &c->filter, c->pencil, &q, RSANEBlockColumns(R, first, count), RSANEBlockColumns(W, first, count)));
+    const RSANEBlock r = RSANEBlockColumns(R, first, count), w = RSANEBlockColumns(W, first, count);
+
+    PetscCall(c->single ? RSANESingleApply(&c->floats, c->pencil, &q, r, w)
+                        : RSANEFilterApply(&c->work, c->pencil, &q, r, w));
   }
   if (c->scale != 1) RSANEBlockScale(W, c->scale);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -152,7 +161,8 @@ static PetscErrorCode Reset_Chebyshev(PC pc)
   PetscFunctionBegin;
   PetscCall(RSANEPencilReset(&c->own));
   PetscCall(MatDestroy(&c->own.A));
-  PetscCall(RSANEFilterReset(&c->filter));
+  PetscCall(RSANESingleReset(&c->floats));
+  PetscCall(RSANEBlockFree(&c->work));
   PetscCall(RSANEBlockFree(&c->weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -14,3 +14,6 @@ PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *pencil);
    degree that suit the outlook. That is positive definite. But if `values` holds the Ritz values whose residuals come
    next, it may take each as its column's shift, which makes the step a Chebyshev filter. */
 PetscErrorCode RSANEChebyshevFollow(PC pc, const RSANEOutlook *outlook, const PetscReal values[]);
+
+/* Whether it is then a filter with all the degree that it wants, so that each step gains several digits. */
+PetscBool RSANEChebyshevIsStrong(PC pc);

@@ -45,6 +45,8 @@ enum {
 
 static const PetscReal SMALL_WORLD = 0.5; /* the share of the rows that are near one of them */
 
+static const PetscReal INDEFINITE = -1e-8, WELL_CONDITIONED = 0.05; /* as the bottom of the spectrum */
+
 /* Distances of the shift from the lowest value, in units of Tiny() */
 static const PetscReal SECOND_GUESS = 4096; /* in case the matrix is singular and rounding decided */
 static const PetscReal CYCLE_NEAREST = 64;  /* nearer, a single-precision cycle drowns in its rounding errors */
@@ -73,7 +75,7 @@ static const RSANECandidate *Candidate(const RSANEFacts *f, RSANERole role)
 }
 
 static const RSANEChoice keep = {.action = RSANE_KEEP}, searchnear = {.action = RSANE_SEARCH_NEAR},
-                         searchall = {.action = RSANE_SEARCH_ALL};
+                         searchall = {.action = RSANE_SEARCH_ALL}, probe = {.action = RSANE_PROBE};
 
 static RSANEChoice Build(const RSANEFacts *f, RSANERole role, PetscReal shift)
 {
@@ -172,6 +174,11 @@ static RSANEChoice FirstForDefinite(const RSANEFacts *f)
 
     if (smallworld && large) return LastResort(f);
     if (diffusion && large && untried) return multigrid;
+    /* A Hamiltonian can look definite. Its ordering would take longer than the whole solve. */
+    if (f->plain && !diffusion && isnan(f->usershift)) {
+      if (isinf(f->bottom)) return probe;
+      if (f->bottom < INDEFINITE || f->bottom > WELL_CONDITIONED) return LastResort(f);
+    }
     if ((smallworld || large) && f->guess < 0) return searchall;
     if (smallworld && f->guess > DIFFUSION_BUDGET) return LastResort(f);
     if (large && f->guess > GUESS_BUDGET && untried) return multigrid;
@@ -267,7 +274,7 @@ static RSANEChoice Review(const RSANEFacts *f)
   case RSANE_ROLE_FACTOR:
     return movable ? ReviewFactor(f) : keep;
   case RSANE_ROLE_POLYNOMIAL:
-    if (f->wanted) return keep;
+    if (f->wanted || f->strong) return keep;
     return f->iteration == POLYNOMIAL_GRACE ? ReviewSmallWorld(f) : FactorWithin(f, Affordable(f), keep);
   case RSANE_ROLE_MULTIGRID:
     if (f->wanted) return passed && movable ? First(f) : KeepDistance(f);

@@ -41,6 +41,7 @@ typedef struct {
   PetscInt  settled;         /* the pairs at the low end that have converged */
   PetscReal open, openerror; /* `lowest` and `error` of the next one */
   PetscReal last;            /* the block's highest value */
+  PetscReal wanted, excess;  /* the highest wanted one, and the factor by which the residuals must still fall */
 } RSANEOutlook;
 
 typedef enum {
@@ -50,6 +51,7 @@ typedef enum {
 } RSANEEvent;
 
 enum { RSANE_FEW_LEVELS = 8 };
+enum { RSANE_FILTER_STEPS = 12 }; /* within which strong filters finish, unless the wanted values lie in a cluster */
 
 struct RSANEFacts {
   /* The matrices, as in RSANEPencil */
@@ -62,6 +64,9 @@ struct RSANEFacts {
   /* The graph of A. Each is negative until a search has found it. */
   PetscReal near;  /* the share of the rows within RSANE_FEW_LEVELS steps of one */
   PetscReal guess; /* at the cost of a factorization, from the widths of all levels */
+
+  /* The least Ritz value of a few Lanczos steps, as a share of the greatest. It is infinite until they are taken. */
+  PetscReal bottom;
 
   /* The caller */
   const RSANECandidate *wanted;     /* or NULL */
@@ -76,6 +81,7 @@ struct RSANEFacts {
   PetscReal             shift;
   PetscInt              negative; /* the eigenvalues that may lie below it */
   RSANEPCCost           cost;
+  PetscBool             strong;         /* it is a strong filter, and has not yet had so many steps */
   PetscReal             work, lastwork; /* since the last factorization, and in the last iteration */
   PetscReal             factorcost;     /* the least that a factorization is known to cost; infinite if it is no use */
 
@@ -87,7 +93,7 @@ struct RSANEFacts {
 };
 
 typedef struct {
-  enum { RSANE_KEEP, RSANE_SEARCH_NEAR, RSANE_SEARCH_ALL, RSANE_ESTIMATE, RSANE_BUILD } action;
+  enum { RSANE_KEEP, RSANE_SEARCH_NEAR, RSANE_SEARCH_ALL, RSANE_PROBE, RSANE_ESTIMATE, RSANE_BUILD } action;
   const RSANECandidate *candidate;
   PetscReal             shift;
   PetscReal             budget; /* beyond which an estimate may give up */

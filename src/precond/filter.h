@@ -11,19 +11,23 @@ typedef struct {
   PetscReal        shift[RSANE_LINE], low[RSANE_LINE]; /* the error is least on [low, 1] */
 } RSANEPolynomial;
 
-/* Work space, which starts as zeros and serves one pencil. */
+/* The numbers of one step of a column. The first step is W = step weights R. */
 typedef struct {
-  RSANEBlock work;
-  RSANEHalo  halo;
-  float     *values[2], *weights, *lines[3];
-} RSANEFilter;
+  PetscReal rho, momentum, step;
+} RSANERecurrence;
 
-PetscErrorCode RSANEFilterApply(RSANEFilter *filter, const RSANEPencil *pencil, const RSANEPolynomial *q, RSANEBlock R,
+static inline RSANERecurrence RSANERecurrenceBegin(PetscReal low)
+{
+  return (RSANERecurrence){(1 - low) / (1 + low), 0, 2 / (1 + low)};
+}
+
+static inline RSANERecurrence RSANERecurrenceAdvance(RSANERecurrence last, PetscReal low)
+{
+  const PetscReal rho = 1 / (2 * (1 + low) / (1 - low) - last.rho);
+
+  return (RSANERecurrence){rho, rho * last.rho, 4 * rho / (1 - low)};
+}
+
+/* `work` starts as zeros, and grows as needed. */
+PetscErrorCode RSANEFilterApply(RSANEBlock *work, const RSANEPencil *pencil, const RSANEPolynomial *q, RSANEBlock R,
                                 RSANEBlock W);
-
-/* The same in single precision, at a small part of the cost for each column. The errors are relative to R, so they
-   limit the gain of one step and not the accuracy of an iteration. The pencil has entries, no B and no deflation space,
-   and is not graded. */
-PetscErrorCode RSANEFilterApplySingle(RSANEFilter *filter, const RSANEPencil *pencil, const RSANEPolynomial *q,
-                                      RSANEBlock R, RSANEBlock W);
-PetscErrorCode RSANEFilterReset(RSANEFilter *filter);

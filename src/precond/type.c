@@ -1,5 +1,7 @@
 #include "precond/type.h"
 
+#include "kernels/csr.h"
+
 PetscErrorCode RSANEPCRegisterAll(void)
 {
   PetscFunctionBegin;
@@ -40,6 +42,35 @@ PetscErrorCode RSANEPCGetPlain(RSANEShifted M, RSANEShifted *plain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Drops a shift along B that is within `lift` of the diagonal in every row. */
+static PetscErrorCode DropSlightShift(PetscReal lift, RSANEShifted *M)
+{
+  const PetscScalar *diagonal[2];
+  Vec                v[2];
+  PetscInt           rows;
+  PetscBool          aij[2] = {PETSC_FALSE, PETSC_FALSE}, matters = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEMatIsAIJ(M->A, &aij[0]));
+  if (M->B) PetscCall(RSANEMatIsAIJ(M->B, &aij[1]));
+  if (lift == 0 || !aij[0] || !aij[1]) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetLocalSize(M->A, &rows, NULL));
+  for (int k = 0; k < 2; k++) {
+    PetscCall(MatCreateVecs(M->A, NULL, &v[k]));
+    PetscCall(MatGetDiagonal(k ? M->B : M->A, v[k]));
+    PetscCall(VecGetArrayRead(v[k], &diagonal[k]));
+  }
+  for (PetscInt i = 0; i < rows && !matters; i++)
+    matters = (PetscBool) !(fabs(M->shift * diagonal[1][i]) < lift * M->scale * diagonal[0][i]);
+  for (int k = 0; k < 2; k++) {
+    PetscCall(VecRestoreArrayRead(v[k], &diagonal[k]));
+    PetscCall(VecDestroy(&v[k]));
+  }
+  PetscCall(RSANEAny(RSANEComm(M->A), &matters));
+  if (!matters) *M = (RSANEShifted){.A = M->A, .scale = M->scale};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUp(PC pc)
 {
   RSANEPCType *self = pc->data;
@@ -52,6 +83,7 @@ static PetscErrorCode SetUp(PC pc)
   PetscCall(PetscLayoutCompare(rows, columns, &square));
   PetscCheck(square, RSANEComm(pc), PETSC_ERR_ARG_SIZ, "%s needs a matrix whose columns are split as its rows are",
              pc->hdr.type_name);
+  if (self->wanted.A) PetscCall(DropSlightShift(self->ops->lift, &self->wanted));
   PetscCall(RSANEPCGetPlain(self->wanted.A ? self->wanted : (RSANEShifted){.A = pc->pmat, .scale = 1}, &M));
   pc->failedreason = M.A ? PC_NOERROR : PC_SETUP_ERROR;
   /* Failure is found from infinities and NaNs. */

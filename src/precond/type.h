@@ -15,6 +15,7 @@ typedef struct {
   PetscErrorCode (*apply)(PC pc, RSANEBlock R, RSANEBlock W);
   PetscErrorCode (*reset)(PC pc); /* frees what the others made, and keeps the options */
   PetscErrorCode (*options)(PC pc, RSANEOptionItems PetscOptionsObject);
+  PetscReal lift; /* the share of the diagonal that it adds anyway, so that a lesser shift is not worth forming */
 } RSANEPCOps;
 
 /* pc->data */

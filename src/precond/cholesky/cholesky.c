@@ -1,4 +1,5 @@
-/* The type rsane_cholesky. Rank 0 orders the matrix and counts its factor, which decides where that is computed. */
+/* The type rsane_cholesky. A team of ranks orders the matrix and counts its factor, which decides where that is
+ * computed. */
 #include "kernels/csr.h"
 #include "precond/cholesky/distributed.h"
 #include "precond/cholesky/gathered.h"
@@ -10,17 +11,23 @@ static const char *const places[] = {"auto", "gathered", "distributed", "Place",
 typedef struct {
   Place         wanted, place;
   PetscBool     dissect; /* MUMPS should order by nested dissection */
+  PetscMPIInt   ranks;
   uint64_t      pattern; /* a hash of the one that was analysed */
   RSANEGathered gathered;
   PC            mumps;
 } Cholesky;
 
-/* Bytes for each entry of a factor on one rank, of one by MUMPS, and of the matrix while rank 0 orders it. */
+/* Bytes for each entry of our factor, of one by MUMPS, and of the matrix on a rank that orders it. */
 static const PetscReal GATHERED_BYTES = 11, DISTRIBUTED_BYTES = 16, ORDERING_BYTES = 40;
 
-/* Nominal nanoseconds to factor on one rank. Below the first MUMPS is not worth having, since its sums depend on the
- * order in which messages arrive. Above the second it wins on two ranks already. */
-static const PetscReal SHORT = 5e8, LONG = 2.5e9;
+/* Nominal nanoseconds for the team to factor, below which MUMPS is not worth having: its sums depend on the order in
+   which messages arrive. */
+static const PetscReal SHORT = 5e8;
+
+/* Each member of the team holds the whole matrix, and the top of the tree soon limits what more of them gain. */
+enum { MOST_MEMBERS = 8, MEMBER_ENTRIES = 50000 };
+static const PetscReal TEAM_POWER = 0.7; /* their speed grows with this power of their number */
+static const PetscReal IMBALANCE = 1.5;  /* of their shares of the factor */
 
 /* A matrix of so few rows always has room. */
 enum { FEW_ROWS = 1000 };
@@ -33,7 +40,7 @@ static PetscReal OrderingTime(PetscReal rows, PetscReal entries)
 
 static PetscReal FactorTime(const RSANEElimination *tree, RSANEPattern A)
 {
-  return 200 * (PetscReal)A.n + 4 * (PetscReal)A.start[A.n] + 7 * tree->entries + 0.03 * tree->flops;
+  return RSANEFactorTime(A.n, tree->entries, tree->flops) + 4 * (PetscReal)A.start[A.n];
 }
 
 /* Keeps the first ordering, or the best if factoring would take much longer than trying the next. */
@@ -82,9 +89,10 @@ static PetscErrorCode Order(RSANEPattern A, PetscReal allowed, RSANEElimination 
 
 /* What rank 0 tells the others. */
 typedef struct {
-  PetscReal buildtime, applytime, entries, bytes;
-  Place     place;
-  PetscBool dissect;
+  PetscReal   buildtime, applytime, entries, bytes;
+  Place       place;
+  PetscBool   dissect;
+  PetscMPIInt ranks; /* that hold a gathered factor */
 } Plan;
 
 /* Chooses where to factor in at most `allowed` nanoseconds. */
@@ -92,14 +100,21 @@ static Plan Choose(const RSANEGathered *g, Place wanted, PetscReal allowed, RSAN
 {
   const RSANEPattern A = RSANEGatheredPattern(g);
   const PetscReal    n = (PetscReal)A.n, entries = g->L.tree.entries, time = FactorTime(&g->L.tree, A);
-  const PetscReal    latency = 2 * RSANE_MESSAGE_TIME * PetscLog2Real(g->size);
+  const PetscReal    latency = 2 * RSANE_MESSAGE_TIME * PetscLog2Real(g->size), bytes = GATHERED_BYTES * entries;
+  const PetscMPIInt  ranks = IMBALANCE * bytes <= g->members * room.each ? g->members : 1;
+  const PetscReal    gain = pow(ranks, TEAM_POWER), own = time / gain;
   /* MUMPS orders again, its speed grows more slowly than the ranks, and its solves pay more for each row. */
   const PetscReal speedup = 0.9 * PetscPowReal(g->size, 0.75);
-  const PetscReal shared = 8 * OrderingTime(n, g->entries[g->size]) + time / speedup;
-  const PetscBool large = (PetscBool)(time > LONG || (time > SHORT && shared < time));
-  const Plan      one = {time, 40 * n + entries + latency, entries, GATHERED_BYTES * entries, GATHERED, PETSC_FALSE};
-  const Plan      all = {
-           shared, (300 * n + entries) / speedup + 20 * latency, entries, DISTRIBUTED_BYTES * entries, DISTRIBUTED, large};
+  const PetscReal shared = 8 * OrderingTime(n, g->entries) + time / speedup;
+  const PetscBool large = (PetscBool)(own > SHORT && shared < own);
+  const Plan      one = {own, (40 * n + entries) / gain + latency, entries, bytes, GATHERED, PETSC_FALSE, ranks};
+  const Plan      all = {shared,
+                         (300 * n + entries) / speedup + 20 * latency,
+                         entries,
+                         DISTRIBUTED_BYTES * entries,
+                         DISTRIBUTED,
+                         (PetscBool)(time > SHORT),
+                         0};
   const PetscBool fitsone = (PetscBool)(one.bytes <= room.root),
                   fitsall = (PetscBool)(all.bytes <= g->size * room.each);
 
@@ -158,6 +173,7 @@ static PetscErrorCode Estimate(PC pc, RSANEShifted M, PetscReal budget)
   RSANEGathered *g = &c->gathered;
   PetscReal      product;
   PetscInt       n;
+  PetscMPIInt    members;
   MatInfo        info;
   Plan           plan = {0};
   RSANERoom      room = {INFINITY, INFINITY};
@@ -174,13 +190,14 @@ static PetscErrorCode Estimate(PC pc, RSANEShifted M, PetscReal budget)
   if (allowed < ordering || info.nz_used + (PetscReal)n > 0.4 * PETSC_MPI_INT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
   if (n > FEW_ROWS) PetscCall(RSANEGetRoom(RSANEComm(pc), &room));
   if (ORDERING_BYTES * info.nz_used > room.root) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEGatheredSetUp(g, M.A));
-  if (!g->rank) {
-    PetscCall(Order(RSANEGatheredPattern(g), allowed, &g->L.tree));
-    plan = Choose(g, c->wanted, allowed, room);
-  }
+  PetscCallMPI(MPI_Comm_size(RSANEComm(pc), &members));
+  members = (PetscMPIInt)fmin(fmin(members, MOST_MEMBERS), 1 + info.nz_used / MEMBER_ENTRIES);
+  PetscCall(RSANEGatheredSetUp(g, M.A, ORDERING_BYTES * info.nz_used > room.each ? 1 : members));
+  if (g->rank < g->members) PetscCall(Order(RSANEGatheredPattern(g), allowed, &g->L.tree));
+  if (!g->rank) plan = Choose(g, c->wanted, allowed, room);
   PetscCallMPI(MPI_Bcast(&plan, sizeof plan, MPI_BYTE, 0, g->comm));
   c->dissect = plan.dissect;
+  c->ranks = plan.ranks;
   c->place = plan.place;
   if (c->place != GATHERED) PetscCall(RSANEGatheredReset(g));
   self->cost = (RSANEPCCost){c->place ? plan.buildtime / product : INFINITY, plan.applytime / product, plan.bytes};
@@ -200,6 +217,8 @@ static PetscErrorCode Build(PC pc, RSANEShifted M)
   PetscFunctionBegin;
   PetscCall(Estimate(pc, M, INFINITY));
   if (c->place == DISTRIBUTED) PetscFunctionReturn(RSANECholeskyDistributed(pc, M, c->dissect, &c->mumps));
+  if (c->place && !c->gathered.halo)
+    PetscCall(RSANEGatheredAnalyse(&c->gathered, M.A, c->ranks, RSANEPCSelf(pc)->kernel));
   if (c->place) PetscCall(RSANEGatheredFactor(&c->gathered, M, &ok));
   if (!ok) pc->failedreason = c->place ? PC_FACTOR_NUMERIC_ZEROPIVOT : PC_FACTOR_OUTMEMORY;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -221,15 +240,15 @@ static PetscErrorCode Options(PC pc, RSANEOptionItems PetscOptionsObject)
 
   PetscFunctionBegin;
   PetscOptionsHeadBegin(PetscOptionsObject, "Options of rsane_cholesky");
-  PetscCall(PetscOptionsEnum("-pc_rsane_cholesky_place", "Factor on rank 0, or on all ranks by MUMPS", NULL, places,
-                             (PetscEnum)c->wanted, (PetscEnum *)&c->wanted, NULL));
+  PetscCall(PetscOptionsEnum("-pc_rsane_cholesky_place", "Factor on the first few ranks, or on all ranks by MUMPS",
+                             NULL, places, (PetscEnum)c->wanted, (PetscEnum *)&c->wanted, NULL));
   PetscOptionsHeadEnd();
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEPCCreate_Cholesky(PC pc)
 {
-  static const RSANEPCOps ops = {sizeof(Cholesky), Estimate, Build, Apply, Reset, Options};
+  static const RSANEPCOps ops = {sizeof(Cholesky), Estimate, Build, Apply, Reset, Options, 0};
 
   return RSANEPCSetOps(pc, &ops);
 }

@@ -1,131 +1,170 @@
 #include "precond/cholesky/gathered.h"
 
-/* The ranks form a binomial tree, in which the subtree of each is the ranks from it to just before this one. */
-static PetscMPIInt SubtreeEnd(const RSANEGathered *g, PetscMPIInt rank)
+static PetscBool IsMember(const RSANEGathered *g)
 {
-  return rank ? PetscMin(g->size, rank + (rank & -rank)) : g->size;
+  return (PetscBool)(g->rank < g->members);
 }
 
-static PetscInt Held(const RSANEGathered *g, const PetscInt offsets[], PetscMPIInt rank)
+/* Finds where each rank's items go, from the number of this rank's. */
+static PetscErrorCode Count(RSANEGathered *g, PetscInt own)
 {
-  return offsets[SubtreeEnd(g, rank)] - offsets[rank];
-}
-
-typedef enum { TO_ROOT, FROM_ROOT } Direction;
-
-/* Moves items of `width` values along the tree. `data` has room for the subtree's, and starts with this rank's own. */
-static PetscErrorCode Move(const RSANEGathered *g, Direction direction, const PetscInt offsets[], PetscInt width,
-                           MPI_Datatype type, void *data)
-{
-  const PetscMPIInt parent = g->rank & (g->rank - 1), count = (PetscMPIInt)(width * Held(g, offsets, g->rank));
-  PetscMPIInt       bytes;
+  const PetscMPIInt count = (PetscMPIInt)own;
 
   PetscFunctionBegin;
-  if (!count) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Type_size(type, &bytes));
-  if (g->rank && direction == FROM_ROOT)
-    PetscCallMPI(MPI_Recv(data, count, type, parent, g->tag, g->comm, MPI_STATUS_IGNORE));
-  for (PetscMPIInt child = g->rank + 1; child < SubtreeEnd(g, g->rank); child = SubtreeEnd(g, child)) {
-    const PetscMPIInt length = (PetscMPIInt)(width * Held(g, offsets, child));
-    char *const       part = (char *)data + (size_t)(width * (offsets[child] - offsets[g->rank])) * (size_t)bytes;
-
-    if (!length) continue;
-    if (direction == FROM_ROOT) PetscCallMPI(MPI_Send(part, length, type, child, g->tag, g->comm));
-    else PetscCallMPI(MPI_Recv(part, length, type, child, g->tag, g->comm, MPI_STATUS_IGNORE));
-  }
-  if (g->rank && direction == TO_ROOT) PetscCallMPI(MPI_Send(data, count, type, parent, g->tag, g->comm));
+  PetscCallMPI(MPI_Allgather(&count, 1, MPI_INT, g->counts, 1, MPI_INT, g->comm));
+  for (PetscMPIInt r = 0; r < g->size; r++) g->offsets[r + 1] = g->offsets[r] + g->counts[r];
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies this rank's row lengths, columns and values, each if it is asked for. */
-static PetscErrorCode CopyRows(const RSANEGathered *g, Mat M, PetscInt lengths[], PetscInt col[], PetscReal values[])
+/* The items that this rank has room for. */
+static PetscInt Held(const RSANEGathered *g)
+{
+  return IsMember(g) ? g->offsets[g->size] : g->counts[g->rank];
+}
+
+/* `items` starts with this rank's own, and ends with those of all ranks if it is a member. */
+static PetscErrorCode Gather(const RSANEGathered *g, MPI_Datatype type, void *items)
 {
   PetscFunctionBegin;
-  for (PetscInt i = g->rows[g->rank], e = 0; i < g->rows[g->rank + 1]; i++) {
-    const PetscInt  *c;
-    const PetscReal *v;
-    PetscInt         length;
-
-    PetscCall(MatGetRow(M, i, &length, col ? &c : NULL, values ? &v : NULL));
-    if (lengths) lengths[i - g->rows[g->rank]] = length;
-    if (col && length) PetscCall(PetscArraycpy(col + e, c, length));
-    if (values && length) PetscCall(PetscArraycpy(values + e, v, length));
-    e += length;
-    PetscCall(MatRestoreRow(M, i, &length, col ? &c : NULL, values ? &v : NULL));
-  }
+  PetscCallMPI(MPI_Gatherv(g->rank ? items : MPI_IN_PLACE, g->counts[g->rank], type, items, g->counts, g->offsets, type,
+                           0, g->comm));
+  if (IsMember(g)) PetscCallMPI(MPI_Bcast(items, g->offsets[g->size], type, 0, g->team));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEGatheredSetUp(RSANEGathered *g, Mat A)
+/* Copies this rank's columns or values, whichever is not NULL, with the columns of each row ascending. */
+static void CopyRows(const RSANELocalRows *A, PetscInt firstrow, PetscInt col[], PetscReal values[])
 {
-  const PetscInt *ranges;
-  MatInfo         info;
+  for (PetscInt i = 0, e = 0; i < A->own.rows; i++) {
+    const PetscInt first = A->ghost.start ? A->ghost.start[i] : 0, end = first + RSANECsrLength(A->ghost, i);
+    PetscInt       middle = first;
+
+    while (middle < end && A->ghosts[A->ghost.column[middle]] < firstrow) middle++;
+    const PetscInt from[] = {first, A->own.start[i], middle}, to[] = {middle, A->own.start[i + 1], end};
+
+    for (int p = 0; p < 3; p++)
+      for (PetscInt k = from[p]; k < to[p]; k++, e++) {
+        if (col) col[e] = p == 1 ? firstrow + A->own.column[k] : A->ghosts[A->ghost.column[k]];
+        else values[e] = (p == 1 ? A->own : A->ghost).value[k];
+      }
+  }
+}
+
+PetscErrorCode RSANEGatheredSetUp(RSANEGathered *g, Mat A, PetscMPIInt members)
+{
+  RSANELocalRows a;
+  PetscLayout    layout;
 
   PetscFunctionBegin;
-  PetscCall(PetscCommDuplicate(RSANEComm(A), &g->comm, &g->tag));
+  PetscCall(PetscCommDuplicate(RSANEComm(A), &g->comm, NULL));
   PetscCallMPI(MPI_Comm_rank(g->comm, &g->rank));
   PetscCallMPI(MPI_Comm_size(g->comm, &g->size));
-  PetscCall(PetscCalloc2(g->size + 1, &g->rows, g->size + 1, &g->entries));
-  PetscCall(MatGetOwnershipRanges(A, &ranges));
-  PetscCall(PetscArraycpy(g->rows, ranges, g->size + 1));
-  PetscCall(MatGetInfo(A, MAT_LOCAL, &info));
-  const PetscInt entries = (PetscInt)info.nz_used, rows = Held(g, g->rows, g->rank);
-
-  PetscCallMPI(MPI_Allgather(&entries, 1, MPIU_INT, g->entries + 1, 1, MPIU_INT, g->comm));
-  for (PetscMPIInt r = 0; r < g->size; r++) g->entries[r + 1] += g->entries[r];
-  PetscCall(RSANEMalloc(rows + 1, &g->start));
-  PetscCall(RSANEMalloc(Held(g, g->entries, g->rank), &g->col));
-  PetscCall(CopyRows(g, A, g->start + 1, g->col, NULL));
-  PetscCall(Move(g, TO_ROOT, g->rows, 1, MPIU_INT, g->start + 1));
-  PetscCall(Move(g, TO_ROOT, g->entries, 1, MPIU_INT, g->col));
-  g->start[0] = 0;
-  for (PetscInt i = 0; i < rows; i++) g->start[i + 1] += g->start[i];
-  if (!g->rank) PetscFunctionReturn(PETSC_SUCCESS);
+  g->members = members;
+  g->team = !IsMember(g) ? MPI_COMM_NULL : members == 1 ? MPI_COMM_SELF : g->comm;
+  if (members > 1 && members < g->size)
+    PetscCallMPI(MPI_Comm_split(g->comm, IsMember(g) ? 0 : MPI_UNDEFINED, 0, &g->team));
+  PetscCall(PetscCalloc2(g->size, &g->counts, g->size + 1, &g->offsets));
+  PetscCall(MatGetLayouts(A, &layout, NULL));
+  PetscCall(RSANELocalRowsGet(A, &a));
+  g->n = layout->N;
+  PetscCall(Count(g, layout->n));
+  PetscCall(RSANECalloc(Held(g) + 1, &g->start));
+  for (PetscInt i = 0; i < layout->n; i++) g->start[i + 1] = RSANECsrLength(a.own, i) + RSANECsrLength(a.ghost, i);
+  PetscCall(Gather(g, MPIU_INT, g->start + 1));
+  for (PetscInt i = 0; i < Held(g); i++) g->start[i + 1] += g->start[i];
+  PetscCall(Count(g, RSANECsrEntries(a.own) + RSANECsrEntries(a.ghost)));
+  g->entries = g->offsets[g->size];
+  PetscCall(RSANEMalloc(Held(g), &g->col));
+  CopyRows(&a, layout->rstart, g->col, NULL);
+  PetscCall(RSANELocalRowsRestore(&a));
+  PetscCall(Gather(g, MPIU_INT, g->col));
+  if (IsMember(g)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEFree(g->start));
   PetscCall(RSANEFree(g->col));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANEGatheredFactor(RSANEGathered *g, RSANEShifted M, PetscBool *ok)
+PetscErrorCode RSANEGatheredAnalyse(RSANEGathered *g, Mat A, PetscMPIInt ranks, RSANEKernel kernel)
 {
-  PetscScalar *values;
+  PetscInt   *rows;
+  int32_t    *position;
+  PetscLayout layout;
 
   PetscFunctionBegin;
-  if (!g->rank && !g->L.node) PetscCall(RSANEFactorAnalyse(&g->L, RSANEGatheredPattern(g)));
-  PetscCall(RSANEMalloc(Held(g, g->entries, g->rank), &values));
-  PetscCall(CopyRows(g, M.A, NULL, NULL, values));
-  PetscCall(Move(g, TO_ROOT, g->entries, 1, MPIU_SCALAR, values));
-  if (!g->rank) PetscCall(RSANEFactorCompute(&g->L, RSANEGatheredPattern(g), values, M.scale, M.shift, M.negative, ok));
+  PetscCall(RSANEKernelResolve(g->comm, &kernel));
+  g->kernels = RSANE_FOR_KERNEL(kernel, &RSANEKernelOps);
+  if (IsMember(g)) PetscCall(RSANEFactorAnalyse(&g->L, RSANEGatheredPattern(g)));
+  if (IsMember(g)) PetscCall(RSANEFactorShare(&g->L, g->team, ranks));
+  PetscCall(RSANEMalloc(g->L.n, &rows));
+  PetscCall(RSANEMalloc(g->L.n, &position));
+  /* In the matrix's order, so that the senders read their blocks from end to end. */
+  for (PetscInt i = 0, count = 0; count < g->L.n; i++) {
+    rows[count] = i;
+    position[count] = (int32_t)g->L.tree.position[i];
+    count += position[count] >= 0;
+  }
+  PetscCall(MatGetLayouts(A, &layout, NULL));
+  PetscCall(RSANEHaloCreate(layout, g->L.n, rows, &g->halo));
+  PetscCall(RSANEHaloPlaceGhosts(g->halo, position));
+  PetscCall(RSANEFree(rows));
+  PetscCall(RSANEFree(position));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEGatheredFactor(RSANEGathered *g, RSANEShifted M, PetscBool *ok)
+{
+  PetscScalar   *values;
+  PetscInt       firstrow;
+  RSANELocalRows a;
+
+  PetscFunctionBegin;
+  if (IsMember(g)) PetscCall(RSANEFactorAllocate(&g->L));
+  PetscCall(RSANEMalloc(Held(g), &values));
+  PetscCall(MatGetOwnershipRange(M.A, &firstrow, NULL));
+  PetscCall(RSANELocalRowsGet(M.A, &a));
+  CopyRows(&a, firstrow, NULL, values);
+  PetscCall(RSANELocalRowsRestore(&a));
+  PetscCall(Gather(g, MPIU_SCALAR, values));
+  if (IsMember(g))
+    PetscCall(RSANEFactorCompute(&g->L, RSANEGatheredPattern(g), values, M.scale, M.shift, M.negative, ok));
   PetscCall(RSANEFree(values));
   PetscCallMPI(MPI_Bcast(ok, (int)sizeof *ok, MPI_BYTE, 0, g->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static RSANEHaloArray Columns(RSANEBlock X)
+{
+  return (RSANEHaloArray){X.a, sizeof *X.a, X.cols, 1, (size_t)X.ld};
+}
+
 static PetscErrorCode Solve(RSANEGathered *g, RSANEBlock R, RSANEBlock W)
 {
+  const PetscInt lanes = g->kernels->lanes, width = (R.cols + lanes - 1) / lanes * lanes;
+
   PetscFunctionBegin;
-  if (R.cols > g->columns) {
-    g->columns = R.cols;
-    PetscCall(RSANEFree(g->buffer));
-    PetscCall(RSANEMalloc(Held(g, g->rows, g->rank) * R.cols, &g->buffer));
+  if (width > g->width) {
+    g->width = width;
+    PetscCall(RSANEFree(g->lines));
+    PetscCall(RSANEMalloc((size_t)g->L.n * (size_t)width, &g->lines));
   }
-  for (PetscInt j = 0; j < R.cols; j++)
-    for (PetscInt i = 0; i < R.rows; i++) g->buffer[i * R.cols + j] = RSANEBlockColumn(R, j)[i];
-  PetscCall(Move(g, TO_ROOT, g->rows, R.cols, MPIU_SCALAR, g->buffer));
-  if (!g->rank) PetscCall(RSANEFactorSolve(&g->L, R.cols, g->buffer));
-  PetscCall(Move(g, FROM_ROOT, g->rows, R.cols, MPIU_SCALAR, g->buffer));
-  for (PetscInt j = 0; j < R.cols; j++)
-    for (PetscInt i = 0; i < R.rows; i++) RSANEBlockColumn(W, j)[i] = g->buffer[i * R.cols + j];
+  const RSANEHaloArray lines = {g->lines, sizeof *g->lines, R.cols, (size_t)width, 1};
+
+  PetscCall(RSANEHaloBegin(g->halo, Columns(R)));
+  if (R.cols < width) PetscCall(PetscArrayzero(g->lines, (size_t)g->L.n * (size_t)width));
+  PetscCall(RSANEHaloEnd(g->halo, lines));
+  PetscCall(RSANEFactorSolve(&g->L, g->kernels, width, g->lines));
+  PetscCall(RSANEHaloAddBegin(g->halo, lines));
+  RSANEBlockSet(W, 0);
+  PetscCall(RSANEHaloAddEnd(g->halo, Columns(W)));
+  PetscCall(PetscLogFlops(4 * (PetscLogDouble)g->L.stored * (PetscLogDouble)R.cols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANEGatheredSolve(RSANEGathered *g, RSANEBlock R, RSANEBlock W)
 {
-  const PetscInt most = PETSC_MPI_INT_MAX / PetscMax(g->rows[g->size], 1); /* columns in one message */
-
   PetscFunctionBegin;
   for (PetscInt first = 0, count; first < R.cols; first += count) {
-    count = PetscMin(most, R.cols - first);
+    count = PetscMin(RSANE_LINE, R.cols - first);
     PetscCall(Solve(g, RSANEBlockColumns(R, first, count), RSANEBlockColumns(W, first, count)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -134,12 +173,14 @@ PetscErrorCode RSANEGatheredSolve(RSANEGathered *g, RSANEBlock R, RSANEBlock W)
 PetscErrorCode RSANEGatheredReset(RSANEGathered *g)
 {
   PetscFunctionBegin;
-  if (!g->rows) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!g->counts) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANEFactorDestroy(&g->L));
-  PetscCall(PetscFree2(g->rows, g->entries));
+  PetscCall(RSANEHaloDestroy(&g->halo));
+  PetscCall(PetscFree2(g->counts, g->offsets));
   PetscCall(RSANEFree(g->start));
   PetscCall(RSANEFree(g->col));
-  PetscCall(RSANEFree(g->buffer));
+  PetscCall(RSANEFree(g->lines));
+  if (IsMember(g) && g->members > 1 && g->members < g->size) PetscCallMPI(MPI_Comm_free(&g->team));
   PetscCall(PetscCommDestroy(&g->comm));
   *g = (RSANEGathered){0};
   PetscFunctionReturn(PETSC_SUCCESS);

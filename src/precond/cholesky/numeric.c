@@ -1,40 +1,45 @@
-/* Left-looking supernodal Cholesky (Ng and Peyton, 1993), and solves with its factor. */
+/* Left-looking supernodal Cholesky (Ng and Peyton, 1993). Each rank adds up its own updates to a shared supernode, and
+ * sends the sum to the owner (Ashcraft, Eisenstat and Liu, 1990). */
 #include "precond/cholesky/factor.h"
 
 #include <petscblaslapack.h>
 
-/* C = alpha op(A) op(B) + beta C, with C of m rows and n columns. */
-static void Gemm(const char *opa, const char *opb, PetscInt m, PetscInt n, PetscInt k, PetscReal alpha,
-                 const PetscReal *A, PetscInt lda, const PetscReal *B, PetscInt ldb, PetscReal beta, PetscReal *C)
+/* C = alpha A A(1:n, :)' + beta C, for an A of m rows and k columns. */
+static void Outer(PetscInt m, PetscInt n, PetscInt k, PetscReal alpha, const PetscReal *A, PetscInt lda, PetscReal beta,
+                  PetscReal *C)
 {
-  const PetscBLASInt bm = (PetscBLASInt)m, bn = (PetscBLASInt)n, bk = (PetscBLASInt)k, ba = (PetscBLASInt)lda,
-                     bb = (PetscBLASInt)ldb, one = 1;
+  const PetscBLASInt bm = (PetscBLASInt)m, bn = (PetscBLASInt)n, bk = (PetscBLASInt)k, ba = (PetscBLASInt)lda;
 
-  if (m > 1) BLASgemm_(opa, opb, &bm, &bn, &bk, &alpha, A, &ba, B, &bb, &beta, C, &bm);
-  else if (*opb == 'T') BLASgemv_("N", &bn, &bk, &alpha, B, &bb, A, &ba, &beta, C, &one);
-  else BLASgemv_("T", &bk, &bn, &alpha, B, &bb, A, &ba, &beta, C, &one);
+  BLASgemm_("N", "T", &bm, &bn, &bk, &alpha, A, &ba, A, &ba, &beta, C, &bm);
 }
 
 static PetscReal *Column(const RSANESupernode *node, PetscInt j)
 {
-  return node->panel + (size_t)j * (size_t)node->height;
+  return node->panel.values + (size_t)j * (size_t)node->panel.height;
 }
 
-static PetscErrorCode Allocate(RSANEFactor *L)
+static size_t Size(const RSANESupernode *node)
 {
-  size_t offset = 0;
+  return (size_t)node->panel.height * (size_t)node->panel.width;
+}
 
+PetscErrorCode RSANEFactorAllocate(RSANEFactor *L)
+{
   PetscFunctionBegin;
+  if (L->values) PetscFunctionReturn(PETSC_SUCCESS);
+  for (PetscInt s = 0; s < L->nodes; s++) L->stored += L->node[s].owner == L->rank ? Size(&L->node[s]) : 0;
   PetscCall(RSANEMalloc(L->stored, &L->values));
-  PetscCall(RSANEMalloc((size_t)L->tallest * RSANE_SUPERNODE_WIDTH, &L->work));
-  for (PetscInt s = 0; s < L->nodes; s++) {
-    L->node[s].panel = L->values + offset;
-    offset += (size_t)L->node[s].height * (size_t)L->node[s].width;
+  PetscReal *next = L->values;
+
+  for (RSANESupernode *node = L->node; node < L->node + L->nodes; node++) {
+    if (node->owner != L->rank) continue;
+    node->panel.values = next;
+    next += Size(node);
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Copies the lower triangle of P A P' into the panels. `cursor` starts as zeros. */
+/* Copies the lower triangle of P A P' into this rank's panels. `cursor` starts as zeros. */
 static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale, PetscReal shift,
                  PetscInt cursor[])
 {
@@ -42,16 +47,16 @@ static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], Petsc
     for (PetscInt e = A.start[L->tree.order[i]]; e < A.start[L->tree.order[i] + 1]; e++) {
       const PetscInt j = L->tree.position[A.col[e]];
 
-      if (j > i) continue;
+      if (j > i || j < 0 || L->node[L->nodeof[j]].owner != L->rank) continue;
       const PetscInt        s = L->nodeof[j];
       const RSANESupernode *node = &L->node[s];
 
-      while (node->rows[cursor[s]] < i) cursor[s]++;
+      while (node->panel.rows[cursor[s]] < i) cursor[s]++;
       Column(node, j - node->first)[cursor[s]] = scale * values[e];
     }
     const RSANESupernode *own = &L->node[L->nodeof[i]];
 
-    Column(own, i - own->first)[i - own->first] -= shift;
+    if (own->owner == L->rank) Column(own, i - own->first)[i - own->first] -= shift;
   }
 }
 
@@ -60,18 +65,14 @@ static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], Petsc
 static PetscInt Update(const RSANEFactor *L, const RSANESupernode *source, PetscInt top, RSANESupernode *target,
                        const PetscInt place[], PetscInt relative[], PetscReal work[])
 {
-  const PetscInt m = source->height - top;
+  const PetscInt m = source->panel.height - top;
   PetscInt       n = 0;
 
-  for (PetscInt i = 0; i < m; i++) relative[i] = place[source->rows[top + i]];
-  while (n < m && relative[n] < target->width) n++;
-  Gemm("N", "T", m, n, source->width, 1, source->panel + top, source->height, source->panel + top, source->height, 0,
-       work);
-  for (PetscInt k = 0; k < source->negatives; k++) {
-    const PetscReal *column = Column(source, L->negative[source->negative + k] - source->first) + top;
-
-    Gemm("N", "T", m, n, 1, -2, column, source->height, column, source->height, 1, work);
-  }
+  for (PetscInt i = 0; i < m; i++) relative[i] = place[source->panel.rows[top + i]];
+  while (n < m && relative[n] < target->panel.width) n++;
+  Outer(m, n, source->panel.width, 1, Column(source, 0) + top, source->panel.height, 0, work);
+  for (PetscInt k = source->negative; k < source->negative + source->negatives; k++)
+    Outer(m, n, 1, -2, Column(source, L->negative[k] - source->first) + top, source->panel.height, 1, work);
   for (PetscInt j = 0; j < n; j++, work += m) {
     PetscReal *column = Column(target, relative[j]);
 
@@ -83,15 +84,15 @@ static PetscInt Update(const RSANEFactor *L, const RSANESupernode *source, Petsc
 /* Factors the diagonal block a column at a time, and lists its negative pivots. */
 static PetscBool FactorSigned(RSANEFactor *L, RSANESupernode *node, PetscInt allowed)
 {
-  for (PetscInt j = 0; j < node->width; j++) {
+  for (PetscInt j = 0; j < node->panel.width; j++) {
     PetscReal      *column = Column(node, j);
     const PetscReal root = copysign(sqrt(fabs(column[j])), column[j]), sign = copysign(1, root);
 
     if (root == 0 || (root < 0 && L->negatives == allowed)) return PETSC_FALSE;
     if (root < 0) L->negative[L->negatives++] = node->first + j;
-    for (PetscInt i = j; i < node->width; i++) column[i] /= root;
-    for (PetscInt k = j + 1; k < node->width; k++)
-      for (PetscInt i = k; i < node->width; i++) Column(node, k)[i] -= sign * column[k] * column[i];
+    for (PetscInt i = j; i < node->panel.width; i++) column[i] /= root;
+    for (PetscInt k = j + 1; k < node->panel.width; k++)
+      for (PetscInt i = k; i < node->panel.width; i++) Column(node, k)[i] -= sign * column[k] * column[i];
   }
   return PETSC_TRUE;
 }
@@ -99,24 +100,27 @@ static PetscBool FactorSigned(RSANEFactor *L, RSANESupernode *node, PetscInt all
 /* Factors a panel that has had all its updates, and inverts its diagonal block so that solves are only products. */
 static PetscBool FactorPanel(RSANEFactor *L, RSANESupernode *node, PetscInt allowed, PetscReal work[])
 {
-  const PetscBLASInt width = (PetscBLASInt)node->width, height = (PetscBLASInt)node->height, below = height - width;
-  const PetscReal    one = 1;
-  PetscBLASInt       info;
+  const PetscBLASInt width = (PetscBLASInt)node->panel.width, height = (PetscBLASInt)node->panel.height,
+                     below = height - width;
+  const PetscReal one = 1;
+  PetscBLASInt    info;
 
   node->negative = L->negatives;
   if (L->negatives < allowed) info = !FactorSigned(L, node, allowed);
-  else LAPACKpotrf_("L", &width, node->panel, &height, &info);
+  else LAPACKpotrf_("L", &width, node->panel.values, &height, &info);
   node->negatives = L->negatives - node->negative;
   if (info) return PETSC_FALSE;
   /* Not every LAPACK stops at a NaN. */
   for (PetscInt j = 0; j < width; j++)
     if (PetscIsInfOrNanReal(Column(node, j)[j])) return PETSC_FALSE;
-  if (below) BLAStrsm_("R", "L", "T", "N", &below, &width, &one, node->panel, &height, node->panel + width, &height);
+  if (below)
+    BLAStrsm_("R", "L", "T", "N", &below, &width, &one, node->panel.values, &height, node->panel.values + width,
+              &height);
   for (PetscInt k = node->negative; k < L->negatives; k++)
     for (PetscInt i = width; i < height; i++) Column(node, L->negative[k] - node->first)[i] *= -1;
   for (PetscInt j = 0; j < width; j++)
     for (PetscInt i = 0; i < width; i++) work[j * width + i] = i == j;
-  BLAStrsm_("L", "L", "N", "N", &width, &width, &one, node->panel, &height, work, &width);
+  BLAStrsm_("L", "L", "N", "N", &width, &width, &one, node->panel.values, &height, work, &width);
   for (PetscInt j = 0; j < width; j++)
     for (PetscInt i = 0; i < width; i++) Column(node, j)[i] = work[j * width + i];
   return PETSC_TRUE;
@@ -129,101 +133,79 @@ typedef struct {
 
 static void Enlist(const RSANEFactor *L, Lists lists, PetscInt s, PetscInt top)
 {
-  if (top == L->node[s].height) return;
-  const PetscInt target = L->nodeof[L->node[s].rows[top]];
+  if (top == L->node[s].panel.height) return;
+  const PetscInt target = L->nodeof[L->node[s].panel.rows[top]];
 
   lists.top[s] = top;
   lists.next[s] = lists.head[target];
   lists.head[target] = s;
 }
 
-PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale,
-                                  PetscReal shift, PetscInt allowed, PetscBool *ok)
+typedef struct {
+  Lists      lists;
+  PetscInt  *place, *relative;
+  PetscReal *product, *others; /* panels: of one update, and of the sum of those to another rank's supernode */
+} Work;
+
+/* After a failure it only keeps the other ranks from waiting. */
+static PetscErrorCode Eliminate(RSANEFactor *L, PetscInt s, PetscInt allowed, const Work *w, PetscBool *ok)
 {
-  Lists     lists;
-  PetscInt *place, *relative;
+  RSANESupernode *node = &L->node[s], other = *node, *target = node->owner == L->rank ? node : &other;
 
   PetscFunctionBegin;
-  if (!L->values) PetscCall(Allocate(L));
-  PetscCall(RSANEFree(L->negative));
-  PetscCall(RSANEMalloc(allowed, &L->negative));
-  L->negatives = 0;
-  PetscCall(RSANECalloc(L->nodes, &lists.head));
-  PetscCall(RSANECalloc(L->nodes, &lists.next));
-  PetscCall(RSANECalloc(L->nodes, &lists.top));
-  PetscCall(RSANECalloc(L->n, &place));
-  PetscCall(RSANECalloc(L->tallest, &relative));
-  PetscCall(PetscArrayzero(L->values, L->stored));
-  Load(L, A, values, scale, shift, lists.top);
-  for (PetscInt s = 0; s < L->nodes; s++) lists.head[s] = -1;
-  *ok = PETSC_TRUE;
-  for (PetscInt s = 0; s < L->nodes && *ok; s++) {
-    RSANESupernode *node = &L->node[s];
-
-    for (PetscInt i = 0; i < node->height; i++) place[node->rows[i]] = i;
-    for (PetscInt d = lists.head[s], next; d >= 0; d = next) {
-      next = lists.next[d];
-      Enlist(L, lists, d, Update(L, &L->node[d], lists.top[d], node, place, relative, L->work));
-    }
-    *ok = FactorPanel(L, node, allowed, L->work);
-    Enlist(L, lists, s, node->width);
+  other.panel.values = w->others;
+  if (target != node) PetscCall(PetscArrayzero(w->others, Size(node)));
+  for (PetscInt i = 0; i < node->panel.height; i++) w->place[node->panel.rows[i]] = i;
+  for (PetscInt d = w->lists.head[s], next; d >= 0 && *ok; d = next) {
+    next = w->lists.next[d];
+    Enlist(L, w->lists, d, Update(L, &L->node[d], w->lists.top[d], target, w->place, w->relative, w->product));
   }
-  PetscCall(RSANEFree(lists.head));
-  PetscCall(RSANEFree(lists.next));
-  PetscCall(RSANEFree(lists.top));
-  PetscCall(RSANEFree(place));
-  PetscCall(RSANEFree(relative));
-  PetscCall(PetscLogFlops(L->tree.flops));
+  if (node->shared) PetscCall(RSANEFactorCollect(L, node, (PetscInt)Size(node), target->panel.values));
+  if (target != node || !*ok) PetscFunctionReturn(PETSC_SUCCESS);
+  *ok = FactorPanel(L, node, allowed, w->product);
+  Enlist(L, w->lists, s, node->panel.width);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* To BLAS, rows of k numbers are the columns of a matrix of k rows: the solves below are written transposed. */
-static void Forward(const RSANESupernode *node, size_t k, PetscReal Y[], PetscReal work[])
+/* First each rank's subtrees, and then what is shared. */
+static PetscErrorCode EliminateAll(RSANEFactor *L, PetscInt allowed, const Work *w, PetscBool *ok)
 {
-  const PetscInt width = node->width, below = node->height - width, m = (PetscInt)k;
-  PetscReal     *own = Y + k * (size_t)node->first;
+  PetscFunctionBegin;
+  *ok = PETSC_TRUE;
+  for (int shared = 0; shared < 2 && *ok; shared++) {
+    for (PetscInt s = 0; s < L->nodes; s++)
+      if ((int)L->node[s].shared == shared) PetscCall(Eliminate(L, s, allowed, w, ok));
+    PetscReal negatives = *ok ? (PetscReal)L->negatives : INFINITY;
 
-  memcpy(work, own, k * (size_t)width * sizeof *work);
-  Gemm("N", "T", m, width, width, 1, work, m, node->panel, node->height, 0, own);
-  if (!below) return;
-  Gemm("N", "T", m, below, width, 1, own, m, node->panel + width, node->height, 0, work);
-  for (PetscInt i = width; i < node->height; i++, work += k)
-    for (size_t c = 0; c < k; c++) Y[k * (size_t)node->rows[i] + c] -= work[c];
+    PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &negatives, 1, MPIU_REAL, MPI_SUM, L->team));
+    *ok = (PetscBool)(negatives <= (PetscReal)allowed);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void Backward(const RSANESupernode *node, size_t k, PetscReal Y[], PetscReal work[])
+PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale,
+                                  PetscReal shift, PetscInt allowed, PetscBool *ok)
 {
-  const PetscInt width = node->width, below = node->height - width, m = (PetscInt)k;
-
-  for (PetscInt i = 0; i < node->height; i++)
-    for (size_t c = 0; c < k; c++) work[k * (size_t)i + c] = Y[k * (size_t)node->rows[i] + c];
-  if (below)
-    Gemm("N", "N", m, width, below, -1, work + k * (size_t)width, m, node->panel + width, node->height, 1, work);
-  Gemm("N", "N", m, width, width, 1, work, m, node->panel, node->height, 0, Y + k * (size_t)node->first);
-}
-
-PetscErrorCode RSANEFactorSolve(RSANEFactor *L, PetscInt columns, PetscReal X[])
-{
-  const size_t k = (size_t)columns, n = (size_t)L->n;
+  const size_t nodes = (size_t)L->nodes, panel = (size_t)L->tallest * RSANE_SUPERNODE_WIDTH;
+  Work         w;
 
   PetscFunctionBegin;
-  if (!k || !n) PetscFunctionReturn(PETSC_SUCCESS);
-  if (columns > L->columns) {
-    L->columns = columns;
-    PetscCall(RSANEFree(L->work));
-    PetscCall(
-        RSANEMalloc(PetscMax((size_t)L->tallest * RSANE_SUPERNODE_WIDTH, k * (n + (size_t)L->tallest)), &L->work));
-  }
-  PetscReal *Y = L->work, *work = Y + k * n;
-
-  for (size_t i = 0; i < n; i++)
-    for (size_t c = 0; c < k; c++) Y[k * i + c] = X[k * (size_t)L->tree.order[i] + c];
-  for (PetscInt s = 0; s < L->nodes; s++) Forward(&L->node[s], k, Y, work);
-  for (PetscInt j = 0; j < L->negatives; j++)
-    for (size_t c = 0; c < k; c++) Y[k * (size_t)L->negative[j] + c] *= -1;
-  for (PetscInt s = L->nodes - 1; s >= 0; s--) Backward(&L->node[s], k, Y, work);
-  for (size_t i = 0; i < n; i++)
-    for (size_t c = 0; c < k; c++) X[k * (size_t)L->tree.order[i] + c] = Y[k * i + c];
-  PetscCall(PetscLogFlops(4 * L->tree.entries * (PetscReal)k));
+  PetscCall(RSANEFree(L->negative));
+  PetscCall(RSANEMalloc(allowed, &L->negative));
+  L->negatives = 0;
+  PetscCall(RSANECalloc(3 * nodes + (size_t)(L->n + L->tallest), &w.lists.head));
+  PetscCall(RSANEMalloc(2 * panel, &w.product));
+  w.lists.next = w.lists.head + nodes;
+  w.lists.top = w.lists.next + nodes;
+  w.place = w.lists.top + nodes;
+  w.relative = w.place + L->n;
+  w.others = w.product + panel;
+  PetscCall(PetscArrayzero(L->values, L->stored));
+  Load(L, A, values, scale, shift, w.lists.top);
+  for (PetscInt s = 0; s < L->nodes; s++) w.lists.head[s] = -1;
+  PetscCall(EliminateAll(L, allowed, &w, ok));
+  PetscCall(RSANEFree(w.lists.head));
+  PetscCall(RSANEFree(w.product));
+  if (!L->rank) PetscCall(PetscLogFlops(L->tree.flops));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -134,12 +134,12 @@ static void GroupColumns(RSANEFactor *L)
 /* Counts each supernode's rows, and lists them too once there is room. */
 static void ListRows(RSANEFactor *L, RSANEPattern A, PetscInt seen[])
 {
-  for (PetscInt s = 0; s < L->nodes; s++) L->node[s].height = 0;
+  for (PetscInt s = 0; s < L->nodes; s++) L->node[s].panel.height = 0;
   for (PetscInt i = 0; i < L->n; i++) {
     RSANESupernode *node = &L->node[L->nodeof[i]];
 
-    if (L->rows) node->rows[node->height] = i;
-    node->height++;
+    if (L->rows) node->panel.rows[node->panel.height] = i;
+    node->panel.height++;
     seen[L->nodeof[i]] = i;
     for (PetscInt e = A.start[L->tree.order[i]]; e < A.start[L->tree.order[i] + 1]; e++) {
       PetscInt j = L->tree.position[A.col[e]];
@@ -147,9 +147,9 @@ static void ListRows(RSANEFactor *L, RSANEPattern A, PetscInt seen[])
       while (j < i && seen[L->nodeof[j]] != i) {
         node = &L->node[L->nodeof[j]];
         seen[L->nodeof[j]] = i;
-        if (L->rows) node->rows[node->height] = i;
-        node->height++;
-        j = L->tree.parent[node->first + node->width - 1];
+        if (L->rows) node->panel.rows[node->panel.height] = i;
+        node->panel.height++;
+        j = L->tree.parent[node->first + node->panel.width - 1];
       }
     }
   }
@@ -167,19 +167,18 @@ PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A)
   PetscCall(RSANECalloc(L->nodes, &L->node));
   for (PetscInt j = L->n - 1; j >= 0; j--) {
     L->node[L->nodeof[j]].first = j;
-    L->node[L->nodeof[j]].width++;
+    L->node[L->nodeof[j]].panel.width++;
   }
   PetscCall(PetscMalloc1(L->nodes, &seen));
   ListRows(L, A, seen);
   for (PetscInt s = 0; s < L->nodes; s++) {
-    listed += (size_t)L->node[s].height;
-    L->stored += (size_t)L->node[s].height * (size_t)L->node[s].width;
-    L->tallest = PetscMax(L->tallest, L->node[s].height);
+    listed += (size_t)L->node[s].panel.height;
+    L->tallest = PetscMax(L->tallest, L->node[s].panel.height);
   }
   PetscCall(RSANEMalloc(listed, &L->rows));
   for (PetscInt s = L->nodes - 1; s >= 0; s--) {
-    listed -= (size_t)L->node[s].height;
-    L->node[s].rows = L->rows + listed;
+    listed -= (size_t)L->node[s].panel.height;
+    L->node[s].panel.rows = L->rows + listed;
   }
   ListRows(L, A, seen);
   PetscCall(PetscFree(seen));
@@ -195,6 +194,5 @@ PetscErrorCode RSANEFactorDestroy(RSANEFactor *L)
   PetscCall(RSANEFree(L->rows));
   PetscCall(RSANEFree(L->negative));
   PetscCall(RSANEFree(L->values));
-  PetscCall(RSANEFree(L->work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -207,7 +207,8 @@ static PetscErrorCode Tentative(const RSANESparse *A, Aggregates a, const PetscR
   PetscCall(RSANESmoothReset(s));
   *s = coarse;
   PetscCall(PetscLayoutCreateFromSizes(A->rowmap->comm, s->vectors.rows, PETSC_DECIDE, 1, &map));
-  PetscCall(RSANESparseCreate(A->rowmap, &(RSANESparse){.colmap = map}, A->rows * s->most, T));
+  PetscCall(RSANESparseCreate(A->rowmap, &(RSANESparse){.colmap = map, .runs = (PetscBool)(s->most > 1)},
+                              A->rows * s->most, T));
   PetscCall(PetscArrayzero(T->start, A->rows + 1));
   for (PetscInt node = 0; node < a.count; node++)
     for (PetscInt k = a.start[node]; k < a.start[node + 1]; k++)

@@ -232,8 +232,11 @@ static PetscErrorCode Build(PC pc, RSANEShifted M)
 
 PetscErrorCode RSANEPCCreate_Aggregation(PC pc)
 {
-  static const RSANEPCOps ops = {
-      .size = sizeof(RSANEHierarchy), .build = Build, .apply = RSANEHierarchyApply, .reset = RSANEHierarchyReset};
+  static const RSANEPCOps ops = {.size = sizeof(RSANEHierarchy),
+                                 .build = Build,
+                                 .apply = RSANEHierarchyApply,
+                                 .reset = RSANEHierarchyReset,
+                                 .lift = RSANE_LIFT};
 
   return RSANEPCSetOps(pc, &ops);
 }

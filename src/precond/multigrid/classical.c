@@ -92,8 +92,8 @@ static PetscErrorCode Options(PC pc, RSANEOptionItems PetscOptionsObject)
 
 PetscErrorCode RSANEPCCreate_AMG(PC pc)
 {
-  static const RSANEPCOps ops = {sizeof(RSANEHierarchy), NULL,   Build, RSANEHierarchyApply,
-                                 RSANEHierarchyReset,    Options};
+  static const RSANEPCOps ops = {sizeof(RSANEHierarchy), NULL,    Build,     RSANEHierarchyApply,
+                                 RSANEHierarchyReset,    Options, RSANE_LIFT};
 
   return RSANEPCSetOps(pc, &ops);
 }

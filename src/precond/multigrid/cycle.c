@@ -2,17 +2,6 @@
 
 #include <float.h>
 
-/* Added to the right-hand side. Without it a sweep over zeros would decay into subnormal numbers, which are slow. */
-#define FLOOR 1e-20F
-
-static const RSANESweeps *SweepsFor(const RSANEHierarchy *h, PetscInt columns)
-{
-  const RSANESweeps *sweeps = h->sweeps;
-
-  while (sweeps->width < columns) sweeps++;
-  return sweeps;
-}
-
 /* Makes room for the cycle's vectors and messages. */
 static PetscErrorCode Reserve(RSANEHierarchy *h, PetscInt width)
 {
@@ -43,10 +32,7 @@ static RSANEHaloArray From(float v[], PetscInt first, PetscInt width)
 
 static PetscErrorCode Share(RSANEHalo halo, const RSANELevel *level, PetscInt width)
 {
-  PetscFunctionBegin;
-  PetscCall(RSANEHaloBegin(halo, From(level->x, 0, width)));
-  PetscCall(RSANEHaloEnd(halo, From(level->x, RSANE_LANES * level->slices, width)));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return RSANEHaloShare(halo, RSANE_LANES * level->slices, width, sizeof(float), level->x);
 }
 
 /* Adds the ghosts of the right-hand side to their owners' rows. */
@@ -62,14 +48,15 @@ static PetscErrorCode Collect(RSANEHalo halo, const RSANELevel *level, PetscInt 
 static void Pack(RSANEBlock R, const PetscReal factor[], const RSANEEntry *entry, size_t width, float b[])
 {
   if (width == 1) {
-    for (PetscInt i = 0; i < R.rows; i++) b[entry->position[i]] = (float)(R.a[i] * factor[0] * entry->scale[i]) + FLOOR;
+    for (PetscInt i = 0; i < R.rows; i++)
+      b[entry->position[i]] = (float)(R.a[i] * factor[0] * entry->scale[i]) + RSANE_SINGLE_FLOOR;
     return;
   }
   for (PetscInt i = 0; i < R.rows; i++) {
     float *row = b + width * (size_t)entry->position[i];
 
     for (PetscInt j = 0; j < R.cols; j++)
-      row[j] = (float)(R.a[(size_t)j * (size_t)R.ld + (size_t)i] * factor[j] * entry->scale[i]) + FLOOR;
+      row[j] = (float)(R.a[(size_t)j * (size_t)R.ld + (size_t)i] * factor[j] * entry->scale[i]) + RSANE_SINGLE_FLOOR;
     for (size_t j = (size_t)R.cols; j < width; j++) row[j] = 0;
   }
 }
@@ -147,7 +134,7 @@ static PetscReal Largest(PetscInt n, const PetscReal r[], const PetscReal scale[
 
 PetscErrorCode RSANECycleApply(RSANEHierarchy *h, RSANEBlock R, RSANEBlock W)
 {
-  const RSANESweeps *sweeps = SweepsFor(h, R.cols);
+  const RSANESweeps *sweeps = RSANESweepsFor(h->sweeps, R.cols);
   const RSANELevel  *finest = h->level;
   const PetscInt     width = sweeps->width, own = RSANE_LANES * finest->slices;
   PetscReal          size[RSANE_WIDEST] = {0}, factor[RSANE_WIDEST] = {0};

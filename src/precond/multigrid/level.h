@@ -52,15 +52,39 @@ typedef struct {
 PetscErrorCode RSANEEntryCreate(const RSANESparse *Q, const RSANELevel *level, RSANEEntry *entry);
 PetscErrorCode RSANEEntryDestroy(RSANEEntry *entry);
 
-/* The local work of a cycle, for rows of `width` numbers. */
+#define RSANE_WIDEST 16 /* the numbers in a row of a vector */
+
+/* Added to a right-hand side. Without it a sweep over zeros would decay into subnormal numbers, which are slow. */
+#define RSANE_SINGLE_FLOOR 1e-20F
+
+/* One step of a polynomial, with numbers of its own for each column and a weight for each row:
+
+     old = z + momentum (z - old) + step weight (r - A z + shift z). */
+typedef struct {
+  RSANESlices  A;
+  PetscInt     slices;
+  PetscBool    scattered; /* the rows of z that A needs are not in cache */
+  float        momentum[RSANE_WIDEST], step[RSANE_WIDEST], shift[RSANE_WIDEST];
+  const float *weights;
+  float       *r, *z, *old;
+} RSANERelaxation;
+
+/* The local work of a cycle or a polynomial, for rows of `width` numbers. */
 typedef struct {
   PetscInt width;
   void (*down)(const RSANELevel *level);                            /* x = inv(D + lower) b */
   void (*restrict_)(const RSANELevel *level, float next[]);         /* next += P'(b - A x), after `down` */
   void (*interpolate)(const RSANELevel *level, const float next[]); /* x += P next */
   void (*up)(const RSANELevel *level);                              /* x += inv(D + lower') (b - A x) */
+  void (*relax)(const RSANERelaxation *relaxation);
 } RSANESweeps;
 
 /* By increasing width, from 1 to what a vector register holds, and then one of width 0. */
-#define RSANE_WIDEST 16
 extern const RSANESweeps RSANESweeps_Portable[], RSANESweeps_AVX2[], RSANESweeps_AVX512[];
+
+/* The first of a list that is wide enough, or else its widest. */
+static inline const RSANESweeps *RSANESweepsFor(const RSANESweeps *sweeps, PetscInt columns)
+{
+  while (sweeps->width < columns && sweeps[1].width) sweeps++;
+  return sweeps;
+}

@@ -114,9 +114,41 @@ static PetscErrorCode Sort(const RSANESparse *A, PetscInt blocksize, const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A becomes Q'AQ. */
+static PetscErrorCode Permute(const RSANESparse *Q, RSANESparse *A)
+{
+  const PetscInt columns = A->own + A->ghosts;
+  PetscReal     *moved, allowance = INFINITY;
+  PetscInt      *local;
+  RSANESparse    R, AQ = *A;
+  RSANEHalo      halo;
+
+  PetscFunctionBegin;
+  PetscCall(RSANEMalloc(columns, &moved));
+  PetscCall(RSANEMalloc(columns, &local));
+  for (PetscInt i = 0; i < A->rows; i++) moved[i] = (PetscReal)RSANESparseGlobal(Q, Q->col[i]);
+  PetscCall(RSANEHaloCreate(A->colmap, A->ghosts, A->ghost, &halo));
+  PetscCall(RSANESparseShare(A, halo, moved));
+  PetscCall(RSANEHaloDestroy(&halo));
+  for (PetscInt j = 0; j < columns; j++) local[j] = (PetscInt)moved[j];
+  PetscCall(PetscLayoutReference(Q->colmap, &AQ.colmap));
+  AQ.own = Q->own;
+  AQ.ghosts = 0;
+  PetscCall(RSANESparseLocalize(&AQ, columns, local));
+  for (PetscInt e = 0; e < AQ.start[AQ.rows]; e++) AQ.col[e] = local[AQ.col[e]];
+  PetscCall(RSANEFree(moved));
+  PetscCall(RSANEFree(local));
+  PetscCall(RSANESparseTranspose(Q, &R));
+  PetscCall(RSANESparseMultiply(&R, &AQ, &allowance, A));
+  PetscCall(RSANESparseTrimGhosts(A));
+  PetscCall(RSANESparseDestroy(&AQ));
+  PetscCall(RSANESparseDestroy(&R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESparse *Q)
 {
-  PetscReal ghosts = 0, allowance = INFINITY, *cell;
+  PetscReal ghosts = 0, *cell;
   PetscBool found = PETSC_FALSE;
 
   PetscFunctionBegin;
@@ -132,7 +164,7 @@ PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESpar
   if (found) {
     PetscCall(UniteNodes(A->rowmap, blocksize, cell));
     PetscCall(Sort(A, blocksize, cell, Q));
-    PetscCall(RSANESparseGalerkin(Q, &allowance, A));
+    PetscCall(Permute(Q, A));
     PetscCall(PetscInfo(M, "Renumbered: this rank has %" PetscInt_FMT " ghosts\n", A->ghosts));
   }
   PetscCall(RSANEFree(cell));

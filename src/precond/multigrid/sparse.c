@@ -7,22 +7,22 @@
 PetscErrorCode RSANESparseResize(RSANESparse *A, PetscInt entries)
 {
   PetscFunctionBegin;
-  PetscCall(RSANEResize((size_t)entries + 1, &A->col));
-  PetscCall(RSANEResize((size_t)entries + 1, &A->val));
+  PetscCall(RSANEResize((size_t)entries + RSANE_SPARSE_RUN, &A->col));
+  PetscCall(RSANEResize((size_t)entries + RSANE_SPARSE_RUN, &A->val));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANESparseCreate(PetscLayout rowmap, const RSANESparse *like, PetscInt entries, RSANESparse *A)
 {
   PetscFunctionBegin;
-  *A = (RSANESparse){.rows = rowmap->n, .own = like->colmap->n, .ghosts = like->ghosts};
+  *A = (RSANESparse){.rows = rowmap->n, .own = like->colmap->n, .ghosts = like->ghosts, .runs = like->runs};
   PetscCall(PetscLayoutReference(rowmap, &A->rowmap));
   PetscCall(PetscLayoutReference(like->colmap, &A->colmap));
   PetscCall(RSANEMalloc(A->ghosts + 1, &A->ghost));
   if (like->ghost) PetscCall(PetscArraycpy(A->ghost, like->ghost, A->ghosts));
   PetscCall(RSANEMalloc(A->rows + 1, &A->start));
-  PetscCall(RSANEMalloc((size_t)entries + 1, &A->col));
-  PetscCall(RSANEMalloc((size_t)entries + 1, &A->val));
+  PetscCall(RSANEMalloc((size_t)entries + RSANE_SPARSE_RUN, &A->col));
+  PetscCall(RSANEMalloc((size_t)entries + RSANE_SPARSE_RUN, &A->val));
   A->start[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,10 +175,7 @@ PetscErrorCode RSANESparseTrimGhosts(RSANESparse *A)
 
 PetscErrorCode RSANESparseShare(const RSANESparse *A, RSANEHalo halo, PetscReal values[])
 {
-  PetscFunctionBegin;
-  PetscCall(RSANEHaloBegin(halo, (RSANEHaloArray){values, sizeof *values, 1, 1, 1}));
-  PetscCall(RSANEHaloEnd(halo, (RSANEHaloArray){A->ghosts ? values + A->own : NULL, sizeof *values, 1, 1, 1}));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return RSANEHaloShare(halo, A->own, 1, sizeof *values, values);
 }
 
 /* A star forest whose leaves are A's ghost columns, and whose roots are their owners. */
@@ -272,14 +269,67 @@ PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Gets the rows of B that A's ghost columns name, with their columns numbered as in C, which gains ghosts for them. */
-static PetscErrorCode FetchRows(const RSANESparse *A, const RSANESparse *B, RSANESparse *C, RSANESparse *F)
+/* Sends or receives, for each neighbor, the entries of the rows that it has in a list. A datatype finds them in place.
+ */
+static PetscErrorCode PostRows(PetscSF sf, PetscBool send, PetscMPIInt tag, const PetscInt start[], MPI_Datatype entry,
+                               void *entries, MPI_Request *requests, PetscMPIInt *pending)
+{
+  const PetscInt    *first, *rows;
+  const PetscMPIInt *ranks;
+  RSANERankCount     neighbors;
+  PetscMPIInt       *lengths, *places;
+  MPI_Datatype       type;
+
+  PetscFunctionBegin;
+  if (send) PetscCall(PetscSFGetLeafRanks(sf, &neighbors, &ranks, &first, &rows));
+  else PetscCall(PetscSFGetRootRanks(sf, &neighbors, &ranks, &first, &rows, NULL));
+  for (PetscInt k = 0; k < neighbors; k++) {
+    const PetscInt count = first[k + 1] - first[k];
+
+    PetscCall(PetscMalloc2(count, &lengths, count, &places));
+    for (PetscInt g = 0; g < count; g++) {
+      const PetscInt i = rows[first[k] + g];
+
+      PetscCall(PetscMPIIntCast(start[i], &places[g]));
+      lengths[g] = (PetscMPIInt)(start[i + 1] - start[i]);
+    }
+    PetscCallMPI(MPI_Type_indexed((PetscMPIInt)count, lengths, places, entry, &type));
+    PetscCallMPI(MPI_Type_commit(&type));
+    if (send) PetscCallMPI(MPI_Isend(entries, 1, type, ranks[k], tag, RSANEComm(sf), &requests[(*pending)++]));
+    else PetscCallMPI(MPI_Irecv(entries, 1, type, ranks[k], tag, RSANEComm(sf), &requests[(*pending)++]));
+    PetscCallMPI(MPI_Type_free(&type));
+    PetscCall(PetscFree2(lengths, places));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As Fetch(), for the entries of a forest of rows. A forest of the entries themselves would be several times slower. */
+static PetscErrorCode FetchEntries(PetscSF rows, MPI_Datatype entry, const PetscInt rootstart[], void *roots,
+                                   const PetscInt leafstart[], void *leaves)
+{
+  RSANERankCount sources, targets;
+  PetscMPIInt    tag, pending = 0;
+  MPI_Request   *requests;
+
+  PetscFunctionBegin;
+  PetscCall(PetscSFGetRootRanks(rows, &sources, NULL, NULL, NULL, NULL));
+  PetscCall(PetscSFGetLeafRanks(rows, &targets, NULL, NULL, NULL));
+  PetscCall(PetscObjectGetNewTag((PetscObject)rows, &tag));
+  PetscCall(PetscMalloc1(sources + targets, &requests));
+  PetscCall(PostRows(rows, PETSC_FALSE, tag, leafstart, entry, leaves, requests, &pending));
+  PetscCall(PostRows(rows, PETSC_TRUE, tag, rootstart, entry, roots, requests, &pending));
+  PetscCallMPI(MPI_Waitall(pending, requests, MPI_STATUSES_IGNORE));
+  PetscCall(PetscFree(requests));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESparseFetchRows(const RSANESparse *A, const RSANESparse *B, RSANESparse *C, RSANESparse *F)
 {
   const PetscInt *sent;
   PetscInt       *remote, *global;
   RSANERankCount  targets;
   const PetscInt *offset;
-  PetscSF         rows, entries;
+  PetscSF         rows;
 
   PetscFunctionBegin;
   *F = (RSANESparse){.rows = A->ghosts};
@@ -292,120 +342,15 @@ static PetscErrorCode FetchRows(const RSANESparse *A, const RSANESparse *B, RSAN
   F->start[0] = 0;
   for (PetscInt g = 0; g < F->rows; g++) F->start[g + 1] += F->start[g] - remote[g];
   PetscCall(RSANEMalloc(F->start[F->rows], &F->col));
-  PetscCall(RSANEMalloc(F->start[F->rows], &F->val));
-  PetscCall(LinkEntries(rows, B->start[B->rows], F->start, remote, &entries));
+  PetscCall(RSANEMalloc(F->start[F->rows] + RSANE_SPARSE_RUN, &F->val));
   PetscCall(PetscSFGetLeafRanks(rows, &targets, NULL, &offset, &sent));
   for (PetscInt k = 0; targets && k < offset[targets]; k++)
     for (PetscInt e = B->start[sent[k]]; e < B->start[sent[k] + 1]; e++) global[e] = RSANESparseGlobal(B, B->col[e]);
-  PetscCall(Fetch(entries, MPIU_INT, global, F->col));
-  PetscCall(Fetch(entries, MPIU_REAL, B->val, F->val));
+  PetscCall(FetchEntries(rows, MPIU_INT, B->start, global, F->start, F->col));
+  PetscCall(FetchEntries(rows, MPIU_REAL, B->start, B->val, F->start, F->val));
   PetscCall(RSANESparseLocalize(C, F->start[F->rows], F->col));
   PetscCall(PetscSFDestroy(&rows));
-  PetscCall(PetscSFDestroy(&entries));
   PetscCall(RSANEFree(remote));
   PetscCall(RSANEFree(global));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The sum so far in one column of a product, and the last row that touched it. */
-typedef struct {
-  PetscReal sum;
-  PetscInt  row;
-} Slot;
-
-/* Appends row i of A B to C, and returns the number of multiplications. Rows are short and irregular, so the inner loop
-   is written without a branch. */
-static PetscInt64 MultiplyRow(const RSANESparse *A, PetscInt i, const RSANESparse *B, const RSANESparse *F,
-                              Slot *restrict slot, RSANESparse *C)
-{
-  PetscInt *restrict list = C->col + C->start[i];
-  PetscInt   length = 0;
-  PetscInt64 work = 0;
-
-  for (PetscInt a = A->start[i]; a < A->start[i + 1]; a++) {
-    const RSANESparse *from = A->col[a] < A->own ? B : F;
-    const PetscInt     k = A->col[a] < A->own ? A->col[a] : A->col[a] - A->own;
-    const PetscReal    factor = A->val[a], *val = from->val;
-    const PetscInt    *col = from->col, end = from->start[k + 1];
-
-    work += end - from->start[k];
-    for (PetscInt b = from->start[k]; b < end; b++) {
-      const PetscInt j = col[b];
-
-      list[length] = j;
-      length += slot[j].row != i + 1;
-      slot[j].row = i + 1;
-      slot[j].sum += factor * val[b];
-    }
-  }
-  for (PetscInt k = 0; k < length; k++) {
-    C->val[C->start[i] + k] = slot[list[k]].sum;
-    slot[list[k]].sum = 0;
-  }
-  C->start[i + 1] = C->start[i] + length;
-  return work;
-}
-
-/* A little more than the entries of A B, judged from a sample of rows. Room that fits the product can be found where
-   earlier matrices were, which room for the worst case could not. */
-static PetscErrorCode EstimateEntries(const RSANESparse *A, const RSANESparse *B, const RSANESparse *F, Slot slot[],
-                                      RSANESparse *C, PetscInt64 *entries)
-{
-  enum { EVERY = 53 };
-  const PetscInt columns = C->own + C->ghosts;
-
-  PetscFunctionBegin;
-  *entries = columns;
-  PetscCall(RSANESparseResize(C, columns));
-  for (PetscInt i = EVERY / 2; i < A->rows; i += EVERY) {
-    C->start[i] = 0;
-    (void)MultiplyRow(A, i, B, F, slot, C);
-    *entries += (PetscInt64)(EVERY + 4) * C->start[i + 1];
-    for (PetscInt e = 0; e < C->start[i + 1]; e++) slot[C->col[e]].row = 0;
-  }
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C)
-{
-  PetscInt64  room = 0, estimate = 0;
-  RSANESparse F;
-  Slot       *slot;
-
-  PetscFunctionBegin;
-  PetscCall(RSANESparseCreate(A->rowmap, B, 0, C));
-  PetscCall(FetchRows(A, B, C, &F));
-  PetscCall(RSANECalloc(C->own + C->ghosts, &slot));
-  if (*allowance >= 0) PetscCall(EstimateEntries(A, B, &F, slot, C, &estimate));
-  if ((PetscReal)estimate > *allowance) *allowance = -1;
-  for (PetscInt i = 0; i < A->rows; i++) {
-    const PetscInt64 need = (PetscInt64)C->start[i] + C->own + C->ghosts;
-
-    if (need >= PETSC_INT_MAX) *allowance = -1;
-    if (*allowance >= 0 && need > room) {
-      room = PetscMin(PetscMax(estimate, need + room / 2), PETSC_INT_MAX - 1);
-      PetscCall(RSANESparseResize(C, (PetscInt)room));
-    }
-    if (*allowance < 0) C->start[i + 1] = C->start[i];
-    else *allowance -= (PetscReal)MultiplyRow(A, i, B, &F, slot, C);
-  }
-  PetscCall(RSANESparseResize(C, C->start[C->rows]));
-  PetscCall(RSANEFree(slot));
-  PetscCall(RSANESparseDestroy(&F));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, PetscReal *allowance, RSANESparse *A)
-{
-  RSANESparse AP, R;
-
-  PetscFunctionBegin;
-  PetscCall(RSANESparseMultiply(A, P, allowance, &AP));
-  PetscCall(RSANESparseDestroy(A));
-  PetscCall(RSANESparseTranspose(P, &R));
-  PetscCall(RSANESparseMultiply(&R, &AP, allowance, A));
-  PetscCall(RSANESparseTrimGhosts(A));
-  PetscCall(RSANESparseDestroy(&AP));
-  PetscCall(RSANESparseDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,12 +5,15 @@
 #include "kernels/halo.h"
 #include "sys/memory.h"
 
+enum { RSANE_SPARSE_RUN = 6 }; /* the entries that a product takes at once, and that arrays have to spare */
+
 typedef struct {
   PetscLayout rowmap, colmap;
   PetscInt    rows, own, ghosts; /* columns are numbered locally: this rank's own, then the ghosts */
   PetscInt   *ghost;             /* their global numbers */
   PetscInt   *start, *col;
   PetscReal  *val;
+  PetscBool   runs; /* its columns mostly come in groups, such as those of an aggregate */
 } RSANESparse;
 
 /* A matrix with room for `entries`, whose columns are numbered like those of `like`. Only start[0] is set. */
@@ -41,6 +44,9 @@ PetscErrorCode RSANESparseTrimGhosts(RSANESparse *A);
 PetscErrorCode RSANESparseShare(const RSANESparse *A, RSANEHalo halo, PetscReal values[]);
 
 PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T);
+
+/* Gets the rows of B that A's ghost columns name, with their columns numbered as in C, which gains ghosts for them. */
+PetscErrorCode RSANESparseFetchRows(const RSANESparse *A, const RSANESparse *B, RSANESparse *C, RSANESparse *F);
 
 /* C = A B. Takes its multiplications from *allowance, and leaves the remaining rows empty once that is negative. */
 PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C);

@@ -96,6 +96,37 @@ static void NAMED(Up, WIDTH)(const RSANELevel *shared)
   }
 }
 
+static inline __attribute__((always_inline)) void
+NAMED(GatherScattered, WIDTH)(RSANESlices A, PetscInt s, PetscInt slices, const Row *x, Row sum[])
+{
+  const size_t end = RSANE_LANES * (size_t)A.start[s + 1], last = RSANE_LANES * ((size_t)A.start[slices] - 1);
+
+  for (size_t e = RSANE_LANES * (size_t)A.start[s]; e < end; e += RSANE_LANES) {
+    const int32_t *later = A.col + PetscMin(e + LINES_AHEAD, last);
+
+    Prefetch(A, e, LINES_AHEAD + AHEAD);
+    EACH_LANE __builtin_prefetch(x + later[l], 0, 2);
+    EACH_LANE sum[l] += A.val[e + l] * x[A.col[e + l]];
+  }
+}
+
+static void NAMED(Relax, WIDTH)(const RSANERelaxation *shared)
+{
+  const RSANERelaxation x = *shared;
+  const Row             momentum = *(const Row *)x.momentum, step = *(const Row *)x.step, shift = *(const Row *)x.shift;
+  const Row            *r = (Row *)x.r, *z = (Row *)x.z;
+  Row                  *old = (Row *)x.old;
+
+  for (PetscInt s = 0, i = 0; s < x.slices; s++, i += RSANE_LANES) {
+    Row sum[RSANE_LANES] = {0};
+
+    if (x.scattered) NAMED(GatherScattered, WIDTH)(x.A, s, x.slices, z, sum);
+    else Gather(x.A, s, AHEAD, z, sum);
+    EACH_LANE old[i + l] = z[i + l] + momentum * (z[i + l] - old[i + l]) +
+                           x.weights[i + l] * step * (r[i + l] - sum[l] + shift * z[i + l]);
+  }
+}
+
 #undef Row
 #undef Gather
 #undef WIDTH

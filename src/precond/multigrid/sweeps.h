@@ -17,6 +17,8 @@ static inline void Prefetch(RSANESlices A, size_t entry, ptrdiff_t ahead)
   __builtin_prefetch((const void *)((uintptr_t)A.val + offset)); // NOLINT(performance-no-int-to-ptr)
 }
 
+#define LINES_AHEAD 256 /* entries, whose rows of a vector are asked for if they are not in cache */
+
 #define WIDTH 1
 #include "precond/multigrid/sweep.h"
 #define WIDTH 4
@@ -30,12 +32,12 @@ static inline void Prefetch(RSANESlices A, size_t entry, ptrdiff_t ahead)
 #include "precond/multigrid/sweep.h"
 #endif
 
-const RSANESweeps SWEEPS[] = {{1, Down1, Restrict1, Interpolate1, Up1},
-                              {4, Down4, Restrict4, Interpolate4, Up4},
+const RSANESweeps SWEEPS[] = {{1, Down1, Restrict1, Interpolate1, Up1, Relax1},
+                              {4, Down4, Restrict4, Interpolate4, Up4, Relax4},
 #if WIDEST >= 8
-                              {8, Down8, Restrict8, Interpolate8, Up8},
+                              {8, Down8, Restrict8, Interpolate8, Up8, Relax8},
 #endif
 #if WIDEST >= 16
-                              {16, Down16, Restrict16, Interpolate16, Up16},
+                              {16, Down16, Restrict16, Interpolate16, Up16, Relax16},
 #endif
                               {0}};

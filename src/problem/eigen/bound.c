@@ -5,11 +5,12 @@
    Conjugate gradients approach these forms from below. */
 #include "problem/eigen/bound.h"
 
-enum { WIDTH = 8, MAX_STEPS = 5000 };
+enum { WIDTH = 16, MAX_STEPS = 5000 };
 
 static const PetscReal REDUCTION = 1e-6, LAST_GAIN = 1e-2; /* of the squared residual, and of the form in one step */
 static const PetscReal SAFETY = 1.05;                      /* for what the form would still gain */
-static const PetscReal CLEARANCE = 1e3;                    /* the shift's least distance, in rounding errors */
+static const PetscReal REMAINDER = 0.1; /* of the form, where the most that it can still gain is known */
+static const PetscReal CLEARANCE = 1e3; /* the shift's least distance, in rounding errors */
 
 typedef struct {
   const RSANEPencil          *pencil;
@@ -74,10 +75,13 @@ static PetscErrorCode FindForms(const System *s, RSANEBlock given, RSANEBlock wo
 
       if (step == 0) c[j] = (Column){.first = dots[j]};
       if (c[j].done) continue;
+      const PetscReal rest = s->precondition || s->pencil->illmass ? INFINITY : fabs(dots[j]) / s->pencil->leastmass;
+      const PetscBool bounded = (PetscBool)(rest <= REMAINDER * c[j].form);
       const PetscBool met =
-          (PetscBool)(fabs(dots[j]) <= REDUCTION * c[j].first &&
-                      (gains[j] <= LAST_GAIN * c[j].form || dots[j] <= PetscSqr(REDUCTION) * c[j].first));
+          (PetscBool)(bounded || (fabs(dots[j]) <= REDUCTION * c[j].first &&
+                                  (gains[j] <= LAST_GAIN * c[j].form || dots[j] <= PetscSqr(REDUCTION) * c[j].first)));
 
+      if (bounded) c[j].form += rest;
       c[j].done = (PetscBool)(met || !(dots[j] > 0) || step == MAX_STEPS);
       if (c[j].done && !met) c[j].form = INFINITY;
       RSANEBlockCombine(1, RSANEBlockColumns(Z, j, 1), step ? dots[j] / c[j].rz : 0, direction, direction);

@@ -94,12 +94,12 @@ static PetscErrorCode SetUp(RSANE solver)
   SetUnits(solver, pencil);
   PetscCall(RSANESpectrumSetUp(solver));
 
-  const PetscInt block = state->paper ? e->nev : RSANEEigenBlockSize(e);
+  const PetscInt block = state->paper ? e->nev : RSANEEigenBlockSize(e, PETSC_TRUE);
   PetscCall(RSANEDenseCreate(pencil->comm, e->nev, &e->dense));
   PetscCall(PetscCalloc2(p, &e->pairs, p, &e->values));
   PetscCall(PetscCalloc1(p * p + RSANE_PAIR_SUMS * (size_t)block + RSANE_REDUCE_EXTRA, &e->sums));
-  if (!state->paper) PetscCall(RSANEBlockAllocate(pencil->rows, block, &e->R));
-  PetscCall(RSANEBlockAllocate(pencil->rows, pencil->B ? e->nev : 0, &e->BX));
+  if (!state->paper) PetscCall(RSANEBlockReserve(pencil->rows, block, &e->R));
+  PetscCall(RSANEBlockReserve(pencil->rows, pencil->B ? e->nev : 0, &e->BX));
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(2 * e->nev), e->nev, &e->panel));
   if (!state->paper) PetscCall(RSANEEigenStartPC(solver, e));
   if (!state->paper) PetscCall(RSANEEigenDescribePC(solver, e));

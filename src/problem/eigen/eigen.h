@@ -35,8 +35,8 @@ typedef struct {
   PetscReal     trace, length; /* of X'AX, and x'Bx in flat space, at the last call of the field */
 } RSANEEigen;
 
-/* The number of columns that lobpcg works on: the wanted ones and the guards. */
-PetscInt RSANEEigenBlockSize(const RSANEEigen *eigen);
+/* The number of columns that lobpcg works on: the wanted ones and the guards, of which a `filter` may take more. */
+PetscInt RSANEEigenBlockSize(const RSANEEigen *eigen, PetscBool filter);
 
 extern const RSANEProblemOps RSANEEigenOps;
 

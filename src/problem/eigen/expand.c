@@ -37,7 +37,7 @@ static RSANEBlock Weighed(const RSANESubspace *s, PetscInt first, RSANEBlock X, 
   for (PetscInt j = 0; j < X.cols; j++)
     for (PetscInt i = 0; i < X.rows; i++)
       RSANEBlockColumn(Y, j)[i] = s->pencil->weights[first + i] * RSANEBlockColumn(X, j)[i];
-  return Corner(Y, X.rows, X.cols);
+  return RSANEBlockCorner(Y, X.rows, X.cols);
 }
 
 /* From the products of `count` new columns W with [V W], finds the C for which [V W] C is orthonormal and orthogonal to
@@ -45,7 +45,8 @@ static RSANEBlock Weighed(const RSANESubspace *s, PetscInt first, RSANEBlock X, 
 static PetscErrorCode FindComplement(RSANESubspace *s, RSANEBlock products, RSANEBlock C)
 {
   const PetscInt   k = s->size, count = C.cols;
-  const RSANEBlock T = Corner(s->T, k, k), along = Corner(s->small[1], k, count), S = RSANEBlockRows(C, k, count);
+  const RSANEBlock T = RSANEBlockCorner(s->T, k, k), along = RSANEBlockCorner(s->small[1], k, count),
+                   S = RSANEBlockRows(C, k, count);
   const RSANEBlock WW = RSANEBlockRows(products, k, count);
   PetscReal       *scale = s->small[2].a;
 
@@ -62,7 +63,7 @@ static PetscErrorCode FindComplement(RSANESubspace *s, RSANEBlock products, RSAN
   PetscCall(RSANEDenseEigen(s->dense, S, s->spectrum));
   for (PetscInt j = 0; j < count; j++)
     for (PetscInt i = 0; i < count; i++) RSANEBlockColumn(S, j)[i] *= scale[i] / sqrt(fmax(s->spectrum[j], 1e-14));
-  const RSANEBlock moved = Corner(s->small[2], k, count);
+  const RSANEBlock moved = RSANEBlockCorner(s->small[2], k, count);
   RSANEBlockMultiply(1, along, S, 0, moved);
   RSANEBlockMultiply(-1, T, moved, 0, RSANEBlockRows(C, 0, k));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -94,7 +95,7 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscReal leeway, PetscIn
 
   PetscFunctionBegin;
   for (PetscInt pass = 1; !done; pass++) {
-    RSANEBlock C = Corner(s->small[0], all, *count);
+    RSANEBlock C = RSANEBlockCorner(s->small[0], all, *count);
 
     PetscCall(RSANEPencilDeflate(s->pencil, W));
     if (s->weighted) (void)Weighed(s, 0, W, image);
@@ -114,7 +115,7 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscReal leeway, PetscIn
       C = RSANEBlockColumns(C, 1, C.cols - 1);
     *count = C.cols;
     for (PetscInt first = 0; first < V.rows; first += s->panel.rows) {
-      const RSANEBlock v = Panel(s, V, first), w = Corner(s->panel, v.rows, C.cols);
+      const RSANEBlock v = Panel(s, V, first), w = RSANEBlockCorner(s->panel, v.rows, C.cols);
 
       RSANEBlockMultiply(1, v, C, 0, w);
       RSANEBlockCopy(w, RSANEBlockColumns(v, k, C.cols));
@@ -127,7 +128,8 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscReal leeway, PetscIn
 static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool known, PetscBool *finite)
 {
   const PetscInt   k = s->size, all = k + count, matrices = 2 + s->weighted;
-  const RSANEBlock sums = RSANEBlockPacked(s->sums, all, matrices * count), part = Corner(s->small[0], all, count);
+  const RSANEBlock sums = RSANEBlockPacked(s->sums, all, matrices * count),
+                   part = RSANEBlockCorner(s->small[0], all, count);
   const RSANEBlock images[] = {NewImages(s, s->BV, count), NewImages(s, s->AV, count)};
   const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), projected[] = {s->G, s->H, s->N};
 
@@ -154,9 +156,9 @@ static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool known,
 
 void RSANESubspaceTransform(const RSANESubspace *s, RSANEBlock X, RSANEBlock C, RSANEBlock Y)
 {
-  const RSANEBlock XC = Corner(s->small[2], C.rows, C.cols);
+  const RSANEBlock XC = RSANEBlockCorner(s->small[2], C.rows, C.cols);
 
-  RSANEBlockMultiply(1, Corner(X, C.rows, C.rows), C, 0, XC);
+  RSANEBlockMultiply(1, RSANEBlockCorner(X, C.rows, C.rows), C, 0, XC);
   RSANEBlockGramSymmetric(C, XC, Y);
 }
 
@@ -164,12 +166,12 @@ void RSANESubspaceTransform(const RSANESubspace *s, RSANEBlock X, RSANEBlock C, 
 static PetscErrorCode RayleighRitz(RSANESubspace *s, PetscInt known)
 {
   const PetscInt   k = s->size;
-  const RSANEBlock T = Corner(s->T, k, k), U = Corner(s->U, k, k), Y = Corner(s->Y, k, k),
-                   G = Corner(s->small[0], k, k);
+  const RSANEBlock T = RSANEBlockCorner(s->T, k, k), U = RSANEBlockCorner(s->U, k, k), Y = RSANEBlockCorner(s->Y, k, k),
+                   G = RSANEBlockCorner(s->small[0], k, k);
   PetscBLASInt *order = RSANEBLASInt(k), info;
 
   PetscFunctionBegin;
-  RSANEBlockCopy(Corner(s->weighted ? s->N : s->G, k, k), U);
+  RSANEBlockCopy(RSANEBlockCorner(s->weighted ? s->N : s->G, k, k), U);
   RSANEBlockIdentity(T);
   LAPACKpotrf_("U", order, U.a, RSANEBLASInt(U.ld), &info);
   if (info == 0) LAPACKtrtrs_("U", "N", "N", order, order, U.a, RSANEBLASInt(U.ld), T.a, RSANEBLASInt(T.ld), &info);

@@ -3,11 +3,6 @@
 
 #include "problem/eigen/subspace.h"
 
-static inline RSANEBlock Corner(RSANEBlock X, PetscInt rows, PetscInt cols)
-{
-  return (RSANEBlock){X.a, rows, cols, X.ld};
-}
-
 /* The rows of X from `first` on that one panel holds. */
 static inline RSANEBlock Panel(const RSANESubspace *s, RSANEBlock X, PetscInt first)
 {

@@ -4,8 +4,11 @@
    converged and need no new directions, the space grows between restarts, as in GD+k (Stathopoulos, 2007). */
 #include "problem/eigen/lobpcg.h"
 
+#include "kernels/lines.h"
+
 enum {
   MAX_STRIKES = 6, /* rebuilds in a row that leave the residual where it was */
+  WIDE_BLOCK = 16, /* beyond which earlier steps add much to the dense work */
   FEW_ROWS = 20000 /* up to here a guard and a larger basis cost little beside the preconditioner */
 };
 
@@ -17,11 +20,52 @@ static LOBPCG *Data(RSANE solver)
   return r;
 }
 
-PetscInt RSANEEigenBlockSize(const RSANEEigen *e)
+static PetscInt UsualCapacity(const RSANEEigen *e, PetscInt block)
+{
+  return 3 * block + (e->pencil.n <= FEW_ROWS ? 8 : 2);
+}
+
+PetscInt RSANEEigenBlockSize(const RSANEEigen *e, PetscBool filter)
 {
   const PetscInt guards = e->guards >= 0 ? e->guards : e->nev > 1 ? (e->nev + 4) / 5 : e->pencil.n <= FEW_ROWS;
+  const PetscInt finite = RSANEPencilFinite(&e->pencil), block = PetscMin(e->nev + guards, finite);
 
-  return e->nev + PetscMin(guards, RSANEPencilFinite(&e->pencil) - e->nev);
+  /* The single-precision filter takes as long for a line that is not full. */
+  if (!filter || e->nev == 1 || e->pencil.weights || e->guards >= 0 || e->basis > 0 || block > RSANE_LINE) return block;
+  const PetscInt filled = block <= RSANE_LINE / 4 ? RSANE_LINE / 4 : RSANELineWidth(block);
+
+  return UsualCapacity(e, filled) < finite ? filled : block;
+}
+
+/* Sets the block, and the sizes that go with it. */
+static PetscErrorCode SetBlock(RSANE solver, LOBPCG *r, PetscInt b)
+{
+  const RSANEEigen *e = r->eigen;
+  const PetscInt    n = e->pencil.n;
+
+  PetscFunctionBegin;
+  if (b == r->block) PetscFunctionReturn(PETSC_SUCCESS);
+  r->block = b;
+  r->limit = PetscMin(e->basis > 0 ? PetscMax(e->basis, 3 * b) : UsualCapacity(e, b), n);
+  r->keep = r->limit == n ? n : b + (r->limit - 3 * b + 1) / 3;
+  PetscCall(RSANESetDetail(solver, "step", "best in up to %" PetscInt_FMT " directions, guard columns: %" PetscInt_FMT,
+                           r->limit, b - e->nev));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The block follows from the preconditioner and the space, so that a checkpoint need not hold it. */
+static PetscErrorCode FitBlock(RSANE solver, LOBPCG *r)
+{
+  const RSANECandidate *c = r->eigen->preconditioner.facts.current;
+  const PetscInt        filled = RSANEEigenBlockSize(r->eigen, (PetscBool)(!c || c->role == RSANE_ROLE_POLYNOMIAL));
+
+  return SetBlock(solver, r, r->space.size >= filled ? filled : r->usual);
+}
+
+/* Notes how far each value has just fallen. A filter's own guards have no record of that. */
+static void SetDrops(LOBPCG *r)
+{
+  for (PetscInt j = 0; j < r->usual; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
 }
 
 /* Starts the space anew from the first `count` columns of V, and fills the block with random ones. */
@@ -76,7 +120,7 @@ static PetscErrorCode Strike(RSANE solver, LOBPCG *r)
 static PetscInt SelectActive(RSANE solver, LOBPCG *r, PetscBool tested)
 {
   RSANEEigen    *e = r->eigen;
-  const PetscInt room = r->space.capacity - r->space.size;
+  const PetscInt room = r->limit - r->space.size;
   PetscInt       open = 0, count = 0;
 
   for (PetscInt j = 0; j < e->nev; j++) open += !RSANELOBPCGConverged(solver, r, j);
@@ -140,7 +184,7 @@ static PetscErrorCode PlainStep(RSANE solver, LOBPCG *r)
     RSANEBlockCombine(1, X, -1, W, X);
   }
   PetscCall(Reseed(solver, r, r->block));
-  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
+  SetDrops(r);
   PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
   r->watch.plain = RSANELOBPCGExcess(solver, e) < RSANE_LOBPCG_PROGRESS * before;
   if (!r->watch.plain) r->watch.retry = RSANEStateOf(solver)->its + 5 + RSANEStateOf(solver)->its / 4;
@@ -165,7 +209,7 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
   if (stalled && !rounding) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_STALL, &changed));
   if (changed) RSANELOBPCGMarkProgress(solver, r);
   /* A step after a measurement means that the recurrences claimed more than a fresh product confirmed. */
-  else if (stalled || doubted || s->size == s->capacity) PetscCall(Strike(solver, r));
+  else if (stalled || doubted || s->size >= r->limit) PetscCall(Strike(solver, r));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
 
   const PetscReal before = log1p(RSANELOBPCGExcess(solver, r->eigen));
@@ -174,9 +218,15 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
   if (r->watch.rate > 0) r->eigen->preconditioner.facts.outlook.steps = before / r->watch.rate;
   if (count > 0) PetscCall(Expand(solver, r, count));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = r->pairs[j].value - s->values[j];
-  PetscCall(RSANELOBPCGObserve(solver, r, settled,
-                               (PetscBool)(s->size + count > s->capacity && s->size > r->keep && !s->diagonal)));
+  PetscCall(FitBlock(solver, r));
+  SetDrops(r);
+  /* Earlier steps add little to a strong filter. */
+  const PetscBool forgets = (PetscBool)(r->block > WIDE_BLOCK && r->eigen->preconditioner.facts.strong);
+  const PetscBool full = (PetscBool)(s->size + count > r->limit);
+
+  if (forgets) s->remembered = 0;
+  PetscCall(
+      RSANELOBPCGObserve(solver, r, settled, (PetscBool)((forgets || full) && s->size > r->keep && !s->diagonal)));
   r->watch.rate += (before - log1p(RSANELOBPCGExcess(solver, r->eigen)) - r->watch.rate) / 3;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -192,6 +242,7 @@ static PetscErrorCode Start_LOBPCG(RSANE solver, PetscBool given)
   PetscFunctionBegin;
   PetscCall(RSANEEigenStart(solver, given));
   RSANESubspaceStart(&r->space);
+  PetscCall(SetBlock(solver, r, RSANEEigenBlockSize(r->eigen, PETSC_TRUE))); /* until the preconditioner is chosen */
   PetscCall(RSANEBlockRead(RSANEStateOf(solver)->X, &X));
   if (V.cols == pencil->n) {
     RSANEBlockSet(V, 0);
@@ -241,10 +292,10 @@ static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
   PetscReal *drops = r->eigen->sums, caution = RSANEArchiveIsLoading(archive) ? 1 : r->caution;
 
   PetscFunctionBegin;
-  PetscCall(RSANESubspaceArchive(&r->space, r->block, archive));
-  for (PetscInt j = 0; j < r->block; j++) drops[j] = r->pairs[j].drop;
-  PetscCall(RSANEArchiveReals(archive, "drops", r->block, drops));
-  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = drops[j];
+  PetscCall(RSANESubspaceArchive(&r->space, r->usual, archive));
+  for (PetscInt j = 0; j < r->usual; j++) drops[j] = r->pairs[j].drop;
+  PetscCall(RSANEArchiveReals(archive, "drops", r->usual, drops));
+  for (PetscInt j = 0; j < r->usual; j++) r->pairs[j].drop = drops[j];
   PetscCall(RSANEArchiveBounded(archive, "progress since", 0, RSANEStateOf(solver)->its, &r->watch.since));
   PetscCall(RSANEArchiveBounded(archive, "strikes", 0, MAX_STRIKES, &r->watch.strikes));
   PetscCall(RSANEArchiveBounded(archive, "plain", 0, 1, &r->watch.plain));
@@ -259,6 +310,7 @@ static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
     PetscCall(RSANEArchiveReals(archive, "locked sums", RSANE_PAIR_SUMS * r->locked, r->sums));
   } else r->locked = 0;
   if (!RSANEArchiveIsLoading(archive)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(FitBlock(solver, r));
   if (!r->space.weighted && (r->space.pencil->graded || r->space.pencil->illmass)) PetscCall(Migrate(solver, r));
   PetscCall(RSANELOBPCGObserve(solver, r, r->locked, PETSC_FALSE));
   r->caution = caution;
@@ -287,19 +339,16 @@ static PetscErrorCode SetUp_LOBPCG(RSANE solver)
              "Type lobpcg solves only the eigenproblem: use secant, spectral or prp");
   PetscCheck(!RSANEStateOf(solver)->paper, RSANEComm(solver), PETSC_ERR_SUP,
              "Type lobpcg is not the published method: leave out paper mode, or use spectral");
-  const PetscInt n = e->pencil.n, b = RSANEEigenBlockSize(e);
-  const PetscInt usual = n <= FEW_ROWS ? 3 * b + 8 : 3 * b + 2;
-  const PetscInt capacity = PetscMin(e->basis > 0 ? PetscMax(e->basis, 3 * b) : usual, n);
+  const PetscInt b = RSANEEigenBlockSize(e, PETSC_TRUE);
 
   RSANEKeepIterate(solver, &ops);
   r->eigen = e;
-  r->block = b;
-  r->keep = capacity == n ? n : b + (capacity - 3 * b + 1) / 3;
-  PetscCall(PetscCalloc3(b, &r->pairs, b, &r->active, RSANE_PAIR_SUMS * b + RSANE_REDUCE_EXTRA, &r->sums));
-  PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, e->nev, r->keep, capacity));
+  r->usual = RSANEEigenBlockSize(e, PETSC_FALSE);
   PetscCall(RSANESetDetail(solver, "path", "Rayleigh-Ritz, %s", RSANEOperatorDescribe(e->pencil.opA)));
-  PetscCall(RSANESetDetail(solver, "step", "best in up to %" PetscInt_FMT " directions, guard columns: %" PetscInt_FMT,
-                           capacity, b - e->nev));
+  PetscCall(SetBlock(solver, r, b));
+  PetscCall(PetscCalloc3(b, &r->pairs, b, &r->active, RSANE_PAIR_SUMS * b + RSANE_REDUCE_EXTRA, &r->sums));
+  PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, e->nev, r->keep, r->limit));
+  PetscCall(SetBlock(solver, r, r->usual));
   if (r->memory)
     PetscCall(RSANESetDetail(solver, "ignored",
                              "-rsane_secant_memory has no effect on lobpcg; -rsane_eigen_basis sets its memory"));

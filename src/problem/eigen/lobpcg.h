@@ -18,11 +18,12 @@ typedef struct {
 typedef struct {
   RSANEEigen   *eigen;
   RSANESubspace space;
-  PetscInt      block, keep; /* Ritz vectors that get new directions, and that survive a restart */
-  RSANEPair    *pairs;       /* of the block, from the recurrences */
-  PetscReal    *sums;        /* from which they are made */
-  PetscReal    *active;      /* the values of the residuals that get new directions */
-  PetscInt      locked;      /* leading pairs that have converged, and are not measured again until all have */
+  PetscInt      block, keep;  /* Ritz vectors that get new directions, and that survive a restart */
+  PetscInt      usual, limit; /* the block without a filter's own guards, and the most directions for this one */
+  RSANEPair    *pairs;        /* of the block, from the recurrences */
+  PetscReal    *sums;         /* from which they are made */
+  PetscReal    *active;       /* the values of the residuals that get new directions */
+  PetscInt      locked;       /* leading pairs that have converged, and are not measured again until all have */
   Watch         watch;
   PetscReal     caution; /* the problem's, when the residuals were last computed */
   PetscBool     memory;  /* -rsane_secant_memory was given */

@@ -59,9 +59,17 @@ static RSANEOutlook Outlook(RSANE solver, const LOBPCG *r)
   const PetscInt   settled = CountSettled(solver, r, r->eigen->nev - 1);
   const PetscReal  gap = r->space.size > r->block ? first->gap : last->value - first->value + first->error;
 
-  return (RSANEOutlook){first->value, GuessError(first), first->blur,          fmax(gap, Jitter(first)),
-                        INFINITY,     settled,           first[settled].value, GuessError(first + settled),
-                        last->value};
+  return (RSANEOutlook){first->value,
+                        GuessError(first),
+                        first->blur,
+                        fmax(gap, Jitter(first)),
+                        INFINITY,
+                        settled,
+                        first[settled].value,
+                        GuessError(first + settled),
+                        last->value,
+                        first[r->eigen->nev - 1].value,
+                        RSANELOBPCGExcess(solver, r->eigen)};
 }
 
 PetscErrorCode RSANELOBPCGObserve(RSANE solver, LOBPCG *r, PetscInt locked, PetscBool restart)
@@ -139,7 +147,7 @@ PetscBool RSANELOBPCGTied(RSANE solver, const LOBPCG *r)
 {
   const RSANEEigen *e = r->eigen;
 
-  if (r->space.size == r->block || r->keep == r->space.capacity || RSANEStateOf(solver)->its < r->watch.retry)
+  if (r->space.size == r->block || r->keep == r->limit || RSANEStateOf(solver)->its < r->watch.retry)
     return PETSC_FALSE;
   for (PetscInt j = 0; j < e->nev; j++)
     if (r->pairs[j].gap <= Jitter(&r->pairs[j]) && !RSANELOBPCGConverged(solver, r, j)) return PETSC_TRUE;

@@ -20,9 +20,9 @@ PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, P
   s->images = keep == capacity || pencil->entries > CHEAP_ENTRIES + CHEAP_PER_COLUMN * (PetscReal)capacity;
   PetscCall(RSANEProjectedSetUp(&s->projected, pencil->comm, capacity));
   PetscCall(RSANEDenseCreate(pencil->comm, capacity, &s->dense));
-  PetscCall(RSANEBlockAllocate(pencil->rows, capacity, &s->V));
-  PetscCall(RSANEBlockAllocate(pencil->rows, s->images ? capacity : keep, &s->AV));
-  if (pencil->B) PetscCall(RSANEBlockAllocate(pencil->rows, s->images ? capacity : keep, &s->BV));
+  PetscCall(RSANEBlockReserve(pencil->rows, capacity, &s->V));
+  PetscCall(RSANEBlockReserve(pencil->rows, s->images ? capacity : keep, &s->AV));
+  if (pencil->B) PetscCall(RSANEBlockReserve(pencil->rows, s->images ? capacity : keep, &s->BV));
   else s->BV = s->V;
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(3 * capacity), 2 * capacity, &s->panel));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++)
@@ -58,7 +58,7 @@ void RSANESubspaceRemember(RSANESubspace *s, PetscInt j)
   const RSANEBlock column = RSANEBlockColumns(s->before, s->remembered++, 1);
 
   RSANEBlockSet(column, 0);
-  RSANEBlockCopy(Corner(RSANEBlockColumns(s->U, j, 1), s->size, 1), Corner(column, s->size, 1));
+  RSANEBlockCopy(RSANEBlockCorner(RSANEBlockColumns(s->U, j, 1), s->size, 1), RSANEBlockCorner(column, s->size, 1));
 }
 
 /* Finds the C for which V C holds `keep` Ritz vectors and then the steps that led to them, and makes the small matrices
@@ -66,11 +66,13 @@ void RSANESubspaceRemember(RSANESubspace *s, PetscInt j)
 static PetscErrorCode Shrink(RSANESubspace *s, PetscInt keep, RSANEBlock *C)
 {
   const PetscInt   k = s->size, rest = k - keep, steps = PetscMin(s->remembered, rest), size = keep + steps;
-  const RSANEBlock Z = Corner(s->small[1], s->remembered, rest), Q = Corner(s->small[2], rest, rest);
-  const RSANEBlock P = RSANEBlockColumns(Q, rest - steps, steps), AP = Corner(s->small[1], rest, steps);
+  const RSANEBlock Z = RSANEBlockCorner(s->small[1], s->remembered, rest),
+                   Q = RSANEBlockCorner(s->small[2], rest, rest);
+  const RSANEBlock P = RSANEBlockColumns(Q, rest - steps, steps), AP = RSANEBlockCorner(s->small[1], rest, steps);
 
   PetscFunctionBegin;
-  RSANEBlockGram(Corner(s->before, k, s->remembered), RSANEBlockColumns(Corner(s->U, k, k), keep, rest), Z);
+  RSANEBlockGram(RSANEBlockCorner(s->before, k, s->remembered),
+                 RSANEBlockColumns(RSANEBlockCorner(s->U, k, k), keep, rest), Z);
   for (PetscInt i = 0; i < Z.rows; i++) { /* short steps count as much as long ones */
     const RSANEBlock z = RSANEBlockRows(Z, i, 1);
     const PetscReal  length = sqrt(RSANEBlockDot(z, z));
@@ -79,11 +81,12 @@ static PetscErrorCode Shrink(RSANESubspace *s, PetscInt keep, RSANEBlock *C)
   }
   RSANEBlockGram(Z, Z, Q);
   if (steps > 0) PetscCall(RSANEDenseEigen(s->dense, Q, s->spectrum));
-  *C = Corner(s->small[0], k, size);
-  RSANEBlockCopy(Corner(s->Y, k, keep), RSANEBlockColumns(*C, 0, keep));
-  RSANEBlockMultiply(1, RSANEBlockColumns(Corner(s->Y, k, k), keep, rest), P, 0, RSANEBlockColumns(*C, keep, steps));
+  *C = RSANEBlockCorner(s->small[0], k, size);
+  RSANEBlockCopy(RSANEBlockCorner(s->Y, k, keep), RSANEBlockColumns(*C, 0, keep));
+  RSANEBlockMultiply(1, RSANEBlockColumns(RSANEBlockCorner(s->Y, k, k), keep, rest), P, 0,
+                     RSANEBlockColumns(*C, keep, steps));
 
-  const RSANEBlock H = Corner(s->H, size, size);
+  const RSANEBlock H = RSANEBlockCorner(s->H, size, size);
   RSANEBlockSet(H, 0);
   for (PetscInt j = 0; j < keep; j++) RSANEBlockColumn(H, j)[j] = s->values[j];
   for (PetscInt j = 0; j < steps; j++)
@@ -91,7 +94,7 @@ static PetscErrorCode Shrink(RSANESubspace *s, PetscInt keep, RSANEBlock *C)
   RSANEBlockGram(P, AP, RSANEBlockRows(RSANEBlockColumns(H, keep, steps), keep, steps));
   RSANEBlockSymmetrize(H);
   const RSANEBlock identities[] = {s->G, s->T, s->U, s->Y};
-  for (PetscInt i = 0; i < 4; i++) RSANEBlockIdentity(Corner(identities[i], size, size));
+  for (PetscInt i = 0; i < 4; i++) RSANEBlockIdentity(RSANEBlockCorner(identities[i], size, size));
   s->size = size;
   s->remembered = 0;
   s->diagonal = keep;
@@ -102,21 +105,21 @@ static PetscErrorCode Shrink(RSANESubspace *s, PetscInt keep, RSANEBlock *C)
 static PetscErrorCode ShrinkWeighted(RSANESubspace *s, PetscInt keep, RSANEBlock *C)
 {
   const PetscInt   k = s->size, steps = PetscMin(s->remembered, k - keep), size = keep + steps;
-  const RSANEBlock Q = Corner(s->small[1], k, size), U = Corner(s->U, k, keep);
+  const RSANEBlock Q = RSANEBlockCorner(s->small[1], k, size), U = RSANEBlockCorner(s->U, k, keep);
 
   PetscFunctionBegin;
   RSANEBlockCopy(U, RSANEBlockColumns(Q, 0, keep));
-  RSANEBlockCopy(Corner(s->before, k, steps), RSANEBlockColumns(Q, keep, steps));
+  RSANEBlockCopy(RSANEBlockCorner(s->before, k, steps), RSANEBlockColumns(Q, keep, steps));
   PetscCall(RSANEProjectedOrthonormalize(&s->projected, Q));
-  *C = Corner(s->small[0], k, size);
-  RSANEBlockMultiply(1, Corner(s->T, k, k), Q, 0, *C);
+  *C = RSANEBlockCorner(s->small[0], k, size);
+  RSANEBlockMultiply(1, RSANEBlockCorner(s->T, k, k), Q, 0, *C);
   RSANESubspaceTransform(s, s->H, *C, s->H);
   RSANESubspaceTransform(s, s->G, *C, s->G);
-  RSANEBlockIdentity(Corner(s->N, size, size));
-  RSANEBlockIdentity(Corner(s->T, size, size));
-  RSANEBlockSet(Corner(s->Y, size, size), 0);
+  RSANEBlockIdentity(RSANEBlockCorner(s->N, size, size));
+  RSANEBlockIdentity(RSANEBlockCorner(s->T, size, size));
+  RSANEBlockSet(RSANEBlockCorner(s->Y, size, size), 0);
   RSANEBlockGram(RSANEBlockColumns(Q, 0, keep), U, s->Y);
-  RSANEBlockCopy(Corner(s->Y, size, size), Corner(s->U, size, size));
+  RSANEBlockCopy(RSANEBlockCorner(s->Y, size, size), RSANEBlockCorner(s->U, size, size));
   s->size = size;
   s->remembered = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -126,9 +129,9 @@ static PetscErrorCode ShrinkWeighted(RSANESubspace *s, PetscInt keep, RSANEBlock
 static RSANEBlock Ritz(const RSANESubspace *s, RSANEBlock basis, PetscInt first, PetscInt count, RSANEBlock room)
 {
   if (s->diagonal) return RSANEBlockColumns(basis, first, count);
-  room = Corner(room, basis.rows, count);
+  room = RSANEBlockCorner(room, basis.rows, count);
   RSANEBlockMultiply(1, RSANEBlockColumns(basis, 0, s->size),
-                     Corner(RSANEBlockColumns(s->Y, first, count), s->size, count), 0, room);
+                     RSANEBlockCorner(RSANEBlockColumns(s->Y, first, count), s->size, count), 0, room);
   return room;
 }
 
@@ -195,7 +198,7 @@ PetscErrorCode RSANESubspaceResiduals(RSANESubspace *s, PetscInt keep, PetscInt 
 PetscErrorCode RSANESubspaceRebuild(RSANESubspace *s, PetscInt keep, PetscBool careful, PetscBool *finite)
 {
   const RSANEBlock V = RSANEBlockColumns(s->V, 0, s->size);
-  RSANEBlock       C = Corner(s->Y, s->size, keep);
+  RSANEBlock       C = RSANEBlockCorner(s->Y, s->size, keep);
 
   PetscFunctionBegin;
   s->remembered = 0;
@@ -203,14 +206,14 @@ PetscErrorCode RSANESubspaceRebuild(RSANESubspace *s, PetscInt keep, PetscBool c
   else if (careful && s->pencil->weights) s->weighted = 1;
   if (careful) s->polished = 1;
   RSANEBlockRotate(V, C, s->panel);
-  RSANEBlockIdentity(Corner(s->Y, keep, keep));
+  RSANEBlockIdentity(RSANEBlockCorner(s->Y, keep, keep));
   PetscCall(RSANESubspaceProjectAnew(s, keep, finite));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void RSANESubspaceVectors(const RSANESubspace *s, RSANEBlock X)
 {
-  RSANEBlockMultiply(1, RSANEBlockColumns(s->V, 0, s->size), Corner(s->Y, s->size, X.cols), 0, X);
+  RSANEBlockMultiply(1, RSANEBlockColumns(s->V, 0, s->size), RSANEBlockCorner(s->Y, s->size, X.cols), 0, X);
 }
 
 /* The images of V under A, or under B. A checkpoint may hold those that this space does not keep, or lack them. */
@@ -249,9 +252,9 @@ PetscErrorCode RSANESubspaceArchive(RSANESubspace *s, PetscInt least, RSANEArchi
   PetscCall(ArchiveImages(s, PETSC_FALSE, stored, archive));
   if (s->pencil->B) PetscCall(ArchiveImages(s, PETSC_TRUE, stored, archive));
   for (PetscInt i = 0; i < 5 + s->weighted; i++) {
-    RSANEBlockCopy(Corner(squares[i], k, k), packed);
+    RSANEBlockCopy(RSANEBlockCorner(squares[i], k, k), packed);
     PetscCall(RSANEArchiveReals(archive, (const char *[]){"G", "H", "T", "U", "Y", "N"}[i], k * k, packed.a));
-    RSANEBlockCopy(packed, Corner(squares[i], k, k));
+    RSANEBlockCopy(packed, RSANEBlockCorner(squares[i], k, k));
   }
   PetscCall(RSANEArchiveReals(archive, "Ritz values", k, s->values));
   s->remembered = 0;

@@ -19,11 +19,6 @@ typedef struct {
   RSANEDense         dense;
 } Pass;
 
-static RSANEBlock Corner(RSANEBlock X, PetscInt rows, PetscInt cols)
-{
-  return RSANEBlockColumns(RSANEBlockRows(X, 0, rows), 0, cols);
-}
-
 /* The rows of *products are those of [against W]' B W, and then the diagonal part of each w'Bw. */
 static PetscErrorCode Multiply(const Pass *p, RSANEBlock W, RSANEBlock *products)
 {
@@ -47,7 +42,7 @@ static PetscErrorCode Multiply(const Pass *p, RSANEBlock W, RSANEBlock *products
 static PetscErrorCode Transform(Pass *p, RSANEBlock products, PetscReal least, PetscInt *kept)
 {
   const PetscInt   q = products.cols;
-  const RSANEBlock C = RSANEBlockRows(products, 0, p->known), U = Corner(p->work, q, q);
+  const RSANEBlock C = RSANEBlockRows(products, 0, p->known), U = RSANEBlockCorner(p->work, q, q);
 
   PetscFunctionBegin;
   RSANEBlockGram(C, C, U);
@@ -99,14 +94,14 @@ static PetscErrorCode Repeat(Pass *p, RSANEBlock *W, RSANEBlock parts)
     for (PetscInt k = 0, row = 0; k < PARTS; row += p->against[k++].cols)
       if (p->against[k].cols)
         RSANEBlockMultiply(-1, p->against[k], RSANEBlockRows(products, row, p->against[k].cols), 1, *W);
-    RSANEBlockRotate(*W, Corner(p->S, q, kept), p->panel);
+    RSANEBlockRotate(*W, RSANEBlockCorner(p->S, q, kept), p->panel);
     W->cols = kept;
     if (parts.cols) {
-      const RSANEBlock own = RSANEBlockRows(parts, size, q), before = Corner(p->work, q, parts.cols);
+      const RSANEBlock own = RSANEBlockRows(parts, size, q), before = RSANEBlockCorner(p->work, q, parts.cols);
 
       RSANEBlockCopy(own, before);
       RSANEBlockMultiply(1, RSANEBlockRows(products, p->known - size, size), before, 1, RSANEBlockRows(parts, 0, size));
-      RSANEBlockMultiply(1, Corner(p->back, q, q), before, 0, own);
+      RSANEBlockMultiply(1, RSANEBlockCorner(p->back, q, q), before, 0, own);
     }
     if (kept && p->sines[q - kept] >= SETTLED) break;
   }
