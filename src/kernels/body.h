@@ -145,4 +145,4 @@ static void Fused(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const R
 }
 
 const RSANEKernelOps KERNEL_OPS = {Multiply,      Update,  Measure,  Fused, Interleave,
-                                   MultiplyLines, Forward, Backward, LANES};
+                                   MultiplyLines, Forward, Backward, Divide, LANES};

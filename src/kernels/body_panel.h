@@ -1,4 +1,4 @@
-/* Solves with one panel of a Cholesky factor, on interleaved columns. Part of body.h. */
+/* One panel of a Cholesky factor: the division by its diagonal block, and solves with it on interleaved columns. Part of body.h. */
 #pragma once
 
 #include "kernels/body_vector.h"
@@ -113,4 +113,53 @@ static void Backward(const RSANEPanel *panel, PetscInt width, PetscReal lines[])
 {
   StepPanel(ELIMINATE_BACK, panel, (size_t)width, lines);
   StepPanel(INVERT_BACK, panel, (size_t)width, lines);
+}
+
+/* A division takes so many vectors of rows, and so many columns at a time. */
+enum { TALL = LANES > 4 ? 4 : 2, ACROSS = 4 };
+typedef Vector Tall[TALL];
+
+/* Finds `count` columns of x from `first` on, by substitution. */
+INLINE void DivideColumns(size_t count, size_t first, RSANEBlock L, Tall x[])
+{
+  const size_t     ld = (size_t)L.ld;
+  const PetscReal *row = L.a + first;
+  Tall             sum[ACROSS];
+
+  UNROLL for (size_t j = 0; j < count; j++) UNROLL for (size_t p = 0; p < TALL; p++) sum[j][p] = x[first + j][p];
+  for (size_t k = 0; k < first; k++) UNROLL for (size_t j = 0; j < count; j++) UNROLL for (size_t p = 0; p < TALL; p++)
+    {
+      sum[j][p] -= row[k * ld + j] * x[k][p];
+    }
+  UNROLL for (size_t j = 0; j < count; j++)
+  {
+    const PetscReal *column = row + (first + j) * ld, inverse = 1 / column[j];
+
+    UNROLL for (size_t p = 0; p < TALL; p++) x[first + j][p] = sum[j][p] *= inverse;
+    UNROLL for (size_t later = 0; later < count; later++) UNROLL for (size_t p = 0; p < TALL; p++)
+    {
+      if (later > j) sum[later][p] -= column[later] * sum[j][p];
+    }
+  }
+}
+
+static void Divide(RSANEBlock L, RSANEBlock X)
+{
+  const size_t columns = (size_t)X.cols, height = (size_t)TALL * LANES;
+  Tall         x[RSANE_PANEL_WIDTH];
+
+  for (size_t top = 0; top < (size_t)X.rows; top += height) {
+    const size_t bytes = sizeof *X.a * PetscMin(height, (size_t)X.rows - top);
+    size_t       j;
+
+    if (bytes < sizeof *x) memset(x, 0, columns * sizeof *x);
+    for (j = 0; j < columns; j++)
+      if (bytes == sizeof *x) memcpy(x[j], X.a + j * (size_t)X.ld + top, sizeof *x);
+      else memcpy(x[j], X.a + j * (size_t)X.ld + top, bytes);
+    for (j = 0; j + ACROSS <= columns; j += ACROSS) DivideColumns(ACROSS, j, L, x);
+    for (; j < columns; j++) DivideColumns(1, j, L, x);
+    for (j = 0; j < columns; j++)
+      if (bytes == sizeof *x) memcpy(X.a + j * (size_t)X.ld + top, x[j], sizeof *x);
+      else memcpy(X.a + j * (size_t)X.ld + top, x[j], bytes);
+  }
 }

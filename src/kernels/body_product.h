@@ -85,6 +85,8 @@ INLINE void AddSteps(int width, RSANESliceKind kind, const PetscReal value[], co
   size_t       k = 0;
 
   for (; k + turns <= steps; k += turns) {
+    if (kind == RSANE_SLICE_GATHER) __builtin_prefetch(value + RSANE_SLICE * (k + 64));
+    if (kind == RSANE_SLICE_GATHER) __builtin_prefetch(index + RSANE_SLICE * (k + 64));
     UNROLL for (size_t t = 0; t < turns; t++)
     {
       AddStep(width, kind, value + RSANE_SLICE * (k + t), index + stride * (k + t), in, sum + t * width);

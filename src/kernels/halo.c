@@ -23,13 +23,13 @@ typedef struct {
   const PetscInt    *rows;        /* of the array, for each row of the buffer */
   PetscBool         *consecutive; /* whether each neighbor's rows are */
   char              *buffer;
+  size_t room; /* bytes per row of it */
 } Side;
 
 struct _n_RSANEHalo {
   PetscSF      sf; /* owns the sides' lists */
   PetscMPIInt  tag, pending;
   Side         owned, ghost;
-  size_t       room; /* bytes per row of the buffers */
   MPI_Request *requests;
   PetscInt    *placed; /* NULL, or the ghosts' rows */
 };
@@ -92,15 +92,21 @@ PetscErrorCode RSANEHaloDestroy(RSANEHalo *halo)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Reserve(Side *side, size_t bytes)
+{
+  PetscFunctionBegin;
+  if (bytes <= side->room) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEFree(side->buffer));
+  PetscCall(RSANEMalloc(bytes * (size_t)side->count, &side->buffer));
+  side->room = bytes;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEHaloReserve(RSANEHalo halo, size_t bytes)
 {
   PetscFunctionBegin;
-  if (bytes <= halo->room) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEFree(halo->owned.buffer));
-  PetscCall(RSANEFree(halo->ghost.buffer));
-  PetscCall(RSANEMalloc(bytes * (size_t)halo->owned.count, &halo->owned.buffer));
-  PetscCall(RSANEMalloc(bytes * (size_t)halo->ghost.count, &halo->ghost.buffer));
-  halo->room = bytes;
+  PetscCall(Reserve(&halo->owned, bytes));
+  PetscCall(Reserve(&halo->ghost, bytes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -254,8 +260,8 @@ PetscErrorCode RSANEHaloShare(RSANEHalo halo, PetscInt first, PetscInt width, si
   PetscFunctionBegin;
   if (!halo) PetscFunctionReturn(PETSC_SUCCESS);
   ghosts.data = (char *)rows + (size_t)first * (size_t)width * size;
-  PetscCall(RSANEHaloReserve(halo, size * (size_t)width));
   for (PetscInt k = 0; k < halo->ghost.neighbors; k++) {
+    if (!halo->ghost.consecutive[k]) PetscCall(Reserve(&halo->ghost, size * (size_t)width));
     const Side one = OneNeighbor(&halo->ghost, k, halo->ghost.consecutive[k], ghosts, range);
 
     PetscCall(Post(halo, &one, PETSC_FALSE, ghosts));
@@ -263,7 +269,9 @@ PetscErrorCode RSANEHaloShare(RSANEHalo halo, PetscInt first, PetscInt width, si
   for (PetscInt k = 0; k < halo->owned.neighbors; k++) {
     const size_t    bytes = size * (size_t)width * (size_t)(halo->owned.first[k + 1] - halo->owned.first[k]);
     const PetscBool direct = (PetscBool)(halo->owned.consecutive[k] && bytes > DIRECT_BYTES);
-    const Side      one = OneNeighbor(&halo->owned, k, direct, owned, range);
+
+    if (!direct) PetscCall(Reserve(&halo->owned, size * (size_t)width));
+    const Side one = OneNeighbor(&halo->owned, k, direct, owned, range);
 
     if (!direct) MoveRows(PACK, one, owned);
     PetscCall(Post(halo, &one, PETSC_TRUE, owned));

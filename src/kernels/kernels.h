@@ -23,6 +23,7 @@ typedef struct {
   /* A panel's share of the solves with a factor and with its transpose, on lines of a multiple of `lanes` numbers. */
   void (*forward)(const RSANEPanel *panel, PetscInt width, PetscReal lines[]);
   void (*backward)(const RSANEPanel *panel, PetscInt width, PetscReal lines[]);
+  void (*divide)(RSANEBlock L, RSANEBlock X); /* X = X inv(L'), for a panel's lower triangle L */
   PetscInt lanes;
 } RSANEKernelOps;
 

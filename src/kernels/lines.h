@@ -21,3 +21,4 @@ typedef struct {
   PetscInt  *rows; /* ascending */
   PetscReal *values;
 } RSANEPanel;
+enum { RSANE_PANEL_WIDTH = 96 }; /* at most */

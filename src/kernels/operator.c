@@ -77,8 +77,8 @@ PetscErrorCode RSANEOperatorGetWork(RSANEOperator op, size_t bytes, void **work)
   PetscFunctionBegin;
   if (bytes > op->worksize || !op->work) {
     PetscCall(RSANEFree(op->work));
-    PetscCall(RSANEMalloc(bytes, &op->work));
-    op->worksize = bytes;
+    op->worksize = bytes + bytes / 8; /* which costs nothing untouched, and may save a move */
+    PetscCall(RSANEMalloc(op->worksize, &op->work));
   }
   *work = op->work;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -46,7 +46,6 @@ PetscErrorCode RSANEOperatorCreate_Lines(RSANEOperator op)
   op->destroy = Destroy_Lines;
   PetscCall(RSANELocalRowsGet(op->A, &A));
   if (A.ghost.start) PetscCall(RSANEHaloCreate(op->layout, A.ghost.cols, A.ghosts, &l->halo));
-  if (l->halo) PetscCall(RSANEHaloReserve(l->halo, RSANE_LINE * sizeof(PetscScalar)));
   op->flops = 2.0 * (PetscLogDouble)(RSANECsrEntries(A.own) + RSANECsrEntries(A.ghost));
   op->bytes = (size_t)op->flops / 2 * (sizeof(PetscScalar) + sizeof(PetscInt));
   PetscCall(RSANELocalRowsRestore(&A));

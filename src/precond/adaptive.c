@@ -2,6 +2,7 @@
 
 #include "pencil/graph.h"
 #include "precond/chebyshev.h"
+#include "sys/memory.h"
 
 static const PetscReal COLUMN_WORK = 6; /* the dense work of one iteration on one column, in products */
 
@@ -102,6 +103,7 @@ static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal
     PetscCall(PetscLogEventBegin(RSANE_PCSetUp, pc, 0, 0, 0));
     PetscCall(RSANEPCSetUp(pc, M, ok));
     PetscCall(PetscLogEventEnd(RSANE_PCSetUp, pc, 0, 0, 0));
+    if (a->pencil && !a->facts.current && !a->facts.linesearch) RSANEMemoryTrim(); /* before the search space grows */
   }
   a->made[c->role].shift = *ok && !negative ? shift : NAN;
   PetscCall(PetscInfo(pc, "Iteration %" PetscInt_FMT ": %s at shift %.15g%s\n", a->facts.iteration, c->name,

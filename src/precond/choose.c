@@ -55,6 +55,7 @@ static const PetscReal WELL_CLEAR = 0x1p20; /* of rounding */
 static const PetscReal FACTOR_DISTANCE = 1. / 32; /* nearer gains nothing, and would more often fail */
 static const PetscReal CYCLE_DISTANCE = 1. / 256, CYCLE_CLOSEST = 1e-5;
 static const PetscReal CLUSTERED = 20; /* beyond, the wanted values are a cluster far from the shift */
+static const PetscReal PASSING = 2; /* beyond, the open ones are worth a shift past the settled ones */
 /* and as factors */
 static const PetscReal SHIFT_GROWTH = 8, WORTH_MOVING = 16;
 
@@ -215,7 +216,7 @@ static RSANEChoice PassSettled(const RSANEFacts *f)
 
   if (o->steps < NEARLY_DONE || spread < Tiny(f)) return keep; /* no shift can resolve such a cluster */
   choice.negative = o->settled;
-  return o->settled && failures < GUESSES && distance > fmax(SHIFT_GROWTH * spread, WORTH_MOVING * better) ? choice
+  return o->settled && failures < GUESSES && distance > fmax(PASSING * spread, WORTH_MOVING * better) ? choice
                                                                                                            : keep;
 }
 

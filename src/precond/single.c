@@ -25,17 +25,15 @@ static void Start(const RSANESingle *s, const PetscReal lengths[], RSANEBlock R,
 static PetscErrorCode Iterate(const RSANESingle *s, const RSANESweeps *sweeps, const RSANEPencil *pencil,
                               const RSANEPolynomial *q, PetscInt first, RSANEBlock R, RSANEBlock W)
 {
-  const size_t    width = (size_t)sweeps->width, own = width * RSANE_LANES * (size_t)s->A.slices;
-  const size_t    all = own + width * (size_t)s->A.ghosts;
-  RSANERelaxation x = {.A = s->A.entries, .slices = s->A.slices, .scattered = s->A.scattered, .weights = s->weights};
+  const size_t width = (size_t)sweeps->width, all = width * (size_t)(RSANE_LANES * s->A.slices + s->A.ghosts);
+  RSANERelaxation x = {.A = s->A.entries, .slices = s->A.slices, .scattered = s->A.scattered, .weights = s->weights, .r = s->r};
   RSANERecurrence c[RSANE_WIDEST];
   PetscReal       lengths[RSANE_WIDEST];
   void           *work;
 
   PetscFunctionBegin;
-  PetscCall(RSANEOperatorGetWork(pencil->opA, sizeof(float) * (own + 2 * all), &work));
-  x.r = work;
-  x.z = x.r + own;
+  PetscCall(RSANEOperatorGetWork(pencil->opA, sizeof(float) * 2 * all, &work));
+  x.z = work;
   x.old = x.z + all;
   for (PetscInt j = 0; j < R.cols; j++)
     lengths[j] = RSANEBlockDot(RSANEBlockColumns(R, j, 1), RSANEBlockColumns(R, j, 1));
@@ -73,6 +71,7 @@ PetscErrorCode RSANESingleApply(RSANESingle *s, const RSANEPencil *pencil, const
   if (!s->weights) {
     PetscCall(RSANESlicedCreate(pencil->aijA, pencil->alpha, &s->A));
     PetscCall(RSANECalloc(RSANE_LANES * s->A.slices, &s->weights));
+    PetscCall(RSANEMalloc(RSANE_WIDEST * RSANE_LANES * (size_t)s->A.slices, &s->r));
   }
   for (PetscInt i = 0; i < R.rows; i++) s->weights[s->A.position[i]] = (float)q->weights[i];
   for (PetscInt first = 0, count; first < R.cols; first += count) {
@@ -91,5 +90,6 @@ PetscErrorCode RSANESingleReset(RSANESingle *s)
   PetscFunctionBegin;
   PetscCall(RSANESlicedReset(&s->A));
   PetscCall(RSANEFree(s->weights));
+  PetscCall(RSANEFree(s->r));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@
 /* Starts as zeros, and serves one pencil. */
 typedef struct {
   RSANESliced A;
-  float      *weights;
+  float      *weights, *r;
 } RSANESingle;
 
 PetscErrorCode RSANESingleApply(RSANESingle *single, const RSANEPencil *pencil, const RSANEPolynomial *q, RSANEBlock R,

@@ -168,9 +168,7 @@ PetscErrorCode RSANESlicedReset(RSANESliced *S)
   PetscFunctionBegin;
   PetscCall(RSANEHaloDestroy(&S->halo));
   PetscCall(RSANEFree(S->position));
-  PetscCall(RSANEFree(S->entries.start));
-  PetscCall(RSANEFree(S->entries.col));
-  PetscCall(RSANEFree(S->entries.val));
+  PetscCall(RSANESlicesFree(&S->entries));
   *S = (RSANESliced){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -161,3 +161,17 @@ PetscErrorCode RSANEMemoryRelease(void *array)
   PetscCall(PetscFree(region));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+void RSANEMemoryTrim(void)
+{
+#if defined(MADV_HUGEPAGE)
+  for (const Region *region = regions; region; region = region->next)
+    for (Header *before = NULL, *after = region->first;; before = after, after = after->next) {
+      char *const     from = Align(before ? End(before) : region->start, HUGE_PAGE);
+      const ptrdiff_t pages = ((after ? (char *)after : region->start + region->size) - from) / HUGE_PAGE;
+
+      if (pages > 0) (void)madvise(from, (size_t)pages * HUGE_PAGE, MADV_DONTNEED);
+      if (!after) break;
+    }
+#endif
+}

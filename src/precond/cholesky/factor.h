@@ -41,6 +41,7 @@ typedef struct {
   RSANEElimination tree;
   MPI_Comm         team; /* borrowed */
   PetscMPIInt      rank;
+  const RSANEKernelOps *kernels;
   PetscInt         n, nodes, tallest;
   RSANESupernode  *node;
   PetscInt        *nodeof, *rows;
@@ -48,8 +49,6 @@ typedef struct {
   size_t           stored;
   PetscReal       *values;
 } RSANEFactor;
-
-#define RSANE_SUPERNODE_WIDTH 96
 
 /* Finds the supernodes of L->tree and their rows. */
 PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A);
@@ -77,4 +76,4 @@ PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscRea
 
 /* Y = inv(A) Y, with a line of `width` numbers for each column of L. Only a line's owner reads and sets it, and it ends
    as zeros on the other ranks. */
-PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, const RSANEKernelOps *kernels, PetscInt width, PetscReal Y[]);
+PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, PetscInt width, PetscReal Y[]);

@@ -92,7 +92,7 @@ PetscErrorCode RSANEGatheredAnalyse(RSANEGathered *g, Mat A, PetscMPIInt ranks, 
 
   PetscFunctionBegin;
   PetscCall(RSANEKernelResolve(g->comm, &kernel));
-  g->kernels = RSANE_FOR_KERNEL(kernel, &RSANEKernelOps);
+  g->L.kernels = RSANE_FOR_KERNEL(kernel, &RSANEKernelOps);
   if (IsMember(g)) PetscCall(RSANEFactorAnalyse(&g->L, RSANEGatheredPattern(g)));
   if (IsMember(g)) PetscCall(RSANEFactorShare(&g->L, g->team, ranks));
   PetscCall(RSANEMalloc(g->L.n, &rows));
@@ -139,7 +139,7 @@ static RSANEHaloArray Columns(RSANEBlock X)
 
 static PetscErrorCode Solve(RSANEGathered *g, RSANEBlock R, RSANEBlock W)
 {
-  const PetscInt lanes = g->kernels->lanes, width = (R.cols + lanes - 1) / lanes * lanes;
+  const PetscInt lanes = g->L.kernels->lanes, width = (R.cols + lanes - 1) / lanes * lanes;
 
   PetscFunctionBegin;
   if (width > g->width) {
@@ -152,7 +152,7 @@ static PetscErrorCode Solve(RSANEGathered *g, RSANEBlock R, RSANEBlock W)
   PetscCall(RSANEHaloBegin(g->halo, Columns(R)));
   if (R.cols < width) PetscCall(PetscArrayzero(g->lines, (size_t)g->L.n * (size_t)width));
   PetscCall(RSANEHaloEnd(g->halo, lines));
-  PetscCall(RSANEFactorSolve(&g->L, g->kernels, width, g->lines));
+  PetscCall(RSANEFactorSolve(&g->L, width, g->lines));
   PetscCall(RSANEHaloAddBegin(g->halo, lines));
   RSANEBlockSet(W, 0);
   PetscCall(RSANEHaloAddEnd(g->halo, Columns(W)));

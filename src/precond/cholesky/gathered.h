@@ -12,7 +12,6 @@ typedef struct {
   PetscInt    *start, *col;      /* the pattern, on the team */
   RSANEFactor  L;                /* on the team. The caller sets its tree, the same on all. */
 
-  const RSANEKernelOps *kernels;
   RSANEHalo             halo;  /* from the matrix's rows to the factor's */
   PetscScalar          *lines; /* the right-hand sides, there */
   PetscInt              width; /* that they have room for */

@@ -6,11 +6,11 @@
 
 /* C = alpha A A(1:n, :)' + beta C, for an A of m rows and k columns. */
 static void Outer(PetscInt m, PetscInt n, PetscInt k, PetscReal alpha, const PetscReal *A, PetscInt lda, PetscReal beta,
-                  PetscReal *C)
+                  PetscReal *C, PetscInt ldc)
 {
-  const PetscBLASInt bm = (PetscBLASInt)m, bn = (PetscBLASInt)n, bk = (PetscBLASInt)k, ba = (PetscBLASInt)lda;
+  const PetscBLASInt bm = (PetscBLASInt)m, bn = (PetscBLASInt)n, bk = (PetscBLASInt)k, ba = (PetscBLASInt)lda, bc = (PetscBLASInt)ldc;
 
-  BLASgemm_("N", "T", &bm, &bn, &bk, &alpha, A, &ba, A, &ba, &beta, C, &bm);
+  BLASgemm_("N", "T", &bm, &bn, &bk, &alpha, A, &ba, A, &ba, &beta, C, &bc);
 }
 
 static PetscReal *Column(const RSANESupernode *node, PetscInt j)
@@ -70,9 +70,14 @@ static PetscInt Update(const RSANEFactor *L, const RSANESupernode *source, Petsc
 
   for (PetscInt i = 0; i < m; i++) relative[i] = place[source->panel.rows[top + i]];
   while (n < m && relative[n] < target->panel.width) n++;
-  Outer(m, n, source->panel.width, 1, Column(source, 0) + top, source->panel.height, 0, work);
+  if (relative[m - 1] - relative[0] == m - 1 && !source->negatives) { /* the rows are consecutive in both */
+    Outer(m, n, source->panel.width, -1, Column(source, 0) + top, source->panel.height, 1,
+          Column(target, relative[0]) + relative[0], target->panel.height);
+    return top + n;
+  }
+  Outer(m, n, source->panel.width, 1, Column(source, 0) + top, source->panel.height, 0, work, m);
   for (PetscInt k = source->negative; k < source->negative + source->negatives; k++)
-    Outer(m, n, 1, -2, Column(source, L->negative[k] - source->first) + top, source->panel.height, 1, work);
+    Outer(m, n, 1, -2, Column(source, L->negative[k] - source->first) + top, source->panel.height, 1, work, m);
   for (PetscInt j = 0; j < n; j++, work += m) {
     PetscReal *column = Column(target, relative[j]);
 
@@ -100,9 +105,9 @@ static PetscBool FactorSigned(RSANEFactor *L, RSANESupernode *node, PetscInt all
 /* Factors a panel that has had all its updates, and inverts its diagonal block so that solves are only products. */
 static PetscBool FactorPanel(RSANEFactor *L, RSANESupernode *node, PetscInt allowed, PetscReal work[])
 {
-  const PetscBLASInt width = (PetscBLASInt)node->panel.width, height = (PetscBLASInt)node->panel.height,
-                     below = height - width;
-  const PetscReal one = 1;
+  const PetscBLASInt width = (PetscBLASInt)node->panel.width, height = (PetscBLASInt)node->panel.height;
+  const RSANEBlock all = RSANEBlockPacked(node->panel.values, height, width), diagonal = RSANEBlockRows(all, 0, width);
+  const RSANEBlock inverse = RSANEBlockPacked(work, width, width);
   PetscBLASInt    info;
 
   node->negative = L->negatives;
@@ -113,16 +118,12 @@ static PetscBool FactorPanel(RSANEFactor *L, RSANESupernode *node, PetscInt allo
   /* Not every LAPACK stops at a NaN. */
   for (PetscInt j = 0; j < width; j++)
     if (PetscIsInfOrNanReal(Column(node, j)[j])) return PETSC_FALSE;
-  if (below)
-    BLAStrsm_("R", "L", "T", "N", &below, &width, &one, node->panel.values, &height, node->panel.values + width,
-              &height);
+  L->kernels->divide(diagonal, RSANEBlockRows(all, width, height - width));
   for (PetscInt k = node->negative; k < L->negatives; k++)
     for (PetscInt i = width; i < height; i++) Column(node, L->negative[k] - node->first)[i] *= -1;
-  for (PetscInt j = 0; j < width; j++)
-    for (PetscInt i = 0; i < width; i++) work[j * width + i] = i == j;
-  BLAStrsm_("L", "L", "N", "N", &width, &width, &one, node->panel.values, &height, work, &width);
-  for (PetscInt j = 0; j < width; j++)
-    for (PetscInt i = 0; i < width; i++) Column(node, j)[i] = work[j * width + i];
+  RSANEBlockIdentity(inverse);
+  L->kernels->divide(diagonal, inverse);
+  RSANEBlockTranspose(inverse, diagonal);
   return PETSC_TRUE;
 }
 
@@ -186,7 +187,7 @@ static PetscErrorCode EliminateAll(RSANEFactor *L, PetscInt allowed, const Work 
 PetscErrorCode RSANEFactorCompute(RSANEFactor *L, RSANEPattern A, const PetscReal values[], PetscReal scale,
                                   PetscReal shift, PetscInt allowed, PetscBool *ok)
 {
-  const size_t nodes = (size_t)L->nodes, panel = (size_t)L->tallest * RSANE_SUPERNODE_WIDTH;
+  const size_t nodes = (size_t)L->nodes, panel = (size_t)L->tallest * RSANE_PANEL_WIDTH;
   Work         w;
 
   PetscFunctionBegin;

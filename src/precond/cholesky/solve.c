@@ -13,7 +13,7 @@ static void ClearOthers(const RSANEFactor *L, PetscInt width, PetscReal Y[])
     if (node->owner != L->rank) memset(Lines(node, width, Y), 0, (size_t)(node->panel.width * width) * sizeof *Y);
 }
 
-PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, const RSANEKernelOps *kernels, PetscInt width, PetscReal Y[])
+PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, PetscInt width, PetscReal Y[])
 {
   PetscFunctionBegin;
   ClearOthers(L, width, Y);
@@ -21,7 +21,7 @@ PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, const RSANEKernelOps *kern
     for (const RSANESupernode *node = L->node; node < L->node + L->nodes; node++) {
       if ((int)node->shared != shared) continue;
       if (shared) PetscCall(RSANEFactorCollect(L, node, node->panel.width * width, Lines(node, width, Y)));
-      if (node->owner == L->rank) kernels->forward(&node->panel, width, Y);
+      if (node->owner == L->rank) L->kernels->forward(&node->panel, width, Y);
     }
   for (PetscInt j = 0; j < L->negatives; j++)
     for (PetscInt c = 0; c < width; c++) Y[(size_t)width * (size_t)L->negative[j] + (size_t)c] *= -1;
@@ -30,7 +30,7 @@ PetscErrorCode RSANEFactorSolve(const RSANEFactor *L, const RSANEKernelOps *kern
       const RSANESupernode *node = &L->node[s];
 
       if ((int)node->shared != shared) continue;
-      if (node->owner == L->rank) kernels->backward(&node->panel, width, Y);
+      if (node->owner == L->rank) L->kernels->backward(&node->panel, width, Y);
       if (shared)
         PetscCallMPI(MPI_Bcast(Lines(node, width, Y), (PetscMPIInt)(node->panel.width * width), MPIU_REAL, node->owner,
                                L->team));

@@ -116,7 +116,7 @@ static void GroupColumns(RSANEFactor *L)
   PetscReal       zeros = 0;
 
   for (PetscInt j = 0, width = 0; j < L->n; j++, width++) {
-    PetscBool joins = (PetscBool)(j && L->tree.parent[j - 1] == j && width < RSANE_SUPERNODE_WIDTH);
+    PetscBool joins = (PetscBool)(j && L->tree.parent[j - 1] == j && width < RSANE_PANEL_WIDTH);
 
     if (joins) {
       zeros += (PetscReal)width * (PetscReal)(count[j] + 1 - count[j - 1]);

@@ -62,18 +62,16 @@ static PetscErrorCode FindBlockSize(Mat M, const RSANESparse *A, PetscInt *size)
 typedef struct {
   RSANEShifted M;
   RSANESparse  A, Q;
-  PetscInt     blocksize;
+  PetscInt     blocksize, builds;
 } Body;
 
 /* Builds the levels for the vectors X, which are in the user's order. The `last` build takes body->A away. */
 static PetscErrorCode BuildFor(PC pc, Body *body, RSANEBlock X, PetscInt exact, PetscInt most, PetscBool last)
 {
   RSANESmooth  smooth = {.exact = exact, .most = most};
-  RSANEBuilder b = {.smooth = &smooth, .shift = body->M.shift};
+  RSANEBuilder b = {body->A, body->M.shift, &smooth, .borrowed = (PetscBool)!last, .again = (PetscBool)(body->builds++ > 0)};
 
   PetscFunctionBegin;
-  if (last) b.A = body->A;
-  else PetscCall(RSANESparseCopy(&body->A, &b.A));
   if (last) body->A = (RSANESparse){0};
   PetscCall(RSANEReorderBlock(&body->Q, X, &smooth.vectors));
   PetscCall(RSANEMalloc(b.A.rows + 1, &smooth.first));

@@ -10,17 +10,21 @@ enum { LAST_ROWS = 400, AGGREGATE_LAST_ROWS = 1200, AGGREGATE_RANK_ROWS = 48 };
 /* Multiplications for the whole set-up, per entry of the matrix. */
 enum { ALLOWANCE = 150, AGGREGATE_ALLOWANCE = 1000 };
 
-PetscErrorCode RSANEHierarchyReset(PC pc)
+/* Leaves the first `kept` levels to the caller. */
+static PetscErrorCode Clear(RSANEHierarchy *h, PetscInt kept)
 {
-  RSANEHierarchy *h = RSANEPCSelf(pc)->data;
-
   PetscFunctionBegin;
   PetscCall(RSANEEntryDestroy(&h->entry));
-  for (PetscInt l = 0; l < h->levels; l++) PetscCall(RSANELevelDestroy(&h->level[l]));
+  for (PetscInt l = kept; l < h->levels; l++) PetscCall(RSANELevelDestroy(&h->level[l]));
   h->levels = h->width = 0;
   PetscCall(PCDestroy(&h->direct));
   PetscCall(RSANEBlockFree(&h->dense));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEHierarchyReset(PC pc)
+{
+  return Clear(RSANEPCSelf(pc)->data, 0);
 }
 
 /* What the ranks add up before each level. */
@@ -69,6 +73,7 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, RSANEBuilder *b, const PetscRe
   RSANELevel *level = &h->level[h->levels];
   RSANESparse P = {0};
   RSANEHalo   halo = NULL;
+  const PetscBool finest = (PetscBool)!h->levels, made = (PetscBool)(finest && b->again);
   PetscBool  *coarse;
 
   PetscFunctionBegin;
@@ -79,7 +84,8 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, RSANEBuilder *b, const PetscRe
     else if (b->balance) PetscCall(RSANECoarsenBalanced(&b->coarsening, &b->A, halo, diagonal, coarse, &P));
     else PetscCall(RSANECoarsen(&b->coarsening, &b->A, halo, coarse, &P));
   }
-  PetscCall(RSANELevelCreate(&b->A, diagonal, b->smooth ? NULL : coarse, level));
+  if (made) PetscCall(RSANELevelDropInterpolation(level));
+  else PetscCall(RSANELevelCreate(&b->A, diagonal, b->smooth ? NULL : coarse, level));
   PetscCall(RSANEFree(coarse));
   if (h->levels) PetscCall(RSANELevelSetInterpolation(level - 1, &b->P, level));
   h->ghosts[h->levels++] = PetscMax(b->A.ghosts, b->P.ghosts);
@@ -87,9 +93,11 @@ static PetscErrorCode AddLevel(RSANEHierarchy *h, RSANEBuilder *b, const PetscRe
   PetscCall(RSANESparseDestroy(&b->P));
   b->P = P;
   if (last) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANELevelSetSmoother(level, &b->A, halo, (PetscBool)(b->balance || b->smooth)));
+  if (!made) PetscCall(RSANELevelSetSmoother(level, &b->A, halo, (PetscBool)(b->balance || b->smooth)));
   PetscCall(RSANEHaloDestroy(&halo));
-  PetscCall(RSANESparseGalerkin(&b->P, &b->coarsening.allowance, &b->A));
+  RSANESparse fine = b->A;
+
+  PetscCall(RSANESparseGalerkin(&b->P, &fine, (PetscBool)(finest && b->borrowed), &b->coarsening.allowance, &b->A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -98,14 +106,14 @@ static PetscErrorCode AddLevels(RSANEHierarchy *h, RSANEBuilder *b, PetscBool *o
   PetscFunctionBegin;
   *ok = PETSC_TRUE;
   for (PetscBool last = PETSC_FALSE; *ok && !last;) {
-    const PetscBool finest = (PetscBool)!h->levels;
+    const PetscBool finest = (PetscBool)!h->levels, fresh = (PetscBool)(finest && !b->again);
     PetscReal      *diagonal, findings[FINDINGS] = {0};
 
     last = (PetscBool)(b->A.rowmap->N <= b->lastrows);
     findings[FAULTS] = b->coarsening.allowance < 0 || h->levels == RSANE_MAX_LEVELS ||
                        (PetscInt64)b->A.own + b->A.ghosts > INT32_MAX / RSANE_WIDEST - RSANE_LANES;
     PetscCall(RSANEMalloc(b->A.rows, &diagonal));
-    TakeDiagonal(&b->A, finest ? b->shift : 0, finest ? RSANE_LIFT : 0, diagonal, findings);
+    TakeDiagonal(&b->A, fresh ? b->shift : 0, fresh ? RSANE_LIFT : 0, diagonal, findings);
     findings[ENTRIES] = (PetscReal)b->A.start[b->A.rows];
     PetscCall(RSANESum(h->comm, FINDINGS, findings));
     b->entries += findings[ENTRIES];
@@ -171,11 +179,12 @@ PetscErrorCode RSANEHierarchyBuild(PC pc, Mat M, const RSANESparse *Q, RSANEBuil
   RSANEPCType    *self = RSANEPCSelf(pc);
   RSANEHierarchy *h = self->data;
   const PetscReal own = (PetscReal)b->A.start[b->A.rows];
+  const PetscInt *borrowed = b->borrowed ? b->A.start : NULL;
   PetscMPIInt     size;
   PetscBool       ok;
 
   PetscFunctionBegin;
-  PetscCall(RSANEHierarchyReset(pc));
+  PetscCall(Clear(h, b->again ? 1 : 0));
   h->comm = RSANEComm(pc);
   PetscCall(ChooseSweeps(h, self->kernel));
   b->finest = own;
@@ -187,7 +196,8 @@ PetscErrorCode RSANEHierarchyBuild(PC pc, Mat M, const RSANESparse *Q, RSANEBuil
   b->coarsening = (RSANECoarsening){.stride = 1, .weights = 4, .allowance = allowance};
   b->lastrows = b->smooth ? PetscMax(AGGREGATE_LAST_ROWS, AGGREGATE_RANK_ROWS * size) : LAST_ROWS;
   PetscCall(AddLevels(h, b, &ok));
-  PetscCall(RSANESparseDestroy(&b->A));
+  if (b->again && !h->levels) h->levels = 1; /* for the reset */
+  if (b->A.start != borrowed) PetscCall(RSANESparseDestroy(&b->A));
   PetscCall(RSANESparseDestroy(&b->P));
   b->doubtful = (PetscBool)(ok && b->doubtful);
   if (!ok) pc->failedreason = PC_SETUP_ERROR;

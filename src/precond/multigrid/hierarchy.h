@@ -32,6 +32,8 @@ typedef struct {
   RSANESparse  A;      /* this level's matrix */
   PetscReal    shift;  /* still to be taken from the finest one */
   RSANESmooth *smooth; /* for aggregation, or NULL for classical coarsening */
+  PetscBool borrowed; /* the caller keeps the finest matrix, which gets its shift */
+  PetscBool again; /* the last build borrowed it, and so has made its smoother */
 
   RSANESparse     P;        /* the interpolation from this level to the one before */
   PetscBool       balance;  /* constants are not smooth vectors of the finest matrix */
@@ -41,7 +43,7 @@ typedef struct {
   PetscReal       finest, entries; /* of that matrix, and of all so far */
 } RSANEBuilder;
 
-/* For a PC whose data are a hierarchy. The build uses up b->A, which is the scaled M in the order that RSANEReorder()
+/* For a PC whose data are a hierarchy. Unless it is borrowed, the build uses up b->A, which is the scaled M in the order that RSANEReorder()
    gave with Q. It adds to the PC's cost, or sets pc->failedreason. */
 PetscErrorCode RSANEHierarchyBuild(PC pc, Mat M, const RSANESparse *Q, RSANEBuilder *b);
 PetscErrorCode RSANEHierarchyApply(PC pc, RSANEBlock R, RSANEBlock W);

@@ -273,16 +273,29 @@ PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANESlicesFree(RSANESlices *slices)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANEFree(slices->start));
+  PetscCall(RSANEFree(slices->col));
+  PetscCall(RSANEFree(slices->val));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANELevelDropInterpolation(RSANELevel *level)
+{
+  PetscFunctionBegin;
+  PetscCall(RSANESlicesFree(&level->P));
+  PetscCall(RSANEHaloDestroy(&level->transferhalo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANELevelDestroy(RSANELevel *level)
 {
-  RSANESlices *all[] = {&level->lower, &level->upper, &level->P};
-
   PetscFunctionBegin;
-  for (size_t k = 0; k < PETSC_STATIC_ARRAY_LENGTH(all); k++) {
-    PetscCall(RSANEFree(all[k]->start));
-    PetscCall(RSANEFree(all[k]->col));
-    PetscCall(RSANEFree(all[k]->val));
-  }
+  PetscCall(RSANELevelDropInterpolation(level));
+  PetscCall(RSANESlicesFree(&level->lower));
+  PetscCall(RSANESlicesFree(&level->upper));
   PetscCall(RSANEFree(level->position));
   PetscCall(RSANEFree(level->order));
   PetscCall(RSANEFree(level->scale));
@@ -290,6 +303,5 @@ PetscErrorCode RSANELevelDestroy(RSANELevel *level)
   PetscCall(RSANEFree(level->b));
   PetscCall(RSANEFree(level->x));
   PetscCall(RSANEHaloDestroy(&level->halo));
-  PetscCall(RSANEHaloDestroy(&level->transferhalo));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -17,6 +17,8 @@ typedef struct {
   float    *val;
 } RSANESlices;
 
+PetscErrorCode RSANESlicesFree(RSANESlices *slices);
+
 typedef struct {
   PetscInt    rows, slices;
   RSANESlices lower, upper, P;
@@ -38,6 +40,7 @@ PetscErrorCode RSANELevelCreate(const RSANESparse *A, const PetscReal diagonal[]
 /* `scaled` says that constants are not smooth vectors of A, so that its row sums mean nothing. */
 PetscErrorCode RSANELevelSetSmoother(RSANELevel *level, const RSANESparse *A, RSANEHalo halo, PetscBool scaled);
 PetscErrorCode RSANELevelSetInterpolation(RSANELevel *level, const RSANESparse *P, const RSANELevel *next);
+PetscErrorCode RSANELevelDropInterpolation(RSANELevel *level);
 PetscErrorCode RSANELevelDestroy(RSANELevel *level);
 
 /* Where the user's rows are in the finest level's vectors, and their scales. */

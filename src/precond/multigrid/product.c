@@ -199,16 +199,16 @@ PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, PetscReal *allowance, RSANESparse *A)
+PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, RSANESparse *A, PetscBool keep, PetscReal *allowance, RSANESparse *C)
 {
   RSANESparse AP, R;
 
   PetscFunctionBegin;
   PetscCall(RSANESparseMultiply(A, P, allowance, &AP));
-  PetscCall(RSANESparseDestroy(A));
+  if (!keep) PetscCall(RSANESparseDestroy(A));
   PetscCall(RSANESparseTranspose(P, &R));
-  PetscCall(RSANESparseMultiply(&R, &AP, allowance, A));
-  PetscCall(RSANESparseTrimGhosts(A));
+  PetscCall(RSANESparseMultiply(&R, &AP, allowance, C));
+  PetscCall(RSANESparseTrimGhosts(C));
   PetscCall(RSANESparseDestroy(&AP));
   PetscCall(RSANESparseDestroy(&R));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -78,16 +78,6 @@ PetscErrorCode RSANESparseFromMat(Mat M, PetscReal scale, RSANESparse *A)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESparseCopy(const RSANESparse *A, RSANESparse *copy)
-{
-  PetscFunctionBegin;
-  PetscCall(RSANESparseCreate(A->rowmap, A, A->start[A->rows], copy));
-  PetscCall(PetscArraycpy(copy->start, A->start, A->rows + 1));
-  PetscCall(PetscArraycpy(copy->col, A->col, A->start[A->rows]));
-  PetscCall(PetscArraycpy(copy->val, A->val, A->start[A->rows]));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode RSANESparseToMat(const RSANESparse *A, Mat *M)
 {
   PetscInt *own, *other, *col;

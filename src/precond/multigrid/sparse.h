@@ -20,8 +20,6 @@ typedef struct {
 PetscErrorCode RSANESparseCreate(PetscLayout rowmap, const RSANESparse *like, PetscInt entries, RSANESparse *A);
 PetscErrorCode RSANESparseDestroy(RSANESparse *A);
 
-PetscErrorCode RSANESparseCopy(const RSANESparse *A, RSANESparse *copy);
-
 static inline PetscInt RSANESparseGlobal(const RSANESparse *A, PetscInt j)
 {
   return j < A->own ? A->colmap->rstart + j : A->ghost[j - A->own];
@@ -51,5 +49,5 @@ PetscErrorCode RSANESparseFetchRows(const RSANESparse *A, const RSANESparse *B, 
 /* C = A B. Takes its multiplications from *allowance, and leaves the remaining rows empty once that is negative. */
 PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C);
 
-/* A becomes P'AP. */
-PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, PetscReal *allowance, RSANESparse *A);
+/* C = P'AP. Unless the caller would `keep` A, that is destroyed as early as it can be. */
+PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, RSANESparse *A, PetscBool keep, PetscReal *allowance, RSANESparse *C);

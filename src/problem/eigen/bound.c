@@ -5,7 +5,7 @@
    Conjugate gradients approach these forms from below. */
 #include "problem/eigen/bound.h"
 
-enum { WIDTH = 16, MAX_STEPS = 5000 };
+enum { WIDTH = 8, MAX_STEPS = 5000 };
 
 static const PetscReal REDUCTION = 1e-6, LAST_GAIN = 1e-2; /* of the squared residual, and of the form in one step */
 static const PetscReal SAFETY = 1.05;                      /* for what the form would still gain */

@@ -11,6 +11,7 @@ enum { POLISHES = 2 }; /* each leaves eps of the part that a vector had along on
 /* The place in AV or BV for the images of the next `count` columns of V. */
 static RSANEBlock NewImages(const RSANESubspace *s, RSANEBlock images, PetscInt count)
 {
+  if (!s->images && images.a == s->AV.a && !s->weighted && count <= s->spare.cols) images = s->spare;
   return RSANEBlockColumns(images, s->images || images.a == s->V.a ? s->size : 0, count);
 }
 
@@ -83,8 +84,8 @@ static PetscReal Cancellation(const RSANESubspace *s, RSANEBlock C)
   return most;
 }
 
-/* If the columns are *left as they are, G has been extended for them. */
-static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscReal leeway, PetscInt *count, PetscBool *left,
+/* Sets *known if it has also extended G. */
+static PetscErrorCode Orthonormalize(RSANESubspace *s, RSANELeeway leeway, PetscInt *count, PetscBool *known,
                                      PetscBool *finite)
 {
   const PetscInt   k = s->size, all = k + *count;
@@ -105,12 +106,18 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, PetscReal leeway, PetscIn
     PetscCall(FindComplement(s, products, C));
     *finite = (PetscBool)!PetscIsInfOrNanReal(s->spectrum[0]);
     if (!*finite) break;
-    if (!s->weighted && s->spectrum[0] * leeway > 1) {
-      Border(s, products, s->G);
-      *left = (PetscBool)(Cancellation(s, C) <= leeway);
-      if (*left) break;
-    }
+    if (!s->weighted) Border(s, products, s->G);
+    const PetscReal growth = s->weighted || s->spectrum[0] <= 0 ? INFINITY : fmax(1 / s->spectrum[0], Cancellation(s, C));
+
+    *known = (PetscBool)(growth < leeway.both);
+    if (*known) break;
     done = (PetscBool)(s->spectrum[0] > INDEPENDENT || pass == MAX_PASSES);
+    *known = (PetscBool)(s->spectrum[0] > INDEPENDENT && growth < leeway.mass && !(s->images && s->pencil->B));
+    if (*known) {
+      RSANEBlockSet(products, 0);
+      RSANEBlockIdentity(RSANEBlockRows(products, k, *count));
+      Border(s, products, s->G);
+    }
     for (PetscInt j = 0; done && C.cols > 0 && s->spectrum[j] <= INDEPENDENT; j++)
       C = RSANEBlockColumns(C, 1, C.cols - 1);
     *count = C.cols;
@@ -192,15 +199,15 @@ static PetscErrorCode RayleighRitz(RSANESubspace *s, PetscInt known)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, PetscReal leeway, PetscBool *finite)
+PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, RSANELeeway leeway, PetscBool *finite)
 {
-  PetscBool left = PETSC_FALSE;
+  PetscBool known = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(RSANE_RayleighRitz, 0, 0, 0, 0));
   RSANEPencilMask(s->pencil, RSANEBlockColumns(s->V, s->size, count));
-  PetscCall(Orthonormalize(s, leeway, &count, &left, finite));
-  if (*finite && count > 0) PetscCall(Project(s, count, left, finite));
+  PetscCall(Orthonormalize(s, leeway, &count, &known, finite));
+  if (*finite && count > 0) PetscCall(Project(s, count, known, finite));
   if (*finite && count > 0) {
     s->size += count;
     PetscCall(RayleighRitz(s, s->size - count));

@@ -82,7 +82,7 @@ static PetscErrorCode Reseed(RSANE solver, LOBPCG *r, PetscInt count)
     RSANEBlockRandom(RSANEBlockColumns(s->V, have, want - have), RSANEStateOf(solver)->seed, RSANE_STREAM_NOISE,
                      s->pencil->firstrow, have + round * r->block);
     RSANEPencilScaleStart(s->pencil, RSANEBlockColumns(s->V, have, want - have));
-    PetscCall(RSANESubspaceExpand(s, want - s->size, 0, &finite));
+    PetscCall(RSANESubspaceExpand(s, want - s->size, (RSANELeeway){0}, &finite));
   }
   PetscCheck(finite, s->pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
   PetscCheck(s->size >= r->block, s->pencil->comm, PETSC_ERR_USER_INPUT, RSANE_INFINITE_VALUES);
@@ -348,6 +348,7 @@ static PetscErrorCode SetUp_LOBPCG(RSANE solver)
   PetscCall(SetBlock(solver, r, b));
   PetscCall(PetscCalloc3(b, &r->pairs, b, &r->active, RSANE_PAIR_SUMS * b + RSANE_REDUCE_EXTRA, &r->sums));
   PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, e->nev, r->keep, r->limit));
+  r->space.spare = e->R;
   PetscCall(SetBlock(solver, r, r->usual));
   if (r->memory)
     PetscCall(RSANESetDetail(solver, "ignored",

@@ -45,7 +45,7 @@ PetscBool RSANELOBPCGStalled(RSANE solver, LOBPCG *r, PetscBool *rounding);
 
 /* What the next expansion may leave to the small problem. Its errors reach the Ritz vectors in proportion to the
    square of the step, which the last drops foretell, and reach the residuals through its root. */
-PetscReal RSANELOBPCGLeeway(RSANE solver, const LOBPCG *r);
+RSANELeeway RSANELOBPCGLeeway(RSANE solver, const LOBPCG *r);
 
 /* Whether a pair that needs work has the same value, to rounding, as a Ritz vector outside the block. */
 PetscBool RSANELOBPCGTied(RSANE solver, const LOBPCG *r);

@@ -125,22 +125,30 @@ PetscBool RSANELOBPCGStalled(RSANE solver, LOBPCG *r, PetscBool *rounding)
                      (*rounding ? 5 : 25) + RSANEStateOf(solver)->its / 10);
 }
 
-PetscReal RSANELOBPCGLeeway(RSANE solver, const LOBPCG *r)
+/* For thresholds that are `clearance` times the rounding errors. */
+static PetscReal Leeway(PetscReal clearance, PetscReal step)
+{
+  clearance /= LEEWAY_MARGIN;
+  return fmin(fmin(fmin(FIRST_LEEWAY, clearance) / step, MOST_LEEWAY), clearance * clearance);
+}
+
+RSANELeeway RSANELOBPCGLeeway(RSANE solver, const LOBPCG *r)
 {
   const PetscReal spread = r->eigen->preconditioner.facts.outlook.gap;
-  PetscReal       drop = 0, clearance = INFINITY;
+  PetscReal       drop = 0, both = INFINITY, mass = INFINITY;
 
   for (PetscInt j = 0; j < r->block; j++) {
     const RSANEPair *pair = &r->pairs[j];
+    const PetscReal  threshold = RSANEPairThreshold(pair, RSANEEigenAccuracy(solver, r->eigen));
 
     drop = fmax(drop, pair->drop);
-    clearance = fmin(clearance,
-                     RSANEPairThreshold(pair, RSANEEigenAccuracy(solver, r->eigen)) / fmax(pair->noise, pair->spill));
+    both = fmin(both, threshold / fmax(pair->noise, pair->spill));
+    /* An error in G reaches a residual in proportion to its value, and so spares a null vector. */
+    mass = fmin(mass, threshold / (PETSC_MACHINE_EPSILON * fabs(pair->value)));
   }
   const PetscReal step = drop > 0 ? fmin(drop / spread, 1) : 1;
 
-  clearance /= LEEWAY_MARGIN;
-  return fmin(fmin(fmin(FIRST_LEEWAY, clearance) / step, MOST_LEEWAY), clearance * clearance);
+  return (RSANELeeway){Leeway(both, step), Leeway(mass, step)};
 }
 
 PetscBool RSANELOBPCGTied(RSANE solver, const LOBPCG *r)

@@ -140,8 +140,8 @@ static void Sort(RSANEBlock X, RSANEBlock R, RSANEPair pairs[])
     }
 }
 
-PetscErrorCode RSANEPairsMeasure(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock R, RSANEBlock BX, PetscReal sums[],
-                                 RSANEPair pairs[])
+static PetscErrorCode Measure(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock R, RSANEBlock BX, PetscReal sums[],
+                              RSANEPair pairs[])
 {
   const PetscInt p = X.cols;
 
@@ -171,6 +171,18 @@ PetscErrorCode RSANEPairsMeasure(const RSANEPencil *pencil, RSANEBlock X, RSANEB
                      RSANEBlockColumns(R, j, 1), sums + RSANE_PAIR_SUMS * j);
   PetscCall(RSANESum(pencil->comm, RSANE_PAIR_SUMS * p, sums));
   for (PetscInt j = 0; j < p; j++) RSANEPairSetMeasures(pencil, pairs[j].value, sums + RSANE_PAIR_SUMS * j, &pairs[j]);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEPairsMeasure(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock R, RSANEBlock BX, PetscReal sums[],
+                                 RSANEPair pairs[])
+{
+  PetscFunctionBegin;
+  for (PetscInt first = 0, count; first < X.cols; first += count) {
+    count = PetscMin(RSANE_MEASURED, X.cols - first);
+    PetscCall(Measure(pencil, RSANEBlockColumns(X, first, count), RSANEBlockColumns(R, first, count),
+                      RSANEBlockColumns(BX, 0, count), sums, pairs + first));
+  }
   Sort(X, R, pairs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

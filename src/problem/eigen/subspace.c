@@ -171,7 +171,9 @@ static PetscErrorCode ResidualsByProducts(RSANESubspace *s, RSANEBlock C, PetscI
 {
   PetscFunctionBegin;
   if (C.cols) RSANEBlockRotate(RSANEBlockColumns(s->V, 0, C.rows), C, s->panel);
-  const RSANEBlock X = Ritz(s, s->V, first, R.cols, s->AV), BX = s->pencil->B ? RSANEBlockColumns(s->BV, 0, R.cols) : X;
+  /* The end of V has been touched before, or soon will be. */
+  const RSANEBlock room = s->size + R.cols <= s->capacity ? RSANEBlockColumns(s->V, s->size, R.cols) : s->AV;
+  const RSANEBlock X = Ritz(s, s->V, first, R.cols, room), BX = s->pencil->B ? RSANEBlockColumns(s->BV, 0, R.cols) : X;
 
   PetscCall(RSANEPencilApplyA(s->pencil, X, R));
   if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, X, BX));

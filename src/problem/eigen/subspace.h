@@ -27,6 +27,7 @@ typedef struct {
   PetscInt   remembered; /* how many */
   PetscInt   diagonal;   /* after a restart, this many columns of V are Ritz vectors; else 0 */
   RSANEBlock small[3], panel;
+  RSANEBlock spare; /* the caller's, if any: an expansion may overwrite it, and then touches less of AV */
   PetscReal *sums, *spectrum;
   RSANEDense dense;
   RSANEProjected projected;
@@ -40,10 +41,15 @@ PetscErrorCode RSANESubspaceReset(RSANESubspace *space);
 /* Empties the space, and makes it weighted if the pencil needs that. */
 void RSANESubspaceStart(RSANESubspace *space);
 
+/* The factors by which an expansion may magnify the rounding errors of the small matrices. */
+typedef struct {
+  PetscReal both; /* to leave the new columns as they are */
+  PetscReal mass; /* to take them for orthonormal after one pass, which puts errors into G alone */
+} RSANELeeway;
+
 /* Takes in the next `count` columns of V, less any that add nothing, and finds the Ritz pairs anew. If they or their
-   products are not finite, *finite is false and nothing changes. They are not orthonormalized if that multiplies the
-   rounding errors of the small matrices by at most `leeway`. */
-PetscErrorCode RSANESubspaceExpand(RSANESubspace *space, PetscInt count, PetscReal leeway, PetscBool *finite);
+   products are not finite, *finite is false and nothing changes. */
+PetscErrorCode RSANESubspaceExpand(RSANESubspace *space, PetscInt count, RSANELeeway leeway, PetscBool *finite);
 
 /* Notes Ritz vector j as one whose step the next restart should keep. */
 void RSANESubspaceRemember(RSANESubspace *space, PetscInt j);
