@@ -4,6 +4,7 @@
 #include "precond/cholesky/factor.h"
 
 static const Diffusion plane = {.size = {31, 23, 1}, .weight = {1, 1}};
+static const Diffusion wide = {.size = {151, 140, 1}, .weight = {1, 1}}; /* enough for a team of three */
 
 static PetscErrorCode Create(PetscBool distributed, PC *pc)
 {
@@ -39,20 +40,53 @@ static PetscErrorCode Solves(Diffusion d, PetscInt columns, PetscBool distribute
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode BracketsTheSpectrum(PetscBool distributed)
+static PetscReal Eigenvalue(Diffusion d, PetscInt i, PetscInt j)
 {
-  const PetscReal smallest = 4 - 2 * cos(PETSC_PI / 32) - 2 * cos(PETSC_PI / 24);
+  return 4 - 2 * cos(PETSC_PI * i / (d.size[0] + 1)) - 2 * cos(PETSC_PI * j / (d.size[1] + 1));
+}
+
+static PetscErrorCode BracketsTheSpectrum(Diffusion d, PetscBool distributed)
+{
+  const PetscReal smallest = Eigenvalue(d, 1, 1);
   PC              inverse;
   Mat             M;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateDiffusion(plane, &M));
+  PetscCall(CreateDiffusion(d, &M));
   PetscCall(Create(distributed, &inverse));
   PetscCall(ExpectRecovery(inverse, M, distributed ? 1e-12 : 0));
   PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, .shift = 2 * smallest + 1e-12}, PETSC_FALSE));
   PetscCall(ExpectShifted(inverse, (RSANEShifted){M, NULL, 2, .shift = 2 * smallest - 1e-12}, PETSC_TRUE));
   PetscCall(PCDestroy(&inverse));
   PetscCall(MatDestroy(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The team's negative pivots add up to the three eigenvalues below the shift, and its solves take their signs. */
+static PetscErrorCode CountsNegativePivots(void)
+{
+  RSANEShifted M = {.scale = 1, .shift = (Eigenvalue(wide, 1, 2) + Eigenvalue(wide, 2, 2)) / 2, .negative = 2};
+  RSANEBlock   X, B, W;
+  PC           pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateDiffusion(wide, &M.A));
+  PetscCall(Create(PETSC_FALSE, &pc));
+  PetscCall(ExpectShifted(pc, M, PETSC_FALSE));
+  M.negative = 3;
+  PetscCall(ExpectShifted(pc, M, PETSC_TRUE));
+  PetscCall(RandomBlock(M.A, 3, &X));
+  PetscCall(RandomBlock(M.A, 3, &B));
+  PetscCall(RandomBlock(M.A, 3, &W));
+  PetscCall(Multiply(M.A, X, B));
+  RSANEBlockCombine(1, B, -M.shift, X, B);
+  PetscCall(RSANEPCApply(pc, B, W));
+  PetscCall(ExpectNear(W, X, 1e-9));
+  PetscCall(RSANEBlockFree(&X));
+  PetscCall(RSANEBlockFree(&B));
+  PetscCall(RSANEBlockFree(&W));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&M.A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -156,7 +190,7 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   for (int distributed = 0; distributed <= PetscDefined(HAVE_MUMPS); distributed++) {
     PetscCall(Solves(plane, 8, (PetscBool)distributed));
-    PetscCall(BracketsTheSpectrum((PetscBool)distributed));
+    PetscCall(BracketsTheSpectrum(plane, (PetscBool)distributed));
     PetscCall(IgnoresUnits((PetscBool)distributed));
   }
   PetscCall(Solves((Diffusion){.size = {1, 1, 1}, .shift = 3}, 2, PETSC_FALSE));
@@ -167,6 +201,11 @@ int main(int argc, char **argv)
     PetscCall(Solves((Diffusion){.size = {n, 1, 1}, .spread = 1, .shift = 0.1, .links = n * (1 + n % 3) / 2}, 2,
                      PETSC_FALSE));
 
+  PetscCall(Solves(wide, 16, PETSC_FALSE));
+  PetscCall(
+      Solves((Diffusion){.size = {40000, 1, 1}, .shift = 0.1, .links = 15000, .shuffled = PETSC_TRUE}, 2, PETSC_FALSE));
+  PetscCall(BracketsTheSpectrum(wide, PETSC_FALSE));
+  PetscCall(CountsNegativePivots());
   PetscCall(KeepsToBudget());
   for (PetscInt seed = 0; seed < 50; seed++) PetscCall(CountsFill(seed));
   PetscCall(PetscFinalize());

@@ -109,6 +109,50 @@ static PetscErrorCode FromGraph(void)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FromProbe(void)
+{
+  RSANEFacts f = diffusion;
+
+  PetscFunctionBeginUser;
+  f.plain = PETSC_TRUE;
+  f.positive = 0.4;
+  f.bottom = INFINITY;
+  ExpectEqual(RSANEChoose(&f).action, RSANE_PROBE);
+  f.bottom = -0.1;
+  ExpectBuild(f, "polynomial");
+  f.bottom = 0.2;
+  ExpectBuild(f, "polynomial");
+  f.bottom = 0.003;
+  ExpectEstimate(f);
+
+  f = With(diffusion, "polynomial", 0, 1e4);
+  ExpectEstimate(f);
+  f.strong = PETSC_TRUE;
+  ExpectKeep(f);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ForManyPairs(void)
+{
+  RSANEFacts f = diffusion;
+
+  PetscFunctionBeginUser;
+  f.pairs = 100;
+  f.guess = -1;
+  ExpectEqual(RSANEChoose(&f).action, RSANE_SEARCH_ALL);
+  f.guess = 1e5;
+  ExpectBuild(f, "multigrid");
+  f.guess = 2000;
+  ExpectEstimate(f);
+  f.estimate = refused;
+  ExpectBuild(f, "multigrid");
+  f.estimate = cheap;
+  ExpectBuild(f, "cholesky");
+  f.linesearch = PETSC_TRUE;
+  ExpectBuild(f, "multigrid");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PastSettledPairs(void)
 {
   RSANEFacts f = With(diffusion, "cholesky", 0, 1000);
@@ -125,7 +169,7 @@ static PetscErrorCode PastSettledPairs(void)
   f.failures[RSANE_ROLE_FACTOR] = 0;
   f.outlook.last = f.outlook.open;
   ExpectKeep(f);
-  f.outlook.last = 3e-3;
+  f.outlook.last = 3.1e-3;
   ExpectKeep(f);
   f.shift = 1.9e-3;
   f.negative = 4;
@@ -280,6 +324,8 @@ int main(int argc, char **argv)
   PetscCall(PetscInitialize(&argc, &argv, NULL, NULL));
   PetscCall(FirstChoices());
   PetscCall(FromGraph());
+  PetscCall(FromProbe());
+  PetscCall(ForManyPairs());
   PetscCall(PastSettledPairs());
   PetscCall(FromPolynomial());
   PetscCall(FromMultigrid());

@@ -67,6 +67,31 @@ static PetscErrorCode CheckArrays(RSANEHalo halo, PetscLayout layout, PetscInt c
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The ghosts are every `stride`-th row of all ranks, so that they are consecutive or not, in a short or a long message.
+ */
+static PetscErrorCode CheckShare(PetscInt rows, PetscInt stride)
+{
+  enum { WIDTH = 16 };
+  PetscInt   *ghosts, count = 0;
+  PetscLayout layout;
+  RSANEHalo   halo;
+  double     *lines;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLayoutCreateFromSizes(PETSC_COMM_WORLD, rows, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscMalloc2(layout->N, &ghosts, WIDTH * (rows + layout->N), &lines));
+  for (PetscInt row = 1; row < layout->N; row += stride) ghosts[count++] = row;
+  for (PetscInt k = 0; k < WIDTH * rows; k++) lines[k] = (double)(WIDTH * layout->rstart + k);
+  PetscCall(RSANEHaloCreate(layout, count, ghosts, &halo));
+  PetscCall(RSANEHaloShare(halo, rows, WIDTH, sizeof *lines, lines));
+  for (PetscInt k = 0; k < WIDTH * count; k++)
+    ExpectEqual(lines[WIDTH * rows + k], WIDTH * ghosts[k / WIDTH] + k % WIDTH);
+  PetscCall(RSANEHaloDestroy(&halo));
+  PetscCall(PetscFree2(ghosts, lines));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 int main(int argc, char **argv)
 {
   PetscInt    ghosts[ROWS], count = 0;
@@ -83,6 +108,7 @@ int main(int argc, char **argv)
   PetscCall(CheckArrays(halo, layout, count, ghosts));
   PetscCall(RSANEHaloDestroy(&halo));
   PetscCall(PetscLayoutDestroy(&layout));
+  for (PetscInt k = 0; k < 4; k++) PetscCall(CheckShare(k < 2 ? 50 : 9000, 1 + k % 2));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.linalg
 import scipy.sparse as sparse
 from numpy.testing import assert_allclose
@@ -83,6 +84,16 @@ def test_a_scattered_diffusion_is_renumbered_and_restarts_exactly(tmp_path):
     assert solve(model, tmp_path, 12, "-restart", tmp_path / "c", ranks=2).report["history"] == run.report["history"]
 
 
+def test_products_leave_a_scattered_numbering_on_many_ranks(tmp_path):
+    model, values = brick()
+    model = renumbered(model, 3)
+    run = solve(model, tmp_path, 5, "-solution_file", tmp_path / "x.mtx", ranks=8)
+    assert_allclose(run.report["values"], values, 1e-8)
+    X = scipy.io.mmread(tmp_path / "x.mtx")
+    assert_allclose(model.A @ X, model.B @ X * values, atol=1e-5 * abs(model.A @ X).max())
+    assert "renumbered" in run.stdout
+
+
 def test_thin_slabs_keep_their_numbering():
     assert "Renumbered" not in rsane("-grid", "26,26,18", "-info", ":mat", ranks=6).stdout
 
@@ -97,6 +108,37 @@ def test_a_hamiltonian_is_filtered_in_any_units(tmp_path, ranks, kernel):
                     "-which", "smallest" if scale > 0 else "largest", ranks=ranks)
         assert_allclose(run.report["values"], scale * (values - shift), 1e-10)
         assert run.report["iterations"] <= 12
+
+
+def test_a_small_hamiltonian_is_never_ordered(tmp_path):
+    model = models.molecule(14)
+    run = solve(model, tmp_path, 24, "-log_view", ranks=2)
+    assert_allclose(run.report["values"], eigsh(model.A, 24, which="SA", tol=1e-10)[0], 1e-9)
+    assert "RSANEPCApply" in run.stdout and "MatGetOrdering" not in run.stdout
+
+
+@pytest.mark.parametrize("ranks, stop", [(1, 1), (3, 3)])
+def test_a_filter_fills_its_line_with_guards_and_restarts_exactly(tmp_path, ranks, stop):
+    model, options = models.spin_chain(12), ("-rsane_eigen_preconditioner", "polynomial")
+    run = solve(model, tmp_path, 4, *options, ranks=ranks)
+    assert_allclose(run.report["values"], scipy.linalg.eigvalsh(model.A.toarray())[:4], 1e-11)
+    assert "guard columns: 4" in run.stdout
+    solve(model, tmp_path, 4, *options, "-rsane_max_it", stop, "-checkpoint_file", tmp_path / "c", ranks=ranks,
+          status=3)
+    resumed = solve(model, tmp_path, 4, *options, "-restart", tmp_path / "c", ranks=ranks)
+    assert resumed.report["history"] == run.report["history"]
+
+
+def test_a_graph_too_large_for_the_cache(tmp_path):
+    """Its ghosts travel as whole ranges, and its lines are prefetched. Each clique has one low value."""
+    cliques, size = 24000, 5
+    blocks = sparse.kron(sparse.identity(cliques), np.ones((size, size)))
+    wells = np.zeros(cliques)
+    wells[:12] = -np.arange(12, 0, -1) / 8
+    model = renumbered(Model(sparse.diags(np.repeat(wells, size)) - blocks), 1)
+    run = solve(model, tmp_path, 10, ranks=2)
+    assert_allclose(run.report["values"], wells[:10] - size, 1e-11)
+    assert "polynomial" in run.report["preconditioner"] and run.report["iterations"] <= 8
 
 
 def test_a_social_graph_takes_the_polynomial(tmp_path):

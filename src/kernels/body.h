@@ -144,5 +144,5 @@ static void Fused(const RSANEStorage *A, PetscInt chunk, PetscInt ahead, const R
   else UNROLL for (int k = 0; k < RSANE_SWEEP_SUMS; k++) sums[k] += Total(fusion.sums[k]);
 }
 
-const RSANEKernelOps KERNEL_OPS = {Multiply,      Update,  Measure,  Fused, Interleave,
+const RSANEKernelOps KERNEL_OPS = {Multiply,      Update,  Measure,  Fused,  Interleave,
                                    MultiplyLines, Forward, Backward, Divide, LANES};

@@ -1,4 +1,5 @@
-/* One panel of a Cholesky factor: the division by its diagonal block, and solves with it on interleaved columns. Part of body.h. */
+/* One panel of a Cholesky factor: the division by its diagonal block, and solves with it on interleaved columns. Part
+ * of body.h. */
 #pragma once
 
 #include "kernels/body_vector.h"

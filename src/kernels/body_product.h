@@ -5,7 +5,7 @@
 
 /* A slice is PARTS vectors high, and up to WIDEST columns are multiplied together. When that gives fewer than LATENCY
    independent sums, which it takes to keep the multiply-add units busy, each column has several that take turns. */
-enum { PARTS = RSANE_SLICE / LANES, WIDEST = LANES > 2 ? 4 : 2, LATENCY = 4 };
+enum { PARTS = RSANE_SLICE / LANES, WIDEST = LANES > 2 ? 4 : 2, LATENCY = 4, STEPS_AHEAD = 64 };
 typedef Vector Sum[PARTS];
 
 INLINE int Turns(int width)
@@ -85,8 +85,7 @@ INLINE void AddSteps(int width, RSANESliceKind kind, const PetscReal value[], co
   size_t       k = 0;
 
   for (; k + turns <= steps; k += turns) {
-    if (kind == RSANE_SLICE_GATHER) __builtin_prefetch(value + RSANE_SLICE * (k + 64));
-    if (kind == RSANE_SLICE_GATHER) __builtin_prefetch(index + RSANE_SLICE * (k + 64));
+    UNROLL for (size_t t = 0; t < turns; t++) __builtin_prefetch(value + RSANE_SLICE * (k + t + STEPS_AHEAD));
     UNROLL for (size_t t = 0; t < turns; t++)
     {
       AddStep(width, kind, value + RSANE_SLICE * (k + t), index + stride * (k + t), in, sum + t * width);

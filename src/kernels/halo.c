@@ -23,7 +23,7 @@ typedef struct {
   const PetscInt    *rows;        /* of the array, for each row of the buffer */
   PetscBool         *consecutive; /* whether each neighbor's rows are */
   char              *buffer;
-  size_t room; /* bytes per row of it */
+  size_t             room; /* bytes per row of it */
 } Side;
 
 struct _n_RSANEHalo {

@@ -2,7 +2,7 @@
    together. A halo has one exchange under way at a time. */
 #pragma once
 
-#include "sys/sys.h"
+#include "block/block.h"
 
 typedef struct _n_RSANEHalo *RSANEHalo;
 
@@ -13,6 +13,11 @@ typedef struct {
   PetscInt cols;
   size_t   rowstride, colstride;
 } RSANEHaloArray;
+
+static inline RSANEHaloArray RSANEHaloColumns(RSANEBlock X)
+{
+  return (RSANEHaloArray){X.a, sizeof *X.a, X.cols, 1, (size_t)X.ld};
+}
 
 /* Collective. `ghosts` are global rows of `layout`. */
 PetscErrorCode RSANEHaloCreate(PetscLayout layout, PetscInt count, const PetscInt ghosts[], RSANEHalo *halo);

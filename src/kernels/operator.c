@@ -1,8 +1,9 @@
 #include "kernels/route.h"
 
+enum { SHORT_STENCIL = 16 };
 enum { MANY_COLUMNS = 5 }; /* from which interleaving them pays */
 
-/* Whether any rank's rows are no stencil. Symmetric diagonals are faster than lines. */
+/* Whether any rank's rows are no short stencil, for which symmetric diagonals are faster than lines. */
 static PetscErrorCode IsIrregular(Mat A, PetscBool *irregular)
 {
   RSANELocalRows rows;
@@ -10,7 +11,7 @@ static PetscErrorCode IsIrregular(Mat A, PetscBool *irregular)
   PetscFunctionBegin;
   PetscCall(RSANELocalRowsGet(A, &rows));
   PetscCall(RSANEDiagonalsSuit(rows.own, irregular));
-  *irregular = (PetscBool) !*irregular;
+  *irregular = (PetscBool)(!*irregular || RSANECsrEntries(rows.own) > SHORT_STENCIL * (PetscInt64)rows.own.rows);
   PetscCall(RSANELocalRowsRestore(&rows));
   PetscCall(RSANEAny(RSANEComm(A), irregular));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -72,9 +73,15 @@ PetscErrorCode RSANEOperatorDestroy(RSANEOperator *op)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+void RSANEOperatorShareWork(RSANEOperator op, RSANEOperator lender)
+{
+  op->lender = lender;
+}
+
 PetscErrorCode RSANEOperatorGetWork(RSANEOperator op, size_t bytes, void **work)
 {
   PetscFunctionBegin;
+  if (op->lender) op = op->lender;
   if (bytes > op->worksize || !op->work) {
     PetscCall(RSANEFree(op->work));
     op->worksize = bytes + bytes / 8; /* which costs nothing untouched, and may save a move */

@@ -15,6 +15,13 @@ PetscErrorCode RSANEOperatorCreateForBlocks(Mat A, RSANEKernel kernel, PetscInt 
                                             RSANEOperator *op);
 PetscErrorCode RSANEOperatorDestroy(RSANEOperator *op);
 
+/* From now on `op` multiplies by `copy`, its matrix in another order and layout. rows[] has the old number of each of
+   this rank's rows of that. */
+PetscErrorCode RSANEOperatorMove(RSANEOperator op, Mat copy, const PetscInt rows[], PetscInt columns);
+
+/* From now on `op` uses the work space of `lender`, which must outlive its products. */
+void RSANEOperatorShareWork(RSANEOperator op, RSANEOperator lender);
+
 /* Y = alpha A X, for any number of columns. Y does not overlap X. */
 PetscErrorCode RSANEOperatorApply(RSANEOperator op, PetscReal alpha, RSANEBlock X, RSANEBlock Y);
 

@@ -19,6 +19,7 @@ struct _n_RSANEOperator {
   size_t                bytes;
   char                 *work;
   size_t                worksize;
+  RSANEOperator         lender; /* whose work space it uses, or NULL */
   char                  description[96];
 };
 

@@ -12,11 +12,6 @@ typedef struct {
   PetscBool   *boundary; /* for each chunk: whether it sends rows or needs ghosts */
 } Sparse;
 
-static RSANEHaloArray HaloArray(RSANEBlock X)
-{
-  return (RSANEHaloArray){X.a, sizeof(PetscReal), X.cols, 1, (size_t)X.ld};
-}
-
 static PetscErrorCode BeginHalo(Sparse *sparse, RSANEBlock X)
 {
   const PetscInt rows = sparse->ghosts.rows;
@@ -27,7 +22,7 @@ static PetscErrorCode BeginHalo(Sparse *sparse, RSANEBlock X)
     PetscCall(RSANEBlockFree(&sparse->ghosts));
     PetscCall(RSANEBlockAllocate(rows, X.cols, &sparse->ghosts));
   }
-  PetscCall(RSANEHaloBegin(sparse->halo, HaloArray(X)));
+  PetscCall(RSANEHaloBegin(sparse->halo, RSANEHaloColumns(X)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,7 +46,7 @@ static PetscErrorCode Apply_Sparse(RSANEOperator op, PetscReal alpha, RSANEBlock
   if (!sparse->halo) PetscFunctionReturn(PETSC_SUCCESS);
 
   const RSANEBlock ghosts = RSANEBlockColumns(sparse->ghosts, 0, X.cols);
-  PetscCall(RSANEHaloEnd(sparse->halo, HaloArray(ghosts)));
+  PetscCall(RSANEHaloEnd(sparse->halo, RSANEHaloColumns(ghosts)));
   for (PetscInt c = 0; c < sparse->own.nchunks; c++)
     if (sparse->boundary[c]) op->kernels->multiply(&sparse->ghost, c, alpha, ghosts, PETSC_TRUE, Y);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -107,7 +102,7 @@ static PetscErrorCode Sweep_Sparse(RSANEOperator op, const RSANESweep *sweep, RS
   if (!sparse->halo) PetscFunctionReturn(PETSC_SUCCESS);
 
   const RSANEBlock ghosts = RSANEBlockColumns(sparse->ghosts, 0, 1);
-  PetscCall(RSANEHaloEnd(sparse->halo, HaloArray(ghosts)));
+  PetscCall(RSANEHaloEnd(sparse->halo, RSANEHaloColumns(ghosts)));
   for (PetscInt c = 0; c < sparse->own.nchunks; c++) {
     if (!sparse->boundary[c]) continue;
     op->kernels->multiply(&sparse->ghost, c, 1, ghosts, PETSC_TRUE, RSANEBlockPacked(state.w, state.rows, 1));

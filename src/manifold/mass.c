@@ -117,7 +117,7 @@ PetscErrorCode RSANEMassCreate(Mat B, PetscLayout rows, PetscInt p, RSANEMass *m
   *mass = m;
   m->B = B;
   PetscCall(RSANEMatCreateVecs(B, &m->in, &m->out));
-  PetscCall(RSANEBlockAllocate(rows->n, p, &m->BX));
+  PetscCall(RSANEBlockReserve(rows->n, p, &m->BX));
   PetscCall(PetscMalloc1((4 * (size_t)p + 1) * (size_t)p, &m->small));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,7 @@ PetscErrorCode RSANEPencilSetUp(RSANEPencil *pencil, PetscInt64 *products)
   PetscCall(RSANEOperatorCreateForBlocks(pencil->A, pencil->kernel, pencil->columns, products, &pencil->opA));
   if (pencil->B)
     PetscCall(RSANEOperatorCreateForBlocks(pencil->B, pencil->kernel, pencil->columns, products, &pencil->opB));
+  if (pencil->B) RSANEOperatorShareWork(pencil->opB, pencil->opA);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -103,12 +103,12 @@ static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal
     PetscCall(PetscLogEventBegin(RSANE_PCSetUp, pc, 0, 0, 0));
     PetscCall(RSANEPCSetUp(pc, M, ok));
     PetscCall(PetscLogEventEnd(RSANE_PCSetUp, pc, 0, 0, 0));
-    if (a->pencil && !a->facts.current && !a->facts.linesearch) RSANEMemoryTrim(); /* before the search space grows */
   }
   a->made[c->role].shift = *ok && !negative ? shift : NAN;
   PetscCall(PetscInfo(pc, "Iteration %" PetscInt_FMT ": %s at shift %.15g%s\n", a->facts.iteration, c->name,
                       shift / a->M.scale, *ok ? "" : " failed"));
   if (!*ok) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!a->facts.current && a->facts.pairs > 1) RSANEMemoryTrim(); /* before the search space grows */
   if (NeedsBuilding(c)) PetscCall(RSANEPCGetCost(pc, &a->facts.cost));
   else a->facts.cost = (RSANEPCCost){0};
   if (c->role != RSANE_ROLE_MULTIGRID) PetscCall(PCDestroy(&a->made[RSANE_ROLE_MULTIGRID].pc)); /* it never returns */
@@ -241,16 +241,23 @@ PetscErrorCode RSANEAdaptiveApply(RSANEAdaptive *a, RSANEBlock R, RSANEBlock W)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEAdaptivePrepare(RSANEAdaptive *a, PetscInt iteration, const PetscReal values[])
+{
+  PetscFunctionBegin;
+  a->facts.iteration = iteration;
+  PetscCall(Follow(a, values));
+  if (a->reviewed != iteration || !a->facts.current) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
+  a->reviewed = iteration;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *a, PetscInt iteration, const PetscReal values[], RSANEBlock R,
                                  RSANEBlock W)
 {
   RSANEFacts *f = &a->facts;
 
   PetscFunctionBegin;
-  f->iteration = iteration;
-  PetscCall(Follow(a, values));
-  if (a->reviewed != iteration || !f->current) PetscCall(RSANEAdaptiveReview(a, RSANE_EVENT_STEP, NULL));
-  a->reviewed = iteration;
+  PetscCall(RSANEAdaptivePrepare(a, iteration, values));
   PetscCall(Apply(a, values, R, W));
   f->lastwork = (f->cost.apply + COLUMN_WORK) * (PetscReal)R.cols;
   f->work += f->lastwork;

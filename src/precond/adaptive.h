@@ -33,7 +33,10 @@ void RSANEAdaptiveStart(RSANEAdaptive *adaptive);
 /* Carries out the chooser's choices. *changed, unless NULL, says that another preconditioner has taken over. */
 PetscErrorCode RSANEAdaptiveReview(RSANEAdaptive *adaptive, RSANEEvent event, PetscBool *changed);
 
-/* Applies the choice, which it makes if there is none. A step also reviews it, once in each iteration, and counts
+/* Reviews the choice, once in each iteration. */
+PetscErrorCode RSANEAdaptivePrepare(RSANEAdaptive *adaptive, PetscInt iteration, const PetscReal values[]);
+
+/* Applies the choice, which it makes if there is none. A step also prepares it, and counts
    the work. `values` is NULL, or holds the Ritz values whose residuals R is. Only such a step may be indefinite. */
 PetscErrorCode RSANEAdaptiveApply(RSANEAdaptive *adaptive, RSANEBlock R, RSANEBlock W);
 PetscErrorCode RSANEAdaptiveStep(RSANEAdaptive *adaptive, PetscInt iteration, const PetscReal values[], RSANEBlock R,

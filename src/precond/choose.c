@@ -26,6 +26,7 @@ const RSANECandidate RSANECandidates[] = {
 static const PetscReal ORDERING_COST = 300;    /* about what it takes to learn the cost of a factorization */
 static const PetscReal DIFFUSION_BUDGET = 900; /* for factoring at once, where multigrid would do well */
 static const PetscReal FIRST_BUDGET = 5000;    /* and where it would take hundreds of steps */
+static const PetscReal PAIR_BUDGET = 40;       /* and for each of many pairs */
 static const PetscReal GUESS_BUDGET = 1500;    /* a guess beyond this is no reason to order the matrix */
 static const PetscReal GUESS_DOUBT = 4;        /* how far a guess may overstate the cost */
 static const PetscReal SOLVES_BUDGET = 1000, SOLVES_APPLY = 25; /* a solve takes 4 applications, or 150 by multigrid */
@@ -55,7 +56,7 @@ static const PetscReal WELL_CLEAR = 0x1p20; /* of rounding */
 static const PetscReal FACTOR_DISTANCE = 1. / 32; /* nearer gains nothing, and would more often fail */
 static const PetscReal CYCLE_DISTANCE = 1. / 256, CYCLE_CLOSEST = 1e-5;
 static const PetscReal CLUSTERED = 20; /* beyond, the wanted values are a cluster far from the shift */
-static const PetscReal PASSING = 2; /* beyond, the open ones are worth a shift past the settled ones */
+static const PetscReal PASSING = 2;    /* beyond, the open ones are worth a shift past the settled ones */
 /* and as factors */
 static const PetscReal SHIFT_GROWTH = 8, WORTH_MOVING = 16;
 
@@ -164,7 +165,8 @@ static RSANEChoice FirstForDefinite(const RSANEFacts *f)
 {
   const PetscBool diffusion = (PetscBool)(!f->solves && !IsNoDiffusion(f)),
                   large = (PetscBool)(f->rows > MULTIGRID_ROWS);
-  const PetscReal   budget = f->solves ? SOLVES_BUDGET : diffusion ? DIFFUSION_BUDGET : FIRST_BUDGET;
+  const PetscReal   many = f->pairs >= RSANE_MANY_PAIRS && !f->linesearch ? PAIR_BUDGET * (PetscReal)f->pairs : 0;
+  const PetscReal   budget = f->solves ? SOLVES_BUDGET : fmax(diffusion ? DIFFUSION_BUDGET : FIRST_BUDGET, many);
   const PetscBool   untried = (PetscBool)!f->failures[RSANE_ROLE_MULTIGRID];
   const RSANEChoice multigrid = Build(f, RSANE_ROLE_MULTIGRID, GuessShift(f));
 
@@ -174,7 +176,7 @@ static RSANEChoice FirstForDefinite(const RSANEFacts *f)
     const PetscBool smallworld = (PetscBool)(f->plain && f->near > SMALL_WORLD && isnan(f->usershift));
 
     if (smallworld && large) return LastResort(f);
-    if (diffusion && large && untried) return multigrid;
+    if (diffusion && large && untried && many == 0) return multigrid;
     /* A Hamiltonian can look definite. Its ordering would take longer than the whole solve. */
     if (f->plain && !diffusion && isnan(f->usershift)) {
       if (isinf(f->bottom)) return probe;
@@ -182,7 +184,7 @@ static RSANEChoice FirstForDefinite(const RSANEFacts *f)
     }
     if ((smallworld || large) && f->guess < 0) return searchall;
     if (smallworld && f->guess > DIFFUSION_BUDGET) return LastResort(f);
-    if (large && f->guess > GUESS_BUDGET && untried) return multigrid;
+    if (large && f->guess > fmax(GUESS_BUDGET, many) && untried) return multigrid;
   }
   if (f->estimate.build == 0) return Estimate(f, budget);
   /* A factorization that was affordable and failed has shown the matrix to be indefinite. */
@@ -216,8 +218,7 @@ static RSANEChoice PassSettled(const RSANEFacts *f)
 
   if (o->steps < NEARLY_DONE || spread < Tiny(f)) return keep; /* no shift can resolve such a cluster */
   choice.negative = o->settled;
-  return o->settled && failures < GUESSES && distance > fmax(PASSING * spread, WORTH_MOVING * better) ? choice
-                                                                                                           : keep;
+  return o->settled && failures < GUESSES && distance > fmax(PASSING * spread, WORTH_MOVING * better) ? choice : keep;
 }
 
 /* Iterations go with the root of distance / gap, so a shift far below a cluster is worth moving. */

@@ -51,6 +51,7 @@ typedef enum {
 } RSANEEvent;
 
 enum { RSANE_FEW_LEVELS = 8 };
+enum { RSANE_MANY_PAIRS = 24 };   /* from which a factor also saves most of the dense work */
 enum { RSANE_FILTER_STEPS = 12 }; /* within which strong filters finish, unless the wanted values lie in a cluster */
 
 struct RSANEFacts {
@@ -73,7 +74,7 @@ struct RSANEFacts {
   PetscReal             usershift;  /* or NaN */
   PetscBool             solves;     /* it serves linear solves at `usershift`, and there is no outlook */
   PetscBool             linesearch; /* it gives directions to a line search, and not to Rayleigh-Ritz */
-  PetscInt              iteration;
+  PetscInt              pairs, iteration;
   RSANEOutlook          outlook;
 
   /* The choice so far */

@@ -25,8 +25,9 @@ static void Start(const RSANESingle *s, const PetscReal lengths[], RSANEBlock R,
 static PetscErrorCode Iterate(const RSANESingle *s, const RSANESweeps *sweeps, const RSANEPencil *pencil,
                               const RSANEPolynomial *q, PetscInt first, RSANEBlock R, RSANEBlock W)
 {
-  const size_t width = (size_t)sweeps->width, all = width * (size_t)(RSANE_LANES * s->A.slices + s->A.ghosts);
-  RSANERelaxation x = {.A = s->A.entries, .slices = s->A.slices, .scattered = s->A.scattered, .weights = s->weights, .r = s->r};
+  const size_t    width = (size_t)sweeps->width, all = width * (size_t)(RSANE_LANES * s->A.slices + s->A.ghosts);
+  RSANERelaxation x = {
+      .A = s->A.entries, .slices = s->A.slices, .scattered = s->A.scattered, .weights = s->weights, .r = s->r};
   RSANERecurrence c[RSANE_WIDEST];
   PetscReal       lengths[RSANE_WIDEST];
   void           *work;
@@ -69,13 +70,17 @@ PetscErrorCode RSANESingleApply(RSANESingle *s, const RSANEPencil *pencil, const
 {
   PetscFunctionBegin;
   if (!s->weights) {
+    RSANEKernel kernel = pencil->opA->kernel;
+
+    PetscCall(RSANEKernelResolve(pencil->comm, &kernel));
+    s->sweeps = RSANE_FOR_KERNEL(kernel, RSANESweeps);
     PetscCall(RSANESlicedCreate(pencil->aijA, pencil->alpha, &s->A));
     PetscCall(RSANECalloc(RSANE_LANES * s->A.slices, &s->weights));
     PetscCall(RSANEMalloc(RSANE_WIDEST * RSANE_LANES * (size_t)s->A.slices, &s->r));
   }
   for (PetscInt i = 0; i < R.rows; i++) s->weights[s->A.position[i]] = (float)q->weights[i];
   for (PetscInt first = 0, count; first < R.cols; first += count) {
-    const RSANESweeps *sweeps = RSANESweepsFor(RSANE_FOR_KERNEL(pencil->opA->kernel, RSANESweeps), R.cols - first);
+    const RSANESweeps *sweeps = RSANESweepsFor(s->sweeps, R.cols - first);
 
     count = PetscMin(sweeps->width, R.cols - first);
     PetscCall(

@@ -8,8 +8,9 @@
 
 /* Starts as zeros, and serves one pencil. */
 typedef struct {
-  RSANESliced A;
-  float      *weights, *r;
+  const RSANESweeps *sweeps;
+  RSANESliced        A;
+  float             *weights, *r;
 } RSANESingle;
 
 PetscErrorCode RSANESingleApply(RSANESingle *single, const RSANEPencil *pencil, const RSANEPolynomial *q, RSANEBlock R,

@@ -3,6 +3,9 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
 
 enum { LINE = 64, HUGE_PAGE = 2 << 20, SMALLEST_REGION = 256 << 20 };
 
@@ -164,6 +167,9 @@ PetscErrorCode RSANEMemoryRelease(void *array)
 
 void RSANEMemoryTrim(void)
 {
+#if defined(__GLIBC__)
+  (void)malloc_trim(0);
+#endif
 #if defined(MADV_HUGEPAGE)
   for (const Region *region = regions; region; region = region->next)
     for (Header *before = NULL, *after = region->first;; before = after, after = after->next) {

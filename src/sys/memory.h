@@ -18,5 +18,6 @@ PetscErrorCode RSANEMemoryTake(size_t bytes, PetscBool clear, void *array);
 PetscErrorCode RSANEMemoryResize(size_t bytes, void *array);
 PetscErrorCode RSANEMemoryRelease(void *array);
 
-/* Gives the system the pages between the arrays, once a set-up has left gaps that nothing is going to fill. */
+/* Gives the system the pages between these arrays and between malloc()'s, once a set-up has left gaps that nothing is
+ * going to fill. */
 void RSANEMemoryTrim(void);

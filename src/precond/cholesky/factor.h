@@ -38,16 +38,16 @@ typedef struct {
 /* Once it is shared out, all of this describes the supernodes that are shared or this rank's, and their columns. Other
    rows of A have the position -1. */
 typedef struct {
-  RSANEElimination tree;
-  MPI_Comm         team; /* borrowed */
-  PetscMPIInt      rank;
+  RSANEElimination      tree;
+  MPI_Comm              team; /* borrowed */
+  PetscMPIInt           rank;
   const RSANEKernelOps *kernels;
-  PetscInt         n, nodes, tallest;
-  RSANESupernode  *node;
-  PetscInt        *nodeof, *rows;
-  PetscInt        *negative, negatives; /* this rank's columns in which S is -1 */
-  size_t           stored;
-  PetscReal       *values;
+  PetscInt              n, nodes, tallest;
+  RSANESupernode       *node;
+  PetscInt             *nodeof, *rows;
+  PetscInt             *negative, negatives; /* this rank's columns in which S is -1 */
+  size_t                stored;
+  PetscReal            *values;
 } RSANEFactor;
 
 /* Finds the supernodes of L->tree and their rows. */

@@ -132,11 +132,6 @@ PetscErrorCode RSANEGatheredFactor(RSANEGathered *g, RSANEShifted M, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static RSANEHaloArray Columns(RSANEBlock X)
-{
-  return (RSANEHaloArray){X.a, sizeof *X.a, X.cols, 1, (size_t)X.ld};
-}
-
 static PetscErrorCode Solve(RSANEGathered *g, RSANEBlock R, RSANEBlock W)
 {
   const PetscInt lanes = g->L.kernels->lanes, width = (R.cols + lanes - 1) / lanes * lanes;
@@ -149,13 +144,13 @@ static PetscErrorCode Solve(RSANEGathered *g, RSANEBlock R, RSANEBlock W)
   }
   const RSANEHaloArray lines = {g->lines, sizeof *g->lines, R.cols, (size_t)width, 1};
 
-  PetscCall(RSANEHaloBegin(g->halo, Columns(R)));
+  PetscCall(RSANEHaloBegin(g->halo, RSANEHaloColumns(R)));
   if (R.cols < width) PetscCall(PetscArrayzero(g->lines, (size_t)g->L.n * (size_t)width));
   PetscCall(RSANEHaloEnd(g->halo, lines));
   PetscCall(RSANEFactorSolve(&g->L, width, g->lines));
   PetscCall(RSANEHaloAddBegin(g->halo, lines));
   RSANEBlockSet(W, 0);
-  PetscCall(RSANEHaloAddEnd(g->halo, Columns(W)));
+  PetscCall(RSANEHaloAddEnd(g->halo, RSANEHaloColumns(W)));
   PetscCall(PetscLogFlops(4 * (PetscLogDouble)g->L.stored * (PetscLogDouble)R.cols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -12,9 +12,9 @@ typedef struct {
   PetscInt    *start, *col;      /* the pattern, on the team */
   RSANEFactor  L;                /* on the team. The caller sets its tree, the same on all. */
 
-  RSANEHalo             halo;  /* from the matrix's rows to the factor's */
-  PetscScalar          *lines; /* the right-hand sides, there */
-  PetscInt              width; /* that they have room for */
+  RSANEHalo    halo;  /* from the matrix's rows to the factor's */
+  PetscScalar *lines; /* the right-hand sides, there */
+  PetscInt     width; /* that they have room for */
 } RSANEGathered;
 
 static inline RSANEPattern RSANEGatheredPattern(const RSANEGathered *g)

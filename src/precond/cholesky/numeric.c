@@ -8,7 +8,8 @@
 static void Outer(PetscInt m, PetscInt n, PetscInt k, PetscReal alpha, const PetscReal *A, PetscInt lda, PetscReal beta,
                   PetscReal *C, PetscInt ldc)
 {
-  const PetscBLASInt bm = (PetscBLASInt)m, bn = (PetscBLASInt)n, bk = (PetscBLASInt)k, ba = (PetscBLASInt)lda, bc = (PetscBLASInt)ldc;
+  const PetscBLASInt bm = (PetscBLASInt)m, bn = (PetscBLASInt)n, bk = (PetscBLASInt)k, ba = (PetscBLASInt)lda,
+                     bc = (PetscBLASInt)ldc;
 
   BLASgemm_("N", "T", &bm, &bn, &bk, &alpha, A, &ba, A, &ba, &beta, C, &bc);
 }
@@ -108,7 +109,7 @@ static PetscBool FactorPanel(RSANEFactor *L, RSANESupernode *node, PetscInt allo
   const PetscBLASInt width = (PetscBLASInt)node->panel.width, height = (PetscBLASInt)node->panel.height;
   const RSANEBlock all = RSANEBlockPacked(node->panel.values, height, width), diagonal = RSANEBlockRows(all, 0, width);
   const RSANEBlock inverse = RSANEBlockPacked(work, width, width);
-  PetscBLASInt    info;
+  PetscBLASInt     info;
 
   node->negative = L->negatives;
   if (L->negatives < allowed) info = !FactorSigned(L, node, allowed);

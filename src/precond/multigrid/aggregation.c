@@ -69,7 +69,8 @@ typedef struct {
 static PetscErrorCode BuildFor(PC pc, Body *body, RSANEBlock X, PetscInt exact, PetscInt most, PetscBool last)
 {
   RSANESmooth  smooth = {.exact = exact, .most = most};
-  RSANEBuilder b = {body->A, body->M.shift, &smooth, .borrowed = (PetscBool)!last, .again = (PetscBool)(body->builds++ > 0)};
+  RSANEBuilder b = {body->A, body->M.shift, &smooth, .borrowed = (PetscBool)!last,
+                    .again = (PetscBool)(body->builds++ > 0)};
 
   PetscFunctionBegin;
   if (last) body->A = (RSANESparse){0};

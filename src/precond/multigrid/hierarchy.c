@@ -70,11 +70,11 @@ static PetscErrorCode Factor(RSANEHierarchy *h, const RSANESparse *A, PetscBool 
 /* Makes b->A the next level and, unless it is the `last`, moves on to its coarse matrix. */
 static PetscErrorCode AddLevel(RSANEHierarchy *h, RSANEBuilder *b, const PetscReal diagonal[], PetscBool last)
 {
-  RSANELevel *level = &h->level[h->levels];
-  RSANESparse P = {0};
-  RSANEHalo   halo = NULL;
+  RSANELevel     *level = &h->level[h->levels];
+  RSANESparse     P = {0};
+  RSANEHalo       halo = NULL;
   const PetscBool finest = (PetscBool)!h->levels, made = (PetscBool)(finest && b->again);
-  PetscBool  *coarse;
+  PetscBool      *coarse;
 
   PetscFunctionBegin;
   PetscCall(RSANECalloc(b->A.rows, &coarse));

@@ -29,11 +29,11 @@ typedef struct {
 /* What the set-up carries from one level to the next. */
 typedef struct {
   /* The caller sets these, and the rest to zeros. */
-  RSANESparse  A;      /* this level's matrix */
-  PetscReal    shift;  /* still to be taken from the finest one */
-  RSANESmooth *smooth; /* for aggregation, or NULL for classical coarsening */
-  PetscBool borrowed; /* the caller keeps the finest matrix, which gets its shift */
-  PetscBool again; /* the last build borrowed it, and so has made its smoother */
+  RSANESparse  A;        /* this level's matrix */
+  PetscReal    shift;    /* still to be taken from the finest one */
+  RSANESmooth *smooth;   /* for aggregation, or NULL for classical coarsening */
+  PetscBool    borrowed; /* the caller keeps the finest matrix, which gets its shift */
+  PetscBool    again;    /* the last build borrowed it, and so has made its smoother */
 
   RSANESparse     P;        /* the interpolation from this level to the one before */
   PetscBool       balance;  /* constants are not smooth vectors of the finest matrix */
@@ -43,8 +43,8 @@ typedef struct {
   PetscReal       finest, entries; /* of that matrix, and of all so far */
 } RSANEBuilder;
 
-/* For a PC whose data are a hierarchy. Unless it is borrowed, the build uses up b->A, which is the scaled M in the order that RSANEReorder()
-   gave with Q. It adds to the PC's cost, or sets pc->failedreason. */
+/* For a PC whose data are a hierarchy. Unless it is borrowed, the build uses up b->A, which is the scaled M in the
+   order that RSANEReorder() gave with Q. It adds to the PC's cost, or sets pc->failedreason. */
 PetscErrorCode RSANEHierarchyBuild(PC pc, Mat M, const RSANESparse *Q, RSANEBuilder *b);
 PetscErrorCode RSANEHierarchyApply(PC pc, RSANEBlock R, RSANEBlock W);
 PetscErrorCode RSANEHierarchyReset(PC pc);

@@ -199,7 +199,8 @@ PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, RSANESparse *A, PetscBool keep, PetscReal *allowance, RSANESparse *C)
+PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, RSANESparse *A, PetscBool keep, PetscReal *allowance,
+                                   RSANESparse *C)
 {
   RSANESparse AP, R;
 

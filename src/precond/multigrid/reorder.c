@@ -114,8 +114,7 @@ static PetscErrorCode Sort(const RSANESparse *A, PetscInt blocksize, const Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A becomes Q'AQ. */
-static PetscErrorCode Permute(const RSANESparse *Q, RSANESparse *A)
+PetscErrorCode RSANEReorderMatrix(const RSANESparse *Q, RSANESparse *A)
 {
   const PetscInt columns = A->own + A->ghosts;
   PetscReal     *moved, allowance = INFINITY;
@@ -164,7 +163,7 @@ PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESpar
   if (found) {
     PetscCall(UniteNodes(A->rowmap, blocksize, cell));
     PetscCall(Sort(A, blocksize, cell, Q));
-    PetscCall(Permute(Q, A));
+    PetscCall(RSANEReorderMatrix(Q, A));
     PetscCall(PetscInfo(M, "Renumbered: this rank has %" PetscInt_FMT " ghosts\n", A->ghosts));
   }
   PetscCall(RSANEFree(cell));

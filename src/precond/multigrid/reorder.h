@@ -9,5 +9,8 @@
    `blocksize`. Otherwise Q is left as zeros. */
 PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESparse *Q);
 
+/* Another matrix A becomes Q'AQ, for a Q that is not zeros. */
+PetscErrorCode RSANEReorderMatrix(const RSANESparse *Q, RSANESparse *A);
+
 /* Y = Q'X, in a new block. It is a copy of X if Q is zeros. */
 PetscErrorCode RSANEReorderBlock(const RSANESparse *Q, RSANEBlock X, RSANEBlock *Y);

@@ -50,4 +50,5 @@ PetscErrorCode RSANESparseFetchRows(const RSANESparse *A, const RSANESparse *B, 
 PetscErrorCode RSANESparseMultiply(const RSANESparse *A, const RSANESparse *B, PetscReal *allowance, RSANESparse *C);
 
 /* C = P'AP. Unless the caller would `keep` A, that is destroyed as early as it can be. */
-PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, RSANESparse *A, PetscBool keep, PetscReal *allowance, RSANESparse *C);
+PetscErrorCode RSANESparseGalerkin(const RSANESparse *P, RSANESparse *A, PetscBool keep, PetscReal *allowance,
+                                   RSANESparse *C);

@@ -89,6 +89,7 @@ static PetscErrorCode SetUp(RSANE solver)
   PetscCheck(lobpcg || !(pencil->empty || pencil->massless), pencil->comm, PETSC_ERR_USER_INPUT,
              "The mass matrix is not positive definite, which only the default method allows");
   if (!lobpcg && pencil->illmass) PetscCall(RSANEMassCheck(pencil->B));
+  if (lobpcg && !state->paper) PetscCall(RSANEEigenRenumber(pencil));
   PetscCall(CreateUserProduct(solver, pencil->A, &e->userA));
   PetscCall(CreateUserProduct(solver, pencil->B, &e->userB));
   SetUnits(solver, pencil);

@@ -50,6 +50,9 @@ RSANEAccuracy RSANEEigenAccuracy(RSANE solver, const RSANEEigen *eigen);
 /* RSANEPairsMeasure() into eigen->pairs, by the user's own matrices. */
 PetscErrorCode RSANEEigenMeasure(RSANEEigen *eigen, RSANEBlock X, RSANEBlock R);
 
+/* Moves the products of a surveyed pencil to a better partition, if its own scatters the rows (renumber.c). */
+PetscErrorCode RSANEEigenRenumber(const RSANEPencil *pencil);
+
 /* The preconditioner (precondition.c). The start comes before each solve, and again if the pencil is rescaled. */
 PetscErrorCode RSANEEigenReadPCOptions(RSANE solver, RSANEEigen *eigen);
 PetscErrorCode RSANEEigenStartPC(RSANE solver, RSANEEigen *eigen);

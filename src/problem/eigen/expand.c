@@ -8,11 +8,11 @@ static const PetscReal INDEPENDENT = 1e-6;
 enum { MAX_PASSES = 3 };
 enum { POLISHES = 2 }; /* each leaves eps of the part that a vector had along one with a far larger value */
 
-/* The place in AV or BV for the images of the next `count` columns of V. */
+/* The place for the images of the next `count` columns of V, under A or B. If they are not kept, both may share one. */
 static RSANEBlock NewImages(const RSANESubspace *s, RSANEBlock images, PetscInt count)
 {
-  if (!s->images && images.a == s->AV.a && !s->weighted && count <= s->spare.cols) images = s->spare;
-  return RSANEBlockColumns(images, s->images || images.a == s->V.a ? s->size : 0, count);
+  if (s->images || images.a == s->V.a) return RSANEBlockColumns(images, s->size, count);
+  return RSANEBlockColumns(count <= s->spare.cols ? s->spare : s->AV, 0, count);
 }
 
 /* Sets the next columns of a small symmetric matrix, and the rows that mirror them. */
@@ -107,7 +107,8 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, RSANELeeway leeway, Petsc
     *finite = (PetscBool)!PetscIsInfOrNanReal(s->spectrum[0]);
     if (!*finite) break;
     if (!s->weighted) Border(s, products, s->G);
-    const PetscReal growth = s->weighted || s->spectrum[0] <= 0 ? INFINITY : fmax(1 / s->spectrum[0], Cancellation(s, C));
+    const PetscReal growth =
+        s->weighted || s->spectrum[0] <= 0 ? INFINITY : fmax(1 / s->spectrum[0], Cancellation(s, C));
 
     *known = (PetscBool)(growth < leeway.both);
     if (*known) break;
@@ -131,32 +132,43 @@ static PetscErrorCode Orthonormalize(RSANESubspace *s, RSANELeeway leeway, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Extends H, N and, unless it is `known`, G by `count` columns, in one pass over V and one message. */
-static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool known, PetscBool *finite)
+enum { MASS, ENERGY, WEIGHTS };
+
+/* Adds this rank's share of the borders of the small matrices from `from` to just before `to`, in one pass over V. */
+static void AddBorders(const RSANESubspace *s, PetscInt count, PetscInt from, PetscInt to, RSANEBlock sums)
 {
-  const PetscInt   k = s->size, all = k + count, matrices = 2 + s->weighted;
-  const RSANEBlock sums = RSANEBlockPacked(s->sums, all, matrices * count),
-                   part = RSANEBlockCorner(s->small[0], all, count);
+  const RSANEBlock V = RSANEBlockColumns(s->V, 0, sums.rows), part = RSANEBlockCorner(s->small[0], sums.rows, count);
   const RSANEBlock images[] = {NewImages(s, s->BV, count), NewImages(s, s->AV, count)};
-  const RSANEBlock V = RSANEBlockColumns(s->V, 0, all), projected[] = {s->G, s->H, s->N};
 
-  PetscFunctionBegin;
-  if (s->pencil->B && !known) PetscCall(RSANEPencilApplyB(s->pencil, RSANEBlockColumns(V, k, count), images[0]));
-  PetscCall(RSANEPencilApplyA(s->pencil, RSANEBlockColumns(V, k, count), images[1]));
-  RSANEBlockSet(sums, 0);
   for (PetscInt first = 0; first < V.rows; first += s->panel.rows)
-    for (PetscInt m = known ? 1 : 0; m < matrices; m++) {
-      const RSANEBlock sum = RSANEBlockColumns(sums, m * count, count);
+    for (PetscInt m = from; m < to; m++) {
+      const RSANEBlock sum = RSANEBlockColumns(sums, m * count, count), v = Panel(s, V, first);
 
-      const RSANEBlock v = Panel(s, V, first);
-
-      GramWithLast(v, m < 2 ? Panel(s, images[m], first) : Weighed(s, first, RSANEBlockColumns(v, k, count), s->panel),
+      GramWithLast(v,
+                   m < WEIGHTS ? Panel(s, images[m], first)
+                               : Weighed(s, first, RSANEBlockColumns(v, s->size, count), s->panel),
                    part);
       RSANEBlockCombine(1, sum, 1, part, sum);
     }
+}
+
+/* Extends H, N and, unless it is `known`, G by `count` columns, in one message. */
+static PetscErrorCode Project(RSANESubspace *s, PetscInt count, PetscBool known, PetscBool *finite)
+{
+  const PetscInt   all = s->size + count, matrices = WEIGHTS + s->weighted;
+  const RSANEBlock sums = RSANEBlockPacked(s->sums, all, matrices * count), W = RSANEBlockColumns(s->V, s->size, count);
+  const RSANEBlock projected[] = {s->G, s->H, s->N};
+  const PetscBool  apart = (PetscBool)(s->pencil->B && !s->images && !known);
+
+  PetscFunctionBegin;
+  RSANEBlockSet(sums, 0);
+  if (s->pencil->B && !known) PetscCall(RSANEPencilApplyB(s->pencil, W, NewImages(s, s->BV, count)));
+  if (apart) AddBorders(s, count, MASS, ENERGY, sums);
+  PetscCall(RSANEPencilApplyA(s->pencil, W, NewImages(s, s->AV, count)));
+  AddBorders(s, count, known || apart ? ENERGY : MASS, matrices, sums);
   PetscCall(RSANESum(s->pencil->comm, matrices * all * count, s->sums));
   *finite = RSANEBlockIsFinite(sums);
-  for (PetscInt m = known ? 1 : 0; m < matrices; m++)
+  for (PetscInt m = known ? ENERGY : MASS; m < matrices; m++)
     Border(s, RSANEBlockColumns(sums, m * count, count), projected[m]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -169,20 +181,28 @@ void RSANESubspaceTransform(const RSANESubspace *s, RSANEBlock X, RSANEBlock C, 
   RSANEBlockGramSymmetric(C, XC, Y);
 }
 
-/* The first `known` values are those of the space before it grew. */
-static PetscErrorCode RayleighRitz(RSANESubspace *s, PetscInt known)
+/* Finds T. */
+static void Orthonormalizer(RSANESubspace *s)
 {
   const PetscInt   k = s->size;
-  const RSANEBlock T = RSANEBlockCorner(s->T, k, k), U = RSANEBlockCorner(s->U, k, k), Y = RSANEBlockCorner(s->Y, k, k),
-                   G = RSANEBlockCorner(s->small[0], k, k);
-  PetscBLASInt *order = RSANEBLASInt(k), info;
+  const RSANEBlock T = RSANEBlockCorner(s->T, k, k), U = RSANEBlockCorner(s->small[0], k, k);
+  PetscBLASInt    *order = RSANEBLASInt(k), info;
 
-  PetscFunctionBegin;
   RSANEBlockCopy(RSANEBlockCorner(s->weighted ? s->N : s->G, k, k), U);
   RSANEBlockIdentity(T);
   LAPACKpotrf_("U", order, U.a, RSANEBLASInt(U.ld), &info);
   if (info == 0) LAPACKtrtrs_("U", "N", "N", order, order, U.a, RSANEBLASInt(U.ld), T.a, RSANEBLASInt(T.ld), &info);
   if (info != 0) RSANEBlockSet(T, NAN);
+}
+
+PetscErrorCode RSANESubspaceSolve(RSANESubspace *s, PetscInt known)
+{
+  const PetscInt   k = s->size;
+  const RSANEBlock T = RSANEBlockCorner(s->T, k, k), U = RSANEBlockCorner(s->U, k, k);
+  const RSANEBlock Y = RSANEBlockCorner(s->Y, k, k), G = RSANEBlockCorner(s->small[0], k, k);
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RSANE_RayleighRitz, 0, 0, 0, 0));
   RSANESubspaceTransform(s, s->H, T, U);
   if (s->weighted) {
     RSANESubspaceTransform(s, s->G, T, G);
@@ -196,10 +216,11 @@ static PetscErrorCode RayleighRitz(RSANESubspace *s, PetscInt known)
     RSANEBlockRotate(Y, G, s->panel);
   }
   s->diagonal = 0;
+  PetscCall(PetscLogEventEnd(RSANE_RayleighRitz, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, RSANELeeway leeway, PetscBool *finite)
+PetscErrorCode RSANESubspaceAppend(RSANESubspace *s, PetscInt count, RSANELeeway leeway, PetscBool *finite)
 {
   PetscBool known = PETSC_FALSE;
 
@@ -210,9 +231,19 @@ PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, RSANELeeway
   if (*finite && count > 0) PetscCall(Project(s, count, known, finite));
   if (*finite && count > 0) {
     s->size += count;
-    PetscCall(RayleighRitz(s, s->size - count));
+    Orthonormalizer(s);
   }
   PetscCall(PetscLogEventEnd(RSANE_RayleighRitz, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANESubspaceExpand(RSANESubspace *s, PetscInt count, RSANELeeway leeway, PetscBool *finite)
+{
+  const PetscInt before = s->size;
+
+  PetscFunctionBegin;
+  PetscCall(RSANESubspaceAppend(s, count, leeway, finite));
+  if (s->size > before) PetscCall(RSANESubspaceSolve(s, before));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -222,6 +253,7 @@ PetscErrorCode RSANESubspaceProjectAnew(RSANESubspace *s, PetscInt keep, PetscBo
   s->size = 0;
   PetscCall(Project(s, keep, PETSC_FALSE, finite));
   s->size = keep;
-  if (*finite) PetscCall(RayleighRitz(s, keep));
+  if (*finite) Orthonormalizer(s);
+  if (*finite) PetscCall(RSANESubspaceSolve(s, keep));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

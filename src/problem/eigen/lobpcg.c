@@ -7,9 +7,10 @@
 #include "kernels/lines.h"
 
 enum {
-  MAX_STRIKES = 6, /* rebuilds in a row that leave the residual where it was */
-  WIDE_BLOCK = 16, /* beyond which earlier steps add much to the dense work */
-  FEW_ROWS = 20000 /* up to here a guard and a larger basis cost little beside the preconditioner */
+  MAX_STRIKES = 6,   /* rebuilds in a row that leave the residual where it was */
+  KRYLOV_PAIRS = 10, /* from which Lanczos's method is the faster start */
+  WIDE_BLOCK = 16,   /* beyond which earlier steps add much to the dense work */
+  FEW_ROWS = 20000   /* up to here a guard and a larger basis cost little beside the preconditioner */
 };
 
 static LOBPCG *Data(RSANE solver)
@@ -62,12 +63,6 @@ static PetscErrorCode FitBlock(RSANE solver, LOBPCG *r)
   return SetBlock(solver, r, r->space.size >= filled ? filled : r->usual);
 }
 
-/* Notes how far each value has just fallen. A filter's own guards have no record of that. */
-static void SetDrops(LOBPCG *r)
-{
-  for (PetscInt j = 0; j < r->usual; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
-}
-
 /* Starts the space anew from the first `count` columns of V, and fills the block with random ones. */
 static PetscErrorCode Reseed(RSANE solver, LOBPCG *r, PetscInt count)
 {
@@ -86,6 +81,18 @@ static PetscErrorCode Reseed(RSANE solver, LOBPCG *r, PetscInt count)
   }
   PetscCheck(finite, s->pencil->comm, PETSC_ERR_USER_INPUT, "The start, or its product with the matrix, is not finite");
   PetscCheck(s->size >= r->block, s->pencil->comm, PETSC_ERR_USER_INPUT, RSANE_INFINITE_VALUES);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same, with no history. */
+static PetscErrorCode Begin(RSANE solver, LOBPCG *r, PetscInt count)
+{
+  PetscFunctionBegin;
+  PetscCall(Reseed(solver, r, count));
+  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = 0;
+  PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
+  r->watch = (Watch){.struck = INFINITY};
+  RSANELOBPCGMarkProgress(solver, r);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,10 +191,25 @@ static PetscErrorCode PlainStep(RSANE solver, LOBPCG *r)
     RSANEBlockCombine(1, X, -1, W, X);
   }
   PetscCall(Reseed(solver, r, r->block));
-  SetDrops(r);
+  RSANELOBPCGSetDrops(r);
   PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
   r->watch.plain = RSANELOBPCGExcess(solver, e) < RSANE_LOBPCG_PROGRESS * before;
   if (!r->watch.plain) r->watch.retry = RSANEStateOf(solver)->its + 5 + RSANEStateOf(solver)->its / 4;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Takes the first step by Lanczos's method if that suits, and then sets *done. */
+static PetscErrorCode TryKrylov(RSANE solver, LOBPCG *r, PetscBool *done)
+{
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
+  PetscCall(RSANEAdaptivePrepare(&r->eigen->preconditioner, 0, r->active));
+  PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
+  if (!RSANELOBPCGWantsKrylov(r)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANEEigenDescribePC(solver, r->eigen));
+  PetscCall(RSANELOBPCGKrylov(solver, r, done));
+  PetscCall(PetscInfo(solver, "The Krylov space %s\n", *done ? "is kept" : "may lack an eigenvector, and is dropped"));
+  if (!*done) PetscCall(Begin(solver, r, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,7 +217,7 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
 {
   LOBPCG        *r = Data(solver);
   RSANESubspace *s = &r->space;
-  PetscBool      rounding, changed = PETSC_FALSE;
+  PetscBool      rounding, changed = PETSC_FALSE, done = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (r->caution != r->eigen->caution) { /* the bounds ask for more */
@@ -205,6 +227,9 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
   const PetscBool stalled = RSANELOBPCGStalled(solver, r, &rounding), doubted = r->eigen->measured;
 
   RSANEResultsOf(solver)->evaluations++;
+  if (RSANEStateOf(solver)->its == 0 && r->eigen->nev >= KRYLOV_PAIRS && !doubted)
+    PetscCall(TryKrylov(solver, r, &done));
+  if (done) PetscFunctionReturn(PETSC_SUCCESS);
   if (!stalled && !doubted && (r->watch.plain || RSANELOBPCGTied(solver, r))) PetscFunctionReturn(PlainStep(solver, r));
   if (stalled && !rounding) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_STALL, &changed));
   if (changed) RSANELOBPCGMarkProgress(solver, r);
@@ -219,7 +244,7 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
   if (count > 0) PetscCall(Expand(solver, r, count));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FitBlock(solver, r));
-  SetDrops(r);
+  RSANELOBPCGSetDrops(r);
   /* Earlier steps add little to a strong filter. */
   const PetscBool forgets = (PetscBool)(r->block > WIDE_BLOCK && r->eigen->preconditioner.facts.strong);
   const PetscBool full = (PetscBool)(s->size + count > r->limit);
@@ -249,11 +274,7 @@ static PetscErrorCode Start_LOBPCG(RSANE solver, PetscBool given)
     RSANEBlockIdentity(RSANEBlockColumns(V, pencil->firstrow, pencil->rows));
   } else RSANEBlockCopy(X, RSANEBlockColumns(V, 0, X.cols));
   PetscCall(RSANEBlockRestoreRead(RSANEStateOf(solver)->X, &X));
-  PetscCall(Reseed(solver, r, V.cols == pencil->n ? V.cols : X.cols));
-  for (PetscInt j = 0; j < r->block; j++) r->pairs[j].drop = 0;
-  PetscCall(RSANELOBPCGObserve(solver, r, 0, PETSC_FALSE));
-  r->watch = (Watch){.struck = INFINITY};
-  RSANELOBPCGMarkProgress(solver, r);
+  PetscCall(Begin(solver, r, V.cols == pencil->n ? V.cols : X.cols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

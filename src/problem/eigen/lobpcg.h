@@ -49,3 +49,11 @@ RSANELeeway RSANELOBPCGLeeway(RSANE solver, const LOBPCG *r);
 
 /* Whether a pair that needs work has the same value, to rounding, as a Ritz vector outside the block. */
 PetscBool RSANELOBPCGTied(RSANE solver, const LOBPCG *r);
+
+/* Notes how far each value has just fallen, before the pairs are observed. */
+void RSANELOBPCGSetDrops(LOBPCG *r);
+
+/* In place of the first step, once its preconditioner is prepared (krylov.c). If the result cannot be *trusted, the
+   space must be started anew. */
+PetscBool      RSANELOBPCGWantsKrylov(const LOBPCG *r);
+PetscErrorCode RSANELOBPCGKrylov(RSANE solver, LOBPCG *r, PetscBool *trusted);

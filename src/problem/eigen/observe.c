@@ -97,6 +97,12 @@ PetscErrorCode RSANELOBPCGObserve(RSANE solver, LOBPCG *r, PetscInt locked, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The guards that only a filter has keep no such record, since checkpoints hold none. */
+void RSANELOBPCGSetDrops(LOBPCG *r)
+{
+  for (PetscInt j = 0; j < r->usual; j++) r->pairs[j].drop = r->pairs[j].value - r->space.values[j];
+}
+
 void RSANELOBPCGMarkProgress(RSANE solver, LOBPCG *r)
 {
   r->watch.since = RSANEStateOf(solver)->its;

@@ -42,7 +42,8 @@ void RSANEPairAddRows(const RSANEPencil *pencil, PetscReal value, PetscInt first
 void RSANEPairSetMeasures(const RSANEPencil *pencil, PetscReal value, const PetscReal sums[], RSANEPair *pair);
 
 /* Normalizes and measures the columns of X, by the products of `pencil`, and sorts both by value. R gets the
-   residuals. If there is a B, BX is work space for up to RSANE_MEASURED columns. `sums` has room for those of as many. */
+   residuals. If there is a B, BX is work space for up to RSANE_MEASURED columns. `sums` has room for those of as many.
+ */
 enum { RSANE_MEASURED = 16 };
 PetscErrorCode RSANEPairsMeasure(const RSANEPencil *pencil, RSANEBlock X, RSANEBlock R, RSANEBlock BX, PetscReal sums[],
                                  RSANEPair pairs[]);

@@ -98,6 +98,7 @@ PetscErrorCode RSANEEigenStartPC(RSANE solver, RSANEEigen *e)
   a->given = e->callback ? e->callback : state->pc;
   a->facts.wanted = e->callback || active ? RSANECandidateNamed("given") : e->wanted;
   a->facts.usershift = e->usershift * e->pencil.alpha;
+  a->facts.pairs = e->nev;
   a->facts.linesearch = (PetscBool)!state->owniterate;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,7 +25,7 @@ PetscErrorCode RSANEProjectedSetUp(RSANEProjected *p, MPI_Comm comm, PetscInt or
   PetscFunctionBegin;
   p->comm = comm;
   PetscCall(RSANEDenseCreate(PETSC_COMM_SELF, order, &p->dense));
-  PetscCall(RSANEBlockAllocate(order, order, &p->R));
+  PetscCall(RSANEBlockReserve(order, order, &p->R));
   PetscCall(PetscMalloc1((size_t)order * (size_t)(order + 1) + 1, &p->message));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

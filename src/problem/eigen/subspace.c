@@ -9,8 +9,7 @@ static const PetscReal CHEAP_ENTRIES = 6, CHEAP_PER_COLUMN = 0.5;
 PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, PetscInt wanted, PetscInt keep,
                                   PetscInt capacity)
 {
-  RSANEBlock *const square[] = {&s->G, &s->H,      &s->N,    &s->T,        &s->U,
-                                &s->Y, &s->before, s->small, s->small + 1, s->small + 2};
+  RSANEBlock *const square[] = {&s->G, &s->H, &s->T, &s->U, &s->Y, s->small, s->small + 1, s->small + 2};
   const size_t      m = (size_t)capacity;
 
   PetscFunctionBegin;
@@ -18,26 +17,33 @@ PetscErrorCode RSANESubspaceSetUp(RSANESubspace *s, const RSANEPencil *pencil, P
   s->wanted = wanted;
   s->capacity = capacity;
   s->images = keep == capacity || pencil->entries > CHEAP_ENTRIES + CHEAP_PER_COLUMN * (PetscReal)capacity;
-  PetscCall(RSANEProjectedSetUp(&s->projected, pencil->comm, capacity));
   PetscCall(RSANEDenseCreate(pencil->comm, capacity, &s->dense));
-  PetscCall(RSANEBlockReserve(pencil->rows, capacity, &s->V));
-  PetscCall(RSANEBlockReserve(pencil->rows, s->images ? capacity : keep, &s->AV));
-  if (pencil->B) PetscCall(RSANEBlockReserve(pencil->rows, s->images ? capacity : keep, &s->BV));
-  else s->BV = s->V;
+  const PetscInt forA = s->images ? capacity : keep, forB = !pencil->B  ? 0
+                                                            : s->images ? capacity
+                                                                        : PetscMin(keep, RSANE_MEASURED);
+
+  /* In one piece, since what is seldom touched then lies together at its end. */
+  PetscCall(RSANEBlockReserve(pencil->rows, forB + capacity + forA, &s->all));
+  s->V = RSANEBlockColumns(s->all, forB, capacity);
+  s->AV = RSANEBlockColumns(s->all, forB + capacity, forA);
+  s->BV = pencil->B ? RSANEBlockColumns(s->all, 0, forB) : s->V;
   PetscCall(RSANEBlockAllocate(RSANEBlockPanelRows(3 * capacity), 2 * capacity, &s->panel));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(square); i++)
     PetscCall(RSANEBlockAllocate(capacity, capacity, square[i]));
-  PetscCall(PetscCalloc3(m, &s->values, m, &s->spectrum, 3 * m * m, &s->sums));
+  PetscCall(RSANEBlockAllocate(capacity, keep, &s->before));
+  /* These are seldom needed, and take no memory until then. */
+  PetscCall(RSANEBlockReserve(capacity, capacity, &s->N));
+  PetscCall(RSANEProjectedSetUp(&s->projected, pencil->comm, capacity));
+  PetscCall(PetscMalloc3(m, &s->values, m, &s->spectrum, 3 * m * m, &s->sums));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode RSANESubspaceReset(RSANESubspace *s)
 {
-  RSANEBlock *const all[] = {&s->V, &s->AV,     &s->G,     &s->H,    &s->T,        &s->U,       &s->N,
-                             &s->Y, &s->before, &s->panel, s->small, s->small + 1, s->small + 2};
+  RSANEBlock *const all[] = {&s->all, &s->G,      &s->H,     &s->T,    &s->U,        &s->N,
+                             &s->Y,   &s->before, &s->panel, s->small, s->small + 1, s->small + 2};
 
   PetscFunctionBegin;
-  if (s->BV.a != s->V.a) PetscCall(RSANEBlockFree(&s->BV));
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(all); i++) PetscCall(RSANEBlockFree(all[i]));
   PetscCall(PetscFree3(s->values, s->spectrum, s->sums));
   PetscCall(RSANEDenseDestroy(&s->dense));
@@ -171,15 +177,19 @@ static PetscErrorCode ResidualsByProducts(RSANESubspace *s, RSANEBlock C, PetscI
 {
   PetscFunctionBegin;
   if (C.cols) RSANEBlockRotate(RSANEBlockColumns(s->V, 0, C.rows), C, s->panel);
-  /* The end of V has been touched before, or soon will be. */
-  const RSANEBlock room = s->size + R.cols <= s->capacity ? RSANEBlockColumns(s->V, s->size, R.cols) : s->AV;
-  const RSANEBlock X = Ritz(s, s->V, first, R.cols, room), BX = s->pencil->B ? RSANEBlockColumns(s->BV, 0, R.cols) : X;
+  for (PetscInt done = 0, count; done < R.cols; done += count) {
+    count = PetscMin(RSANE_MEASURED, R.cols - done);
+    /* The end of V has been touched before, or soon will be. */
+    const RSANEBlock room = s->size + count <= s->capacity ? RSANEBlockColumns(s->V, s->size, count) : s->AV;
+    const RSANEBlock X = Ritz(s, s->V, first + done, count, room), r = RSANEBlockColumns(R, done, count);
+    const RSANEBlock BX = s->pencil->B ? RSANEBlockColumns(s->BV, 0, count) : X;
 
-  PetscCall(RSANEPencilApplyA(s->pencil, X, R));
-  if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, X, BX));
-  for (PetscInt top = 0; top < R.rows; top += s->panel.rows)
-    AddResiduals(s, s->values + first, top, Panel(s, X, top), Panel(s, R, top), Panel(s, BX, top), Panel(s, R, top),
-                 sums);
+    PetscCall(RSANEPencilApplyA(s->pencil, X, r));
+    if (s->pencil->B) PetscCall(RSANEPencilApplyB(s->pencil, X, BX));
+    for (PetscInt top = 0; top < R.rows; top += s->panel.rows)
+      AddResiduals(s, s->values + first + done, top, Panel(s, X, top), Panel(s, r, top), Panel(s, BX, top),
+                   Panel(s, r, top), sums + RSANE_PAIR_SUMS * done);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

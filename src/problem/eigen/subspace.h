@@ -19,15 +19,15 @@ typedef struct {
   PetscInt           wanted;
   PetscInt           weighted, polished; /* 0 or 1 */
   PetscInt   images; /* 1 if AV and BV are kept; 0 if they are work space, because products are cheaper than updates */
-  RSANEBlock V, AV, BV;  /* BV is V without a B */
-  RSANEBlock G, H, N;    /* V'BV, V'AV and V'Diag(weights)V */
-  RSANEBlock T, U, Y;    /* U holds the Ritz vectors in the basis V T, and Y = T U in the basis V */
-  PetscReal *values;     /* ascending */
-  RSANEBlock before;     /* the U of the vectors that led to the last expansion */
-  PetscInt   remembered; /* how many */
-  PetscInt   diagonal;   /* after a restart, this many columns of V are Ritz vectors; else 0 */
-  RSANEBlock small[3], panel;
-  RSANEBlock spare; /* the caller's, if any: an expansion may overwrite it, and then touches less of AV */
+  RSANEBlock V, AV, BV;            /* BV is V without a B */
+  RSANEBlock G, H, N;              /* V'BV, V'AV and V'Diag(weights)V */
+  RSANEBlock T, U, Y;              /* U holds the Ritz vectors in the basis V T, and Y = T U in the basis V */
+  PetscReal *values;               /* ascending */
+  RSANEBlock before;               /* the U of the vectors that led to the last expansion */
+  PetscInt   remembered;           /* how many */
+  PetscInt   diagonal;             /* after a restart, this many columns of V are Ritz vectors; else 0 */
+  RSANEBlock all, small[3], panel; /* the first holds V, AV and BV */
+  RSANEBlock spare; /* the caller's, if any: an expansion may overwrite it, and then touches less of AV and BV */
   PetscReal *sums, *spectrum;
   RSANEDense dense;
   RSANEProjected projected;
@@ -50,6 +50,10 @@ typedef struct {
 /* Takes in the next `count` columns of V, less any that add nothing, and finds the Ritz pairs anew. If they or their
    products are not finite, *finite is false and nothing changes. */
 PetscErrorCode RSANESubspaceExpand(RSANESubspace *space, PetscInt count, RSANELeeway leeway, PetscBool *finite);
+
+/* Its two stages. The first `known` values are those of an earlier part of the space. */
+PetscErrorCode RSANESubspaceAppend(RSANESubspace *space, PetscInt count, RSANELeeway leeway, PetscBool *finite);
+PetscErrorCode RSANESubspaceSolve(RSANESubspace *space, PetscInt known);
 
 /* Notes Ritz vector j as one whose step the next restart should keep. */
 void RSANESubspaceRemember(RSANESubspace *space, PetscInt j);
