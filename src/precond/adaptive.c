@@ -159,6 +159,7 @@ static PetscErrorCode Probe(RSANEAdaptive *a)
   PetscFunctionBegin;
   PetscCall(RSANEPencilFindEnds(a->pencil, ends));
   a->facts.bottom = ends[1] > 0 ? ends[0] / ends[1] : -1;
+  PetscCall(PetscInfo(a->M.A, "The least Ritz value of a probe is %.3g of the greatest\n", a->facts.bottom));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -46,7 +46,8 @@ enum {
 
 static const PetscReal SMALL_WORLD = 0.5; /* the share of the rows that are near one of them */
 
-static const PetscReal INDEFINITE = -1e-8, WELL_CONDITIONED = 0.05; /* as the bottom of the spectrum */
+/* As the bottom of the spectrum. On a large grid of any condition, the probe stops at about half of the second. */
+static const PetscReal INDEFINITE = -1e-8, WELL_CONDITIONED = 0.012;
 
 /* Distances of the shift from the lowest value, in units of Tiny() */
 static const PetscReal SECOND_GUESS = 4096; /* in case the matrix is singular and rounding decided */
@@ -176,12 +177,12 @@ static RSANEChoice FirstForDefinite(const RSANEFacts *f)
     const PetscBool smallworld = (PetscBool)(f->plain && f->near > SMALL_WORLD && isnan(f->usershift));
 
     if (smallworld && large) return LastResort(f);
-    if (diffusion && large && untried && many == 0) return multigrid;
-    /* A Hamiltonian can look definite. Its ordering would take longer than the whole solve. */
-    if (f->plain && !diffusion && isnan(f->usershift)) {
+    /* A Hamiltonian can look definite, or be so and yet well-conditioned. A set-up would then outlast the solve. */
+    if (f->plain && (!diffusion || f->pairs > 1) && isnan(f->usershift)) {
       if (isinf(f->bottom)) return probe;
       if (f->bottom < INDEFINITE || f->bottom > WELL_CONDITIONED) return LastResort(f);
     }
+    if (diffusion && large && untried && many == 0) return multigrid;
     if ((smallworld || large) && f->guess < 0) return searchall;
     if (smallworld && f->guess > DIFFUSION_BUDGET) return LastResort(f);
     if (large && f->guess > fmax(GUESS_BUDGET, many) && untried) return multigrid;
