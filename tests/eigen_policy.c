@@ -133,10 +133,10 @@ static PetscErrorCode ApplyBroken(PETSC_UNUSED PC pc, PETSC_UNUSED Vec x, Vec y)
   return VecSet(y, INFINITY);
 }
 
-static PetscErrorCode BrokenPreconditioner(void)
+static PetscErrorCode BrokenPreconditioner(PetscBool mass)
 {
   const PetscInt n = 100;
-  Mat            A;
+  Mat            A, B = NULL;
   RSANE          solver;
   PC             pc;
   PetscReal      energy;
@@ -144,14 +144,19 @@ static PetscErrorCode BrokenPreconditioner(void)
   PetscFunctionBeginUser;
   PetscCall(RSANEMatCreateLaplacian(PETSC_COMM_WORLD, 1, &n, &A));
   PetscCall(RSANECreate(PETSC_COMM_WORLD, &solver));
-  PetscCall(RSANESetEigenproblem(solver, A, NULL, 1, RSANE_SMALLEST));
+  if (mass) {
+    PetscCall(MatDuplicate(A, MAT_DO_NOT_COPY_VALUES, &B));
+    PetscCall(MatShift(B, 4));
+  }
+  PetscCall(RSANESetEigenproblem(solver, A, B, 1, RSANE_SMALLEST));
+  PetscCall(MatDestroy(&B));
   PetscCall(RSANEGetPC(solver, &pc));
   PetscCall(PCSetType(pc, PCSHELL));
   PetscCall(PCShellSetApply(pc, ApplyBroken));
   PetscCall(RSANESolve(solver, NULL));
   PetscCall(ExpectReason(solver, RSANE_CONVERGED_EIGENPAIRS));
   PetscCall(RSANEGetEnergyValue(solver, &energy));
-  ExpectClose(2 * energy, Mode(1, n), 1e-14);
+  ExpectClose(2 * energy, Mode(1, n) / (mass ? 4 : 1), 1e-14);
   PetscCall(RSANEDestroy(&solver));
   PetscCall(MatDestroy(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -163,7 +168,8 @@ int main(int argc, char **argv)
   PetscCall(Cube());
   PetscCall(Line());
   PetscCall(Unreachable());
-  PetscCall(BrokenPreconditioner());
+  PetscCall(BrokenPreconditioner(PETSC_FALSE));
+  PetscCall(BrokenPreconditioner(PETSC_TRUE));
   PetscCall(PetscFinalize());
   return 0;
 }

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.sparse as sparse
 from numpy.testing import assert_allclose
 
@@ -37,6 +38,16 @@ def test_more_copies_than_the_block_has_columns(tmp_path, copies, spread, tol, k
     run = solve(Model(sparse.kron(sparse.diags(scales), chain(90))), tmp_path, 25, "-tol", tol, "-info", ranks=2)
     assert_allclose(run.report["values"], np.sort(np.outer(scales, chain_values(90)).ravel())[:25], tol)
     assert (KEPT if kept else DROPPED) in run.stdout
+
+
+def test_the_first_columns_of_a_start_need_not_reach_every_part(tmp_path):
+    scales = 1 + np.arange(12) / 20
+    start = np.kron(np.identity(12), np.ones((50, 1)))
+    scipy.io.mmwrite(tmp_path / "x.mtx", start)
+    run = solve(Model(sparse.kron(sparse.diags(scales), chain(50))), tmp_path, 12, "-initial_file", tmp_path / "x.mtx",
+                "-rsane_eigen_perturb", "false", "-info")
+    assert_allclose(run.report["values"], scales * chain_values(50)[0], 1e-10)
+    assert "Krylov space" in run.stdout
 
 
 def test_a_restart_before_it_or_after_it_changes_nothing(tmp_path):

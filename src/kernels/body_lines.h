@@ -4,9 +4,6 @@
 
 #include "kernels/body_vector.h"
 
-typedef float Singles __attribute__((vector_size(LANES * sizeof(PetscReal)), aligned(sizeof(float)), may_alias));
-enum { SINGLES = RSANE_LINE / (2 * LANES) }; /* in a line */
-
 /* A processor does not look past the unforeseen end of a row, or that of a page. So it is asked for later entries and,
    if the lines are not in its cache, for theirs. */
 enum { ENTRIES_AHEAD = 384, LINES_AHEAD = 48, CACHE_LINE = 64, CACHED_BYTES = 12 << 20, TURNS = 4 };

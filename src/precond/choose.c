@@ -1,8 +1,8 @@
 /* A matrix that looks positive definite starts with multigrid if it is large and like a diffusion, else with a
    factorization if that is cheap, else with aggregation. Any other starts with the polynomial, which needs no shift in
-   advance, and so does one whose rows are all near each other. After that, the matrix is factored, or factored again at
-   a better shift, once the iteration has cost as much as that would. The total is then at most about twice that of the
-   best choice. */
+   advance, and so does one whose rows are all near each other, or whose spectrum is narrow. Many pairs prefer a factor.
+   After that, the matrix is factored, or factored again at a better shift, once the iteration has cost as much as that
+   would. The total is then at most about twice that of the best choice. */
 #include "precond/choose.h"
 
 static const PetscReal DIFFUSION_POSITIVE = 0.05; /* the share of positive weight off the diagonal */

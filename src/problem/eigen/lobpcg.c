@@ -4,13 +4,10 @@
    converged and need no new directions, the space grows between restarts, as in GD+k (Stathopoulos, 2007). */
 #include "problem/eigen/lobpcg.h"
 
-#include "kernels/lines.h"
-
 enum {
   MAX_STRIKES = 6,   /* rebuilds in a row that leave the residual where it was */
   KRYLOV_PAIRS = 10, /* from which Lanczos's method is the faster start */
-  WIDE_BLOCK = 16,   /* beyond which earlier steps add much to the dense work */
-  FEW_ROWS = 20000   /* up to here a guard and a larger basis cost little beside the preconditioner */
+  WIDE_BLOCK = 16    /* beyond which earlier steps add much to the dense work */
 };
 
 static LOBPCG *Data(RSANE solver)
@@ -19,48 +16,6 @@ static LOBPCG *Data(RSANE solver)
 
   (void)RSANEGetMethodData(solver, &r);
   return r;
-}
-
-static PetscInt UsualCapacity(const RSANEEigen *e, PetscInt block)
-{
-  return 3 * block + (e->pencil.n <= FEW_ROWS ? 8 : 2);
-}
-
-PetscInt RSANEEigenBlockSize(const RSANEEigen *e, PetscBool filter)
-{
-  const PetscInt guards = e->guards >= 0 ? e->guards : e->nev > 1 ? (e->nev + 4) / 5 : e->pencil.n <= FEW_ROWS;
-  const PetscInt finite = RSANEPencilFinite(&e->pencil), block = PetscMin(e->nev + guards, finite);
-
-  /* The single-precision filter takes as long for a line that is not full. */
-  if (!filter || e->nev == 1 || e->pencil.weights || e->guards >= 0 || e->basis > 0 || block > RSANE_LINE) return block;
-  const PetscInt filled = block <= RSANE_LINE / 4 ? RSANE_LINE / 4 : RSANELineWidth(block);
-
-  return UsualCapacity(e, filled) < finite ? filled : block;
-}
-
-/* Sets the block, and the sizes that go with it. */
-static PetscErrorCode SetBlock(RSANE solver, LOBPCG *r, PetscInt b)
-{
-  const RSANEEigen *e = r->eigen;
-  const PetscInt    n = e->pencil.n;
-
-  PetscFunctionBegin;
-  if (b == r->block) PetscFunctionReturn(PETSC_SUCCESS);
-  r->block = b;
-  r->limit = PetscMin(e->basis > 0 ? PetscMax(e->basis, 3 * b) : UsualCapacity(e, b), n);
-  r->keep = r->limit == n ? n : b + (r->limit - 3 * b + 1) / 3;
-  PetscCall(RSANESetDetail(solver, "step", "best in up to %" PetscInt_FMT " directions, guard columns: %" PetscInt_FMT,
-                           r->limit, b - e->nev));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The block follows from the preconditioner and the space, so that a checkpoint need not hold it. */
-static PetscErrorCode FitBlock(RSANE solver, LOBPCG *r)
-{
-  const RSANECandidate *c = r->eigen->preconditioner.facts.current;
-  const PetscInt        filled = RSANEEigenBlockSize(r->eigen, (PetscBool)(!c || c->role == RSANE_ROLE_POLYNOMIAL));
-
-  return SetBlock(solver, r, r->space.size >= filled ? filled : r->usual);
 }
 
 /* Starts the space anew from the first `count` columns of V, and fills the block with random ones. */
@@ -154,20 +109,21 @@ static PetscErrorCode GetPoint_LOBPCG(RSANE solver, Mat X)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscInt count)
+/* Adds the preconditioned residuals that SelectActive() picks, and sets their *count. */
+static PetscErrorCode Expand(RSANE solver, LOBPCG *r, PetscBool tested, PetscInt *count)
 {
-  const RSANEBlock R = RSANEBlockColumns(r->eigen->R, 0, count),
-                   W = RSANEBlockColumns(r->space.V, r->space.size, count);
-  PetscBool finite = PETSC_FALSE, another = PETSC_TRUE;
+  PetscBool finite = PETSC_TRUE, another = PETSC_TRUE;
 
   PetscFunctionBegin;
-  while (!finite && another) {
+  while (another && (*count = SelectActive(solver, r, tested)) > 0) {
     PetscCall(PetscLogEventBegin(RSANE_Precondition, solver, 0, 0, 0));
-    PetscCall(RSANEEigenApplyPC(solver, r->eigen, r->active, R, W));
+    PetscCall(RSANEEigenApplyPC(solver, r->eigen, r->active, RSANEBlockColumns(r->eigen->R, 0, *count),
+                                RSANEBlockColumns(r->space.V, r->space.size, *count)));
     PetscCall(PetscLogEventEnd(RSANE_Precondition, solver, 0, 0, 0));
-    PetscCall(RSANESubspaceExpand(&r->space, count, RSANELOBPCGLeeway(solver, r), &finite));
-    another = PETSC_FALSE;
-    if (!finite) PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_NAN, &another));
+    PetscCall(RSANESubspaceExpand(&r->space, *count, RSANELOBPCGLeeway(solver, r), &finite));
+    if (finite) break;
+    PetscCall(RSANEAdaptiveReview(&r->eigen->preconditioner, RSANE_EVENT_NAN, &another));
+    PetscCall(RSANELOBPCGObserve(solver, r, r->locked, PETSC_FALSE)); /* the expansion has overwritten R */
   }
   if (!finite) RSANEResultsOf(solver)->reason = RSANE_DIVERGED_NAN;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -239,11 +195,12 @@ static PetscErrorCode Step_LOBPCG(RSANE solver)
 
   const PetscReal before = log1p(RSANELOBPCGExcess(solver, r->eigen));
   const PetscInt  settled = r->eigen->preconditioner.facts.outlook.settled;
-  const PetscInt  count = SelectActive(solver, r, (PetscBool) !(stalled || doubted));
+  PetscInt        count = 0;
+
   if (r->watch.rate > 0) r->eigen->preconditioner.facts.outlook.steps = before / r->watch.rate;
-  if (count > 0) PetscCall(Expand(solver, r, count));
+  PetscCall(Expand(solver, r, (PetscBool) !(stalled || doubted), &count));
   if (RSANEResultsOf(solver)->reason) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FitBlock(solver, r));
+  PetscCall(RSANELOBPCGFitBlock(solver, r));
   RSANELOBPCGSetDrops(r);
   /* Earlier steps add little to a strong filter. */
   const PetscBool forgets = (PetscBool)(r->block > WIDE_BLOCK && r->eigen->preconditioner.facts.strong);
@@ -267,7 +224,8 @@ static PetscErrorCode Start_LOBPCG(RSANE solver, PetscBool given)
   PetscFunctionBegin;
   PetscCall(RSANEEigenStart(solver, given));
   RSANESubspaceStart(&r->space);
-  PetscCall(SetBlock(solver, r, RSANEEigenBlockSize(r->eigen, PETSC_TRUE))); /* until the preconditioner is chosen */
+  PetscCall(RSANELOBPCGSetBlock(solver, r,
+                                RSANEEigenBlockSize(r->eigen, PETSC_TRUE))); /* until the preconditioner is chosen */
   PetscCall(RSANEBlockRead(RSANEStateOf(solver)->X, &X));
   if (V.cols == pencil->n) {
     RSANEBlockSet(V, 0);
@@ -331,7 +289,7 @@ static PetscErrorCode Archive_LOBPCG(RSANE solver, RSANEArchive archive)
     PetscCall(RSANEArchiveReals(archive, "locked sums", RSANE_PAIR_SUMS * r->locked, r->sums));
   } else r->locked = 0;
   if (!RSANEArchiveIsLoading(archive)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(FitBlock(solver, r));
+  PetscCall(RSANELOBPCGFitBlock(solver, r));
   if (!r->space.weighted && (r->space.pencil->graded || r->space.pencil->illmass)) PetscCall(Migrate(solver, r));
   PetscCall(RSANELOBPCGObserve(solver, r, r->locked, PETSC_FALSE));
   r->caution = caution;
@@ -366,11 +324,11 @@ static PetscErrorCode SetUp_LOBPCG(RSANE solver)
   r->eigen = e;
   r->usual = RSANEEigenBlockSize(e, PETSC_FALSE);
   PetscCall(RSANESetDetail(solver, "path", "Rayleigh-Ritz, %s", RSANEOperatorDescribe(e->pencil.opA)));
-  PetscCall(SetBlock(solver, r, b));
+  PetscCall(RSANELOBPCGSetBlock(solver, r, b));
   PetscCall(PetscCalloc3(b, &r->pairs, b, &r->active, RSANE_PAIR_SUMS * b + RSANE_REDUCE_EXTRA, &r->sums));
   PetscCall(RSANESubspaceSetUp(&r->space, &e->pencil, e->nev, r->keep, r->limit));
   r->space.spare = e->R;
-  PetscCall(SetBlock(solver, r, r->usual));
+  PetscCall(RSANELOBPCGSetBlock(solver, r, r->usual));
   if (r->memory)
     PetscCall(RSANESetDetail(solver, "ignored",
                              "-rsane_secant_memory has no effect on lobpcg; -rsane_eigen_basis sets its memory"));

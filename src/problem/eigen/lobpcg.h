@@ -1,4 +1,4 @@
-/* The state of type lobpcg, and what observe.c tells of it. */
+/* The state of type lobpcg, and what its files share. */
 #pragma once
 
 #include "problem/eigen/eigen.h"
@@ -28,6 +28,11 @@ typedef struct {
   PetscReal     caution; /* the problem's, when the residuals were last computed */
   PetscBool     memory;  /* -rsane_secant_memory was given */
 } LOBPCG;
+
+/* Sets the block, and the sizes that go with it. The second takes the one that follows from the preconditioner and the
+   space, so that a checkpoint need not hold it. */
+PetscErrorCode RSANELOBPCGSetBlock(RSANE solver, LOBPCG *r, PetscInt block);
+PetscErrorCode RSANELOBPCGFitBlock(RSANE solver, LOBPCG *r);
 
 /* The largest residual over its threshold. */
 PetscReal RSANELOBPCGExcess(RSANE solver, const RSANEEigen *e);
