@@ -11,7 +11,7 @@ static void Start(const RSANESingle *s, const PetscReal lengths[], RSANEBlock R,
   for (PetscInt j = 0; j < R.cols; j++) factor[j] = lengths[j] > 0 ? 1 / lengths[j] : 0;
   memset(x->r, 0, sizeof(float) * width * all);
   memset(x->old, 0, sizeof(float) * width * all);
-  for (PetscInt i = 0; i < R.rows; i++) {
+  for (PetscInt i = 0; i < R.rows && R.a; i++) {
     float *const r = x->r + width * (size_t)s->A.position[i];
 
     for (size_t j = 0; j < (size_t)R.cols; j++)
