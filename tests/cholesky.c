@@ -4,7 +4,7 @@
 #include "precond/cholesky/factor.h"
 
 static const Diffusion plane = {.size = {31, 23, 1}, .weight = {1, 1}};
-static const Diffusion wide = {.size = {151, 140, 1}, .weight = {1, 1}}; /* enough for a team of three */
+static const Diffusion wide = {.size = {165, 150, 1}, .weight = {1, 1}}; /* enough for a team of three */
 
 static PetscErrorCode Create(PetscBool distributed, PC *pc)
 {
@@ -87,6 +87,38 @@ static PetscErrorCode CountsNegativePivots(void)
   PetscCall(RSANEBlockFree(&W));
   PetscCall(PCDestroy(&pc));
   PetscCall(MatDestroy(&M.A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Zeros that are stored in one triangle alone make the pattern unsymmetric. */
+static PetscErrorCode TakesLopsidedZeros(void)
+{
+  RSANEBlock X, B, W;
+  PetscInt   first, end, n;
+  Mat        M;
+  PC         pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(CreateDiffusion(plane, &M));
+  PetscCall(MatGetSize(M, &n, NULL));
+  PetscCall(MatGetOwnershipRange(M, &first, &end));
+  PetscCall(MatSetOption(M, MAT_NEW_NONZERO_ALLOCATION_ERR, PETSC_FALSE));
+  for (PetscInt i = first; i < end; i += 3) PetscCall(MatSetValue(M, i, (7 * i + 100) % n, 0, ADD_VALUES));
+  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
+  PetscCall(Create(PETSC_FALSE, &pc));
+  PetscCall(ExpectBuild(pc, M, PETSC_TRUE));
+  PetscCall(RandomBlock(M, 2, &X));
+  PetscCall(RandomBlock(M, 2, &B));
+  PetscCall(RandomBlock(M, 2, &W));
+  PetscCall(Multiply(M, X, B));
+  PetscCall(RSANEPCApply(pc, B, W));
+  PetscCall(ExpectNear(W, X, 1e-10));
+  PetscCall(RSANEBlockFree(&X));
+  PetscCall(RSANEBlockFree(&B));
+  PetscCall(RSANEBlockFree(&W));
+  PetscCall(PCDestroy(&pc));
+  PetscCall(MatDestroy(&M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -206,6 +238,7 @@ int main(int argc, char **argv)
       Solves((Diffusion){.size = {40000, 1, 1}, .shift = 0.1, .links = 15000, .shuffled = PETSC_TRUE}, 2, PETSC_FALSE));
   PetscCall(BracketsTheSpectrum(wide, PETSC_FALSE));
   PetscCall(CountsNegativePivots());
+  PetscCall(TakesLopsidedZeros());
   PetscCall(KeepsToBudget());
   for (PetscInt seed = 0; seed < 50; seed++) PetscCall(CountsFill(seed));
   PetscCall(PetscFinalize());

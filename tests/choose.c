@@ -118,6 +118,10 @@ static PetscErrorCode FromProbe(void)
   f.positive = 0.4;
   f.bottom = INFINITY;
   ExpectEqual(RSANEChoose(&f).action, RSANE_PROBE);
+  f.rows = 5000;
+  ExpectEstimate(f);
+  f.pairs = 2;
+  ExpectEqual(RSANEChoose(&f).action, RSANE_PROBE);
   f.bottom = -0.1;
   ExpectBuild(f, "polynomial");
   f.bottom = 0.2;

@@ -11,7 +11,7 @@
    system call. So one that is only a few times longer goes in pieces. */
 static const size_t EAGER_BYTES = 4000, MAX_PIECES = 4;
 
-/* A shorter message is packed even if its rows are consecutive. A neighbor that reads them in place takes them out of
+/* A shorter message is copied even if its rows are consecutive. A neighbor that reads them in place takes them out of
    this core's cache, and the next sweep pays more for that than the copy costs. */
 static const size_t DIRECT_BYTES = 1 << 20;
 
@@ -273,7 +273,8 @@ PetscErrorCode RSANEHaloShare(RSANEHalo halo, PetscInt first, PetscInt width, si
     if (!direct) PetscCall(Reserve(&halo->owned, size * (size_t)width));
     const Side one = OneNeighbor(&halo->owned, k, direct, owned, range);
 
-    if (!direct) MoveRows(PACK, one, owned);
+    if (!halo->owned.consecutive[k]) MoveRows(PACK, one, owned);
+    else if (!direct) memcpy(one.buffer, OneNeighbor(&halo->owned, k, PETSC_TRUE, owned, range).buffer, bytes);
     PetscCall(Post(halo, &one, PETSC_TRUE, owned));
   }
   PetscCall(Wait(halo));

@@ -98,7 +98,8 @@ static PetscErrorCode Build(RSANEAdaptive *a, const RSANECandidate *c, PetscReal
     if (!operators) a->lent = PETSC_TRUE;
     if (!a->lent) M.A = NULL;
   }
-  if (c->role == RSANE_ROLE_POLYNOMIAL) PetscCall(RSANEChebyshevSetPencil(pc, a->pencil));
+  if (c->role == RSANE_ROLE_POLYNOMIAL)
+    PetscCall(RSANEChebyshevSetPencil(pc, a->pencil, isinf(a->facts.bottom) ? NULL : a->ends));
   if (NeedsBuilding(c) && a->made[c->role].shift != shift) {
     PetscCall(PetscLogEventBegin(RSANE_PCSetUp, pc, 0, 0, 0));
     PetscCall(RSANEPCSetUp(pc, M, ok));
@@ -154,11 +155,9 @@ static PetscErrorCode Search(RSANEAdaptive *a, PetscBool all)
 
 static PetscErrorCode Probe(RSANEAdaptive *a)
 {
-  PetscReal ends[2];
-
   PetscFunctionBegin;
-  PetscCall(RSANEPencilFindEnds(a->pencil, ends));
-  a->facts.bottom = ends[1] > 0 ? ends[0] / ends[1] : -1;
+  PetscCall(RSANEPencilFindEnds(a->pencil, a->ends));
+  a->facts.bottom = a->ends[1] > 0 ? a->ends[0] / a->ends[1] : -1;
   PetscCall(PetscInfo(a->M.A, "The least Ritz value of a probe is %.3g of the greatest\n", a->facts.bottom));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

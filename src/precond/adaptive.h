@@ -12,6 +12,7 @@ typedef struct {
   PC                 given;  /* for a `wanted` of RSANE_ROLE_GIVEN; borrowed */
   RSANEFacts         facts;
 
+  PetscReal ends[2];   /* that gave facts.bottom */
   PetscInt  reviewed;  /* the iteration of the last review */
   PetscBool lent;      /* `given` has our operator, and none of the user's */
   PetscBool disproved; /* a factorization has failed */

@@ -62,16 +62,17 @@ static PetscBool SuitsSingle(const RSANEPencil *p)
   return (PetscBool)(p->columns >= SINGLE_COLUMNS && p->aijA && !p->weights && !p->Y.cols);
 }
 
-PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *p)
+PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *p, const PetscReal known[2])
 {
-  Chebyshev *c = RSANEPCSelf(pc)->data;
-  PetscReal  ends[2];
+  Chebyshev       *c = RSANEPCSelf(pc)->data;
+  PetscReal        found[2];
+  const PetscReal *ends = known ? known : found;
 
   PetscFunctionBegin;
   c->pencil = p;
   if (!SuitsSingle(p)) PetscFunctionReturn(PETSC_SUCCESS);
   /* Gershgorin's bound can be far too high, as for a graph with hubs. */
-  PetscCall(RSANEPencilFindEnds(p, ends));
+  if (!known) PetscCall(RSANEPencilFindEnds(p, found));
   c->top = fmin(p->upper, ends[1] + TOP_MARGIN * (ends[1] - ends[0]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,8 +7,8 @@
 /* A typical eigenvalue at the far end of A - shift B, relative to B. */
 PetscReal RSANEChebyshevWidth(const RSANEPencil *pencil, PetscReal shift);
 
-/* In place of a set-up. The pencil is borrowed. */
-PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *pencil);
+/* In place of a set-up. The pencil is borrowed. `known` is NULL, or holds the result of RSANEPencilFindEnds(). */
+PetscErrorCode RSANEChebyshevSetPencil(PC pc, const RSANEPencil *pencil, const PetscReal known[2]);
 
 /* Approximates the inverse of A - shift B, with the shift and the
    degree that suit the outlook. That is positive definite. But if `values` holds the Ritz values whose residuals come

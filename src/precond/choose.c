@@ -178,7 +178,7 @@ static RSANEChoice FirstForDefinite(const RSANEFacts *f)
 
     if (smallworld && large) return LastResort(f);
     /* A Hamiltonian can look definite, or be so and yet well-conditioned. A set-up would then outlast the solve. */
-    if (f->plain && (!diffusion || f->pairs > 1) && isnan(f->usershift)) {
+    if (f->plain && (f->pairs > 1 || (large && !diffusion)) && isnan(f->usershift)) {
       if (isinf(f->bottom)) return probe;
       if (f->bottom < INDEFINITE || f->bottom > WELL_CONDITIONED) return LastResort(f);
     }

@@ -72,7 +72,7 @@ static PetscErrorCode Order(const RSANELocalRows *A, int32_t order[], RSANESlice
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lists the new numbers of some ghosts of one owner, and puts the place of each in its stead. If they are many and fill
+/* Lists the new numbers of some ghosts of one owner, and puts the place of each in its stead. If they fill
    most of a range it lists all of that, which the owner can send as it lies. */
 static void ListGhosts(PetscInt count, PetscInt64 moved[], PetscInt list[], RSANESliced *S)
 {
@@ -82,7 +82,7 @@ static void ListGhosts(PetscInt count, PetscInt64 moved[], PetscInt list[], RSAN
     low = PetscMin(low, moved[g]);
     high = PetscMax(high, moved[g]);
   }
-  const PetscBool whole = (PetscBool)(count > CACHED_ROWS && high - low < 2 * (PetscInt64)count);
+  const PetscBool whole = (PetscBool)(high - low < 2 * (PetscInt64)count);
   const PetscInt  listed = whole ? (PetscInt)(high - low + 1) : count;
 
   for (PetscInt k = 0; k < listed; k++) list[S->ghosts + k] = (PetscInt)(whole ? low + k : moved[k]);

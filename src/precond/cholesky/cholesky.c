@@ -25,9 +25,10 @@ static const PetscReal GATHERED_BYTES = 11, DISTRIBUTED_BYTES = 16, ORDERING_BYT
 static const PetscReal SHORT = 5e8;
 
 /* Each member of the team holds the whole matrix, and the top of the tree soon limits what more of them gain. */
-enum { MOST_MEMBERS = 8, MEMBER_ENTRIES = 50000 };
-static const PetscReal TEAM_POWER = 0.7; /* their speed grows with this power of their number */
-static const PetscReal IMBALANCE = 1.5;  /* of their shares of the factor */
+enum { MOST_MEMBERS = 8 };
+static const PetscReal MEMBER_TIME = 5e6; /* to order the matrix, for each member beyond the first */
+static const PetscReal TEAM_POWER = 0.7;  /* their speed grows with this power of their number */
+static const PetscReal IMBALANCE = 1.5;   /* of their shares of the factor */
 
 /* A matrix of so few rows always has room. */
 enum { FEW_ROWS = 1000 };
@@ -70,6 +71,8 @@ static PetscErrorCode Order(RSANEPattern A, PetscReal allowed, RSANEElimination 
     IS               rows, cols;
 
     if (t && (FactorTime(best, A) < 8 * ordering || FactorTime(best, A) > 4 * allowed)) break;
+    /* AMD symmetrizes for itself, and PETSc would first do so too. */
+    PetscCall(MatSetOption(graph, MAT_STRUCTURALLY_SYMMETRIC, (PetscBool)(PetscDefined(HAVE_SUITESPARSE) && !t)));
     PetscCall(MatGetOrdering(graph, types[t], &rows, &cols));
     PetscCall(ISGetIndices(rows, &order));
     PetscCall(RSANEEliminationCreate(A, order, &tree));
@@ -191,7 +194,7 @@ static PetscErrorCode Estimate(PC pc, RSANEShifted M, PetscReal budget)
   if (n > FEW_ROWS) PetscCall(RSANEGetRoom(RSANEComm(pc), &room));
   if (ORDERING_BYTES * info.nz_used > room.root) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(RSANEComm(pc), &members));
-  members = (PetscMPIInt)fmin(fmin(members, MOST_MEMBERS), 1 + info.nz_used / MEMBER_ENTRIES);
+  members = (PetscMPIInt)fmin(fmin(members, MOST_MEMBERS), 1 + ordering / MEMBER_TIME);
   PetscCall(RSANEGatheredSetUp(g, M.A, ORDERING_BYTES * info.nz_used > room.each ? 1 : members));
   if (g->rank < g->members) PetscCall(Order(RSANEGatheredPattern(g), allowed, &g->L.tree));
   if (!g->rank) plan = Choose(g, c->wanted, allowed, room);

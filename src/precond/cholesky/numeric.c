@@ -52,8 +52,8 @@ static void Load(RSANEFactor *L, RSANEPattern A, const PetscReal values[], Petsc
       const PetscInt        s = L->nodeof[j];
       const RSANESupernode *node = &L->node[s];
 
-      while (node->panel.rows[cursor[s]] < i) cursor[s]++;
-      Column(node, j - node->first)[cursor[s]] = scale * values[e];
+      while (node->panel.rows[cursor[s]] < i && cursor[s] + 1 < node->panel.height) cursor[s]++;
+      if (node->panel.rows[cursor[s]] == i) Column(node, j - node->first)[cursor[s]] = scale * values[e];
     }
     const RSANESupernode *own = &L->node[L->nodeof[i]];
 

@@ -131,34 +131,65 @@ static void GroupColumns(RSANEFactor *L)
   }
 }
 
-/* Counts each supernode's rows, and lists them too once there is room. */
-static void ListRows(RSANEFactor *L, RSANEPattern A, PetscInt seen[])
+static inline void AddRow(RSANEPanel *panel, PetscInt room, PetscInt i)
 {
-  for (PetscInt s = 0; s < L->nodes; s++) L->node[s].panel.height = 0;
-  for (PetscInt i = 0; i < L->n; i++) {
-    RSANESupernode *node = &L->node[L->nodeof[i]];
+  if (panel->height < room) panel->rows[panel->height] = i;
+  panel->height++;
+}
 
-    if (L->rows) node->panel.rows[node->panel.height] = i;
-    node->panel.height++;
+/* Counts each supernode's rows, and lists as many as it has room for. The subtree of i is the columns from lowest[i] to
+   i. An entry left of those has no mirror image, and so is a zero that the tree knows nothing of. */
+static void ListRows(RSANEFactor *L, RSANEPattern A, const PetscInt room[], PetscInt seen[], PetscInt lowest[])
+{
+  for (PetscInt i = 0; i <= L->n; i++) lowest[i] = i;
+  for (PetscInt i = 0; i < L->n; i++) {
+    lowest[L->tree.parent[i]] = PetscMin(lowest[L->tree.parent[i]], lowest[i]);
+    AddRow(&L->node[L->nodeof[i]].panel, room[L->nodeof[i]], i);
     seen[L->nodeof[i]] = i;
     for (PetscInt e = A.start[L->tree.order[i]]; e < A.start[L->tree.order[i] + 1]; e++) {
       PetscInt j = L->tree.position[A.col[e]];
 
-      while (j < i && seen[L->nodeof[j]] != i) {
-        node = &L->node[L->nodeof[j]];
+      while (j < i && j >= lowest[i] && seen[L->nodeof[j]] != i) {
+        RSANESupernode *node = &L->node[L->nodeof[j]];
+
         seen[L->nodeof[j]] = i;
-        if (L->rows) node->panel.rows[node->panel.height] = i;
-        node->panel.height++;
+        AddRow(&node->panel, room[L->nodeof[j]], i);
         j = L->tree.parent[node->first + node->panel.width - 1];
       }
     }
   }
 }
 
+/* Lists the rows, if there are as many as `room` says. Otherwise it corrects that. */
+static PetscErrorCode TryRows(RSANEFactor *L, RSANEPattern A, PetscInt room[], PetscBool *right)
+{
+  PetscInt *seen, *lowest;
+  size_t    listed = 0;
+
+  PetscFunctionBegin;
+  for (PetscInt s = 0; s < L->nodes; s++) listed += (size_t)room[s];
+  PetscCall(RSANEFree(L->rows));
+  PetscCall(RSANEMalloc(listed, &L->rows));
+  for (PetscInt s = L->nodes - 1; s >= 0; s--) {
+    listed -= (size_t)room[s];
+    L->node[s].panel.rows = L->rows + listed;
+    L->node[s].panel.height = 0;
+  }
+  PetscCall(PetscMalloc2(L->nodes, &seen, L->n + 1, &lowest));
+  ListRows(L, A, room, seen, lowest);
+  PetscCall(PetscFree2(seen, lowest));
+  *right = PETSC_TRUE;
+  for (PetscInt s = 0; s < L->nodes; s++) {
+    if (room[s] != L->node[s].panel.height) *right = PETSC_FALSE;
+    room[s] = L->node[s].panel.height;
+    L->tallest = PetscMax(L->tallest, room[s]);
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A)
 {
-  PetscInt *seen;
-  size_t    listed = 0;
+  PetscInt *room;
 
   PetscFunctionBegin;
   L->n = A.n;
@@ -169,19 +200,15 @@ PetscErrorCode RSANEFactorAnalyse(RSANEFactor *L, RSANEPattern A)
     L->node[L->nodeof[j]].first = j;
     L->node[L->nodeof[j]].panel.width++;
   }
-  PetscCall(PetscMalloc1(L->nodes, &seen));
-  ListRows(L, A, seen);
+  PetscCall(PetscMalloc1(L->nodes, &room));
   for (PetscInt s = 0; s < L->nodes; s++) {
-    listed += (size_t)L->node[s].panel.height;
-    L->tallest = PetscMax(L->tallest, L->node[s].panel.height);
+    const PetscInt width = L->node[s].panel.width;
+
+    room[s] = PetscMax(L->tree.count[L->node[s].first + width - 1], 1) + width - 1;
   }
-  PetscCall(RSANEMalloc(listed, &L->rows));
-  for (PetscInt s = L->nodes - 1; s >= 0; s--) {
-    listed -= (size_t)L->node[s].panel.height;
-    L->node[s].panel.rows = L->rows + listed;
-  }
-  ListRows(L, A, seen);
-  PetscCall(PetscFree(seen));
+  /* The counts are wrong if a zero is stored in one triangle alone. */
+  for (PetscBool right = PETSC_FALSE; !right;) PetscCall(TryRows(L, A, room, &right));
+  PetscCall(PetscFree(room));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
