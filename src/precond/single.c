@@ -59,7 +59,7 @@ static PetscErrorCode Iterate(const RSANESingle *s, const RSANESweeps *sweeps, c
     x.old = x.z;
     x.z = next;
   }
-  for (PetscInt i = 0; i < W.rows; i++)
+  for (PetscInt i = 0; i < W.rows && W.a; i++)
     for (size_t j = 0; j < (size_t)W.cols; j++)
       W.a[j * (size_t)W.ld + (size_t)i] = lengths[j] * x.z[width * (size_t)s->A.position[i] + j];
   PetscFunctionReturn(PETSC_SUCCESS);
