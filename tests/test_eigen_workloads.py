@@ -27,11 +27,14 @@ def inverted(model, nev, shift=0.0):
     return np.sort(eigsh(model.A.tocsc(), nev, model.B, sigma=shift, return_eigenvectors=False))
 
 
+def selected(model, rows):
+    return Model(*(None if M is None else M.tocsr()[rows][:, rows] for M in (model.A, model.B)))
+
+
 def renumbered(model, size):
     nodes = np.random.default_rng(1).permutation(model.A.shape[0] // size)
-    order = np.add.outer(size * nodes, range(size)).ravel()
-    return Model(*(None if M is None else M.tocsr()[order][:, order] for M in (model.A, model.B)),
-                 None if model.nodes is None else model.nodes[nodes])
+    moved = selected(model, np.add.outer(size * nodes, range(size)).ravel())
+    return Model(moved.A, moved.B, None if model.nodes is None else model.nodes[nodes])
 
 
 @functools.lru_cache
@@ -48,6 +51,37 @@ def test_a_solid_needs_no_coordinates_and_no_order(tmp_path, ranks, scattered, n
     assert_allclose(run.report["values"], values, 1e-8)
     assert "aggregation" in run.report["preconditioner"] and run.report["iterations"] <= 45
     assert ("Renumbered" in run.stdout) == scattered
+
+
+@pytest.mark.parametrize("ranks, scattered", [(1, False), (2, False), (4, True)])
+def test_a_solid_may_be_numbered_by_components(tmp_path, ranks, scattered):
+    model, values = brick()
+    order = np.arange(model.A.shape[0]).reshape(-1, 3).T.ravel()
+    run = solve(selected(renumbered(model, 3) if scattered else model, order), tmp_path, 5, *AGGREGATION, "-info", ":mat",
+                ranks=ranks)
+    assert_allclose(run.report["values"], values, 1e-8)
+    assert "aggregation" in run.report["preconditioner"] and run.report["iterations"] <= 45
+    assert ("Renumbered" in run.stdout) == scattered
+
+
+@pytest.mark.parametrize("ranks, scattered", [(1, False), (5, True)])
+def test_rollers_may_remove_some_unknowns_of_a_node(tmp_path, ranks, scattered):
+    model = models.solid(*models.box((33, 10, 9)))
+    model = renumbered(model, 3) if scattered else model
+    model = selected(model, np.flatnonzero(model.nodes.ravel() > 0))  # two sides slide in their planes
+    run = solve(model, tmp_path, 5, *AGGREGATION, "-info", ":mat", ranks=ranks)
+    assert_allclose(run.report["values"], inverted(model, 5), 1e-8)
+    assert "aggregation" in run.report["preconditioner"] and run.report["iterations"] <= 45
+    assert ("Renumbered" in run.stdout) == scattered
+
+
+@pytest.mark.parametrize("components", [False, True])
+def test_nodes_are_found_on_ranks_with_few_rows_or_none(tmp_path, components):
+    model = models.solid(*models.box((1, 1, 1)))
+    model = selected(model, np.arange(12).reshape(-1, 3).T.ravel() if components else np.arange(1, 12))
+    run = solve(model, tmp_path, 1, *AGGREGATION, "-rsane_eigen_basis", 6, ranks=13)
+    assert_allclose(run.report["values"], scipy.linalg.eigvalsh(model.A.toarray(), model.B.toarray())[:1], 1e-8)
+    assert "aggregation" in run.report["preconditioner"]
 
 
 def test_a_free_solid_has_six_rigid_modes(tmp_path):

@@ -4,81 +4,35 @@
    that keeps the translations, and finds the lowest Ritz vectors with that. Within an aggregate those are nearly rigid
    motions, and so supply the rotations of a second cycle. */
 #include "block/dense.h"
-#include "kernels/csr.h"
 #include "kernels/operator.h"
 #include "precond/multigrid/hierarchy.h"
+#include "precond/multigrid/nodes.h"
 #include "precond/multigrid/reorder.h"
 
-enum { LARGEST_NODE = 6, RITZ_VECTORS = 8, RITZ_STEPS = 6 };
-enum { SAMPLE = 17 }; /* one node in so many is looked at */
+enum { RITZ_VECTORS = 8, RITZ_STEPS = 6 };
 
-static const PetscReal SAME_NEIGHBORS = 0.92; /* the share of its node's neighbors that a row must have, on average */
-static const PetscReal DEPENDENT = 1e-12;     /* an eigenvalue of a Gram matrix with a unit diagonal */
-
-/* Adds the neighboring nodes of each row of a node to counts[0], and those of the node, as often, to counts[1]. */
-static PetscErrorCode CountNeighbors(const RSANESparse *A, PetscInt first, PetscInt size, PetscInt list[],
-                                     PetscReal counts[2])
-{
-  PetscInt all = 0;
-
-  PetscFunctionBegin;
-  for (PetscInt i = first; i < first + size; i++) {
-    PetscInt count = A->start[i + 1] - A->start[i];
-
-    for (PetscInt k = 0; k < count; k++) list[all + k] = RSANESparseGlobal(A, A->col[A->start[i] + k]) / size;
-    PetscCall(PetscSortRemoveDupsInt(&count, list + all));
-    all += count;
-  }
-  counts[0] += (PetscReal)all;
-  PetscCall(PetscSortRemoveDupsInt(&all, list));
-  counts[1] += (PetscReal)(size * all);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The matrix's own, or the most consecutive rows that have the same nodes as neighbors. */
-static PetscErrorCode FindBlockSize(Mat M, const RSANESparse *A, PetscInt *size)
-{
-  PetscReal counts[LARGEST_NODE + 1][2] = {{0}};
-  PetscInt *list;
-
-  PetscFunctionBegin;
-  PetscCall(MatGetBlockSize(M, size));
-  if (*size > 1 && *size <= LARGEST_NODE) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEMalloc(A->start[A->rows], &list));
-  for (PetscInt d = 2; d <= LARGEST_NODE; d++) {
-    const PetscInt stride = d * SAMPLE, first = (stride - A->rowmap->rstart % stride) % stride;
-
-    for (PetscInt i = first; i + d <= A->rows && A->rowmap->N % d == 0; i += stride)
-      PetscCall(CountNeighbors(A, i, d, list, counts[d]));
-  }
-  PetscCall(RSANEFree(list));
-  PetscCall(RSANESum(A->rowmap->comm, 2 * (LARGEST_NODE + 1), (PetscReal *)counts));
-  *size = LARGEST_NODE;
-  while (*size > 1 && !(counts[*size][0] > SAME_NEIGHBORS * counts[*size][1])) --*size;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+static const PetscReal DEPENDENT = 1e-12; /* an eigenvalue of a Gram matrix with a unit diagonal */
 
 /* The matrix in its new order. */
 typedef struct {
   RSANEShifted M;
   RSANESparse  A, Q;
-  PetscInt     blocksize, builds;
+  RSANENodes   nodes;
+  PetscInt     builds;
 } Body;
 
 /* Builds the levels for the vectors X, which are in the user's order. The `last` build takes body->A away. */
 static PetscErrorCode BuildFor(PC pc, Body *body, RSANEBlock X, PetscInt exact, PetscInt most, PetscBool last)
 {
-  RSANESmooth  smooth = {.exact = exact, .most = most};
+  RSANESmooth  smooth = {.exact = exact, .most = most, .nodes = body->nodes.count};
   RSANEBuilder b = {body->A, body->M.shift, &smooth, .borrowed = (PetscBool)!last,
                     .again = (PetscBool)(body->builds++ > 0)};
 
   PetscFunctionBegin;
   if (last) body->A = (RSANESparse){0};
   PetscCall(RSANEReorderBlock(&body->Q, X, &smooth.vectors));
-  PetscCall(RSANEMalloc(b.A.rows + 1, &smooth.first));
-  for (PetscInt i = 0; i < b.A.rows; i++)
-    if (i == 0 || (b.A.rowmap->rstart + i) % body->blocksize == 0) smooth.first[smooth.nodes++] = i;
-  smooth.first[smooth.nodes] = b.A.rows;
+  PetscCall(RSANEMalloc(smooth.nodes + 1, &smooth.first));
+  PetscCall(PetscArraycpy(smooth.first, body->nodes.first, smooth.nodes + 1));
   PetscCall(RSANEHierarchyBuild(pc, body->M.A, &body->Q, &b));
   PetscCall(RSANESmoothReset(&smooth));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -194,12 +148,12 @@ static PetscErrorCode BuildForNullSpace(PC pc, Body *body, PetscLayout map, MatN
 
 static PetscErrorCode BuildAdaptively(PC pc, Body *body, PetscLayout map)
 {
-  const PetscInt d = body->blocksize, rotations = d == 1 ? 0 : d == 2 ? 1 : 3;
+  const PetscInt d = body->nodes.size, rotations = d == 1 ? 0 : d == 2 ? 1 : 3;
   RSANEBlock     X;
 
   PetscFunctionBegin;
   PetscCall(RSANEBlockAllocate(map->n, d + (rotations ? RITZ_VECTORS : 0), &X));
-  for (PetscInt i = 0; i < X.rows; i++) RSANEBlockColumn(X, (map->rstart + i) % d)[i] = 1;
+  for (PetscInt i = 0; i < X.rows; i++) RSANEBlockColumn(X, body->nodes.component[i])[i] = 1;
   PetscCall(BuildFor(pc, body, RSANEBlockColumns(X, 0, d), d, d, (PetscBool)!rotations));
   if (rotations && !pc->failedreason) {
     PetscCall(FindRitzVectors(pc, body->M, RSANEBlockColumns(X, d, RITZ_VECTORS)));
@@ -221,11 +175,11 @@ static PetscErrorCode Build(PC pc, RSANEShifted M)
   PetscCall(MatGetLayouts(M.A, &map, NULL));
   PetscCall(MatGetNearNullSpace(M.A, &near));
   PetscCall(RSANESparseFromMat(M.A, M.scale, &body.A));
-  PetscCall(FindBlockSize(M.A, &body.A, &body.blocksize));
-  PetscCall(RSANEReorder(M.A, body.blocksize, &body.A, &body.Q));
+  PetscCall(RSANENodesCreate(M.A, &body.A, &body.Q, &body.nodes));
   PetscCall(near ? BuildForNullSpace(pc, &body, map, near) : BuildAdaptively(pc, &body, map));
   PetscCall(RSANESparseDestroy(&body.A));
   PetscCall(RSANESparseDestroy(&body.Q));
+  PetscCall(RSANENodesDestroy(&body.nodes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -77,13 +77,29 @@ static PetscInt Split(const PetscReal rows[], const PetscReal entries[], PetscRe
   return (PetscInt)before / blocksize * blocksize;
 }
 
+/* Makes a Q with one entry in each row, whose global columns are still to be set and localized. This rank owns so
+   many `columns`. */
+static PetscErrorCode CreatePermutation(const RSANESparse *A, PetscInt columns, RSANESparse *Q)
+{
+  PetscLayout map;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLayoutCreateFromSizes(A->rowmap->comm, columns, PETSC_DECIDE, 1, &map));
+  PetscCall(RSANESparseCreate(A->rowmap, &(RSANESparse){.colmap = map}, A->rows, Q));
+  PetscCall(PetscLayoutDestroy(&map));
+  for (PetscInt i = 0; i < A->rows; i++) {
+    Q->val[i] = 1;
+    Q->start[i + 1] = i + 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A counting sort, which keeps the order within a cell. */
 static PetscErrorCode Sort(const RSANESparse *A, PetscInt blocksize, const PetscReal cell[], RSANESparse *Q)
 {
   MPI_Comm    comm = A->rowmap->comm;
   PetscReal  *rows, *entries, *next;
   PetscMPIInt rank, size;
-  PetscLayout map;
 
   PetscFunctionBegin;
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
@@ -100,16 +116,9 @@ static PetscErrorCode Sort(const RSANESparse *A, PetscInt blocksize, const Petsc
     next[c] = (PetscReal)first + (rank ? next[c] : 0);
   const PetscInt end = rank + 1 == size ? A->rowmap->N : Split(rows, entries, (rank + 1.) / size, blocksize);
 
-  PetscCall(
-      PetscLayoutCreateFromSizes(comm, end - Split(rows, entries, 1. * rank / size, blocksize), PETSC_DECIDE, 1, &map));
-  PetscCall(RSANESparseCreate(A->rowmap, &(RSANESparse){.colmap = map}, A->rows, Q));
-  for (PetscInt i = 0; i < A->rows; i++) {
-    Q->col[i] = (PetscInt)next[(int)cell[i]]++;
-    Q->val[i] = 1;
-    Q->start[i + 1] = i + 1;
-  }
+  PetscCall(CreatePermutation(A, end - Split(rows, entries, 1. * rank / size, blocksize), Q));
+  for (PetscInt i = 0; i < A->rows; i++) Q->col[i] = (PetscInt)next[(int)cell[i]]++;
   PetscCall(RSANESparseLocalize(Q, A->rows, Q->col));
-  PetscCall(PetscLayoutDestroy(&map));
   PetscCall(PetscFree3(rows, entries, next));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -149,6 +158,7 @@ PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESpar
 {
   PetscReal ghosts = 0, *cell;
   PetscBool found = PETSC_FALSE;
+  Mat       copy = NULL;
 
   PetscFunctionBegin;
   *Q = (RSANESparse){0};
@@ -159,6 +169,8 @@ PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESpar
   PetscCall(RSANESum(A->rowmap->comm, 1, &ghosts));
   if (ghosts < SCATTERED * (PetscReal)A->rowmap->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANECalloc(A->rows, &cell));
+  if (!M) PetscCall(RSANESparseToMat(A, &copy));
+  if (!M) M = copy;
   PetscCall(FindCells(M, cell, &found));
   if (found) {
     PetscCall(UniteNodes(A->rowmap, blocksize, cell));
@@ -166,7 +178,29 @@ PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESpar
     PetscCall(RSANEReorderMatrix(Q, A));
     PetscCall(PetscInfo(M, "Renumbered: this rank has %" PetscInt_FMT " ghosts\n", A->ghosts));
   }
+  PetscCall(MatDestroy(&copy));
   PetscCall(RSANEFree(cell));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RSANEReorderComponents(PetscInt blocksize, RSANESparse *A, RSANESparse *Q)
+{
+  const PetscInt nodes = A->rowmap->N / blocksize, first = A->rowmap->rstart;
+  PetscReal      allowance = INFINITY;
+  RSANESparse    together, compact;
+
+  PetscFunctionBegin;
+  PetscCall(CreatePermutation(A, (A->rowmap->rend / blocksize - first / blocksize) * blocksize, &together));
+  for (PetscInt i = 0; i < A->rows; i++) together.col[i] = (first + i) % nodes * blocksize + (first + i) / nodes;
+  PetscCall(RSANESparseLocalize(&together, A->rows, together.col));
+  PetscCall(RSANEReorderMatrix(&together, A));
+  PetscCall(RSANEReorder(NULL, blocksize, A, &compact));
+  *Q = together;
+  if (!compact.start) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(RSANESparseMultiply(&together, &compact, &allowance, Q));
+  PetscCall(RSANESparseTrimGhosts(Q));
+  PetscCall(RSANESparseDestroy(&together));
+  PetscCall(RSANESparseDestroy(&compact));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
