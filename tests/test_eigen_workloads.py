@@ -57,8 +57,8 @@ def test_a_solid_needs_no_coordinates_and_no_order(tmp_path, ranks, scattered, n
 def test_a_solid_may_be_numbered_by_components(tmp_path, ranks, scattered):
     model, values = brick()
     order = np.arange(model.A.shape[0]).reshape(-1, 3).T.ravel()
-    run = solve(selected(renumbered(model, 3) if scattered else model, order), tmp_path, 5, *AGGREGATION, "-info", ":mat",
-                ranks=ranks)
+    model = selected(renumbered(model, 3) if scattered else model, order)
+    run = solve(model, tmp_path, 5, *AGGREGATION, "-info", ":mat", ranks=ranks)
     assert_allclose(run.report["values"], values, 1e-8)
     assert "aggregation" in run.report["preconditioner"] and run.report["iterations"] <= 45
     assert ("Renumbered" in run.stdout) == scattered
@@ -82,6 +82,15 @@ def test_nodes_are_found_on_ranks_with_few_rows_or_none(tmp_path, components):
     run = solve(model, tmp_path, 1, *AGGREGATION, "-rsane_eigen_basis", 6, ranks=13)
     assert_allclose(run.report["values"], scipy.linalg.eigvalsh(model.A.toarray(), model.B.toarray())[:1], 1e-8)
     assert "aggregation" in run.report["preconditioner"]
+
+
+def test_separate_bodies_are_renumbered_too(tmp_path):
+    bodies = [models.solid(*models.box((cubes, 8, 7))) for cubes in (14, 17, 20)]
+    model = Model(sparse.block_diag([body.A for body in bodies]), sparse.block_diag([body.B for body in bodies]))
+    run = solve(renumbered(model, 3), tmp_path, 5, *AGGREGATION, "-info", ":mat", ranks=7)
+    assert_allclose(run.report["values"], inverted(model, 5), 1e-8)
+    assert "aggregation" in run.report["preconditioner"] and run.report["iterations"] <= 45
+    assert "Renumbered" in run.stdout
 
 
 def test_a_free_solid_has_six_rigid_modes(tmp_path):

@@ -106,9 +106,10 @@ PetscErrorCode RSANEGraphSearch(RSANEGraph *g, PetscInt start, PetscInt most, RS
     PetscReal width = (PetscReal)(end - first);
 
     PetscCall(RSANESum(map->comm, 1, &width));
-    if (width == 0) break;
+    levels->whole = (PetscBool)(width == 0);
+    if (levels->whole) break;
     *levels = (RSANELevels){levels->depth + 1, levels->reached + width, fmax(levels->widest, width),
-                            levels->cubes + width * width * width};
+                            levels->cubes + width * width * width, PETSC_FALSE};
   }
   levels->reached /= (PetscReal)map->N;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -19,6 +19,7 @@ typedef struct {
   PetscInt  depth;
   PetscReal reached;       /* the share of all rows */
   PetscReal widest, cubes; /* the most rows in a level, and the sum of their cubes */
+  PetscBool whole;         /* it ran out of rows, and was not stopped */
 } RSANELevels;
 
 PetscErrorCode RSANEGraphOpen(Mat A, RSANEGraph *graph);

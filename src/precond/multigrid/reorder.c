@@ -9,42 +9,64 @@ enum {
   BITS = 5,
   CELLS = 1 << AXES * BITS,
   FEW_ROWS = 10000,
+  BODIES = 16, /* connected parts that get cells of their own */
   SHALLOW = 12 /* a graph of less depth has no good partition */
 };
 
 /* Far ghosts for each row, and the share of all rows that lies between such a ghost and its rank. Thin slabs have many
    ghosts too, but few neighbors, and are best left as they are. */
 static const PetscReal SCATTERED = 1. / 4, FAR = 1. / 16;
-static const PetscReal CONNECTED = 0.75; /* the share of the rows that a search must reach */
+static const PetscReal CONNECTED = 0.75; /* the share of the rows that the searches must reach */
+static const PetscReal SPECK = 0.01;     /* a body with a lesser share ends them */
 
-/* Adds the bits of one coordinate to the rows' cells. `nearest` is the distance to the nearest start so far. */
-static void AddAxis(const RSANEGraph *g, PetscInt axis, PetscInt depth, PetscInt nearest[], PetscReal cell[])
+/* Gives the rows of the body around `start` the cells from `first` on, unless it is shallow or thin. `nearest` is
+   work space.
+ */
+static PetscErrorCode AddBody(RSANEGraph *g, PetscInt start, PetscReal first, PetscInt nearest[], PetscReal cell[],
+                              RSANELevels *levels)
 {
-  for (PetscInt i = 0; i < g->layout->n; i++) {
-    const PetscInt64 place = (PetscInt64)PetscMax(g->distance[i], 0) * (1 << BITS) / (depth + 1);
+  PetscFunctionBegin;
+  for (PetscInt axis = 0; axis < AXES; axis++) {
+    if (axis) PetscCall(RSANEGraphBest(g, nearest, &start));
+    PetscCall(RSANEGraphSearch(g, start, PETSC_INT_MAX, levels));
+    for (PetscInt i = 0; i < g->layout->n; i++) {
+      const PetscInt64 place = (PetscInt64)g->distance[i] * (1 << BITS) / (levels->depth + 1);
 
-    for (int bit = 0; bit < BITS; bit++) cell[i] += (PetscReal)((place >> bit & 1) << (AXES * bit + AXES - 1 - axis));
-    nearest[i] = axis ? PetscMin(nearest[i], g->distance[i]) : g->distance[i];
+      nearest[i] = axis ? PetscMin(nearest[i], g->distance[i]) : g->distance[i];
+      if (g->distance[i] < 0) continue;
+      if (!axis) cell[i] = first;
+      for (int bit = 0; bit < BITS; bit++) cell[i] += (PetscReal)((place >> bit & 1) << (AXES * bit + AXES - 1 - axis));
+    }
+    if (levels->depth <= SHALLOW || !levels->whole) break;
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode FindCells(Mat M, PetscReal cell[], PetscBool *found)
 {
-  PetscInt   *nearest, start = PETSC_DECIDE;
+  PetscInt   *nearest, *unseen, start = PETSC_DECIDE, bodies = 0, depth = 0;
+  PetscReal   reached = 0;
   RSANEGraph  g;
-  RSANELevels levels;
+  RSANELevels levels = {.reached = 1, .whole = PETSC_TRUE};
 
   PetscFunctionBegin;
   PetscCall(RSANEGraphOpen(M, &g));
-  PetscCall(RSANEMalloc(g.layout->n, &nearest));
-  *found = PETSC_TRUE;
-  for (PetscInt axis = 0; axis < AXES && *found; axis++) {
-    if (axis) PetscCall(RSANEGraphBest(&g, nearest, &start));
-    PetscCall(RSANEGraphSearch(&g, start, PETSC_INT_MAX, &levels));
-    *found = (PetscBool)(levels.reached > CONNECTED && levels.depth > SHALLOW);
-    AddAxis(&g, axis, levels.depth, nearest, cell);
+  const PetscInt n = g.layout->n;
+
+  PetscCall(RSANEMalloc(n, &nearest));
+  PetscCall(RSANEMalloc(n, &unseen));
+  for (PetscInt i = 0; i < n; i++) unseen[i] = 1 + RSANECsrLength(g.A.own, i) + RSANECsrLength(g.A.ghost, i);
+  for (; bodies < BODIES && reached < 1 - SPECK && levels.reached > SPECK && levels.whole; bodies++) {
+    if (bodies) PetscCall(RSANEGraphBest(&g, unseen, &start));
+    PetscCall(AddBody(&g, start, (PetscReal)bodies * CELLS, nearest, cell, &levels));
+    for (PetscInt i = 0; i < n; i++) unseen[i] *= g.distance[i] < 0;
+    reached += levels.reached;
+    depth = PetscMax(depth, levels.depth);
   }
+  for (PetscInt i = 0; i < n && bodies > 1; i++) cell[i] = fmin(floor(cell[i] / (PetscReal)bodies), CELLS - 1);
+  *found = (PetscBool)(reached > CONNECTED && depth > SHALLOW);
   PetscCall(RSANEFree(nearest));
+  PetscCall(RSANEFree(unseen));
   PetscCall(RSANEGraphClose(&g));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
