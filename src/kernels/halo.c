@@ -296,6 +296,40 @@ PetscErrorCode RSANEHaloAddEnd(RSANEHalo halo, RSANEHaloArray owned)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode RSANEHaloNotify(RSANEHalo halo, PetscInt count, const PetscInt ghosts[], PetscInt *named,
+                               const PetscInt *rows[])
+{
+  const Side  *from = &halo->ghost, *to = &halo->owned;
+  PetscInt    *out = (PetscInt *)from->buffer, *in = (PetscInt *)to->buffer;
+  MPI_Comm     comm = RSANEComm(halo->sf);
+  PetscMPIInt *lengths, length;
+  MPI_Status   status;
+
+  PetscFunctionBegin;
+  for (PetscInt k = 0; k < to->neighbors; k++)
+    PetscCallMPI(MPI_Irecv(in + to->first[k], (PetscMPIInt)(to->first[k + 1] - to->first[k]), MPIU_INT, to->ranks[k],
+                           halo->tag, comm, &halo->requests[halo->pending++]));
+  PetscCall(PetscCalloc1(from->neighbors, &lengths));
+  for (PetscInt i = 0, k; i < count; i++) {
+    PetscCall(PetscFindInt(ghosts[i], from->neighbors, from->first, &k));
+    if (k < 0) k = -k - 2;
+    out[from->first[k] + lengths[k]++] = ghosts[i] - from->first[k];
+  }
+  for (PetscInt k = 0; k < from->neighbors; k++)
+    PetscCallMPI(MPI_Isend(out + from->first[k], lengths[k], MPIU_INT, from->ranks[k], halo->tag, comm,
+                           &halo->requests[halo->pending++]));
+  PetscCall(PetscFree(lengths));
+  *named = 0;
+  for (PetscInt k = 0; k < to->neighbors; k++) {
+    PetscCallMPI(MPI_Wait(&halo->requests[k], &status));
+    PetscCallMPI(MPI_Get_count(&status, MPIU_INT, &length));
+    for (PetscInt i = 0; i < length; i++) in[(*named)++] = to->rows[to->first[k] + in[to->first[k] + i]];
+  }
+  *rows = in;
+  PetscCall(Wait(halo));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode RSANEHaloProgress(RSANEHalo halo)
 {
   int done = 0;

@@ -11,9 +11,9 @@ PetscErrorCode RSANEGraphOpen(Mat A, RSANEGraph *g)
   PetscCall(MatGetLayouts(A, &g->layout, NULL));
   PetscCall(RSANELocalRowsGet(A, &g->A));
   if (g->A.ghost.start) PetscCall(RSANEHaloCreate(g->layout, g->A.ghost.cols, g->A.ghosts, &g->halo));
-  PetscCall(RSANEMalloc(g->layout->n, &g->distance));
+  PetscCall(RSANEMalloc(g->layout->n + g->A.ghost.cols, &g->distance));
   PetscCall(RSANEMalloc(g->layout->n, &g->queue));
-  PetscCall(RSANEMalloc(g->layout->n + g->A.ghost.cols, &g->marks));
+  PetscCall(RSANEMalloc(g->A.ghost.cols, &g->news));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,7 +24,7 @@ PetscErrorCode RSANEGraphClose(RSANEGraph *g)
   PetscCall(RSANEHaloDestroy(&g->halo));
   PetscCall(RSANEFree(g->distance));
   PetscCall(RSANEFree(g->queue));
-  PetscCall(RSANEFree(g->marks));
+  PetscCall(RSANEFree(g->news));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -67,22 +67,25 @@ static inline void Visit(RSANEGraph *g, PetscInt i, PetscInt depth, PetscInt *en
 static PetscErrorCode Spread(RSANEGraph *g, PetscInt first, PetscInt depth, PetscInt *end)
 {
   const RSANECsr  own = g->A.own, ghost = g->A.ghost;
-  const PetscInt *sent;
-  PetscInt        count;
+  const PetscInt *named;
+  PetscInt        news = 0, count;
 
   PetscFunctionBegin;
   for (PetscInt q = first, last = *end; q < last; q++) {
     const PetscInt i = g->queue[q];
 
     for (PetscInt k = own.start[i]; k < own.start[i + 1]; k++) Visit(g, own.column[k], depth, end);
-    for (PetscInt k = 0; k < RSANECsrLength(ghost, i); k++) g->marks[own.rows + ghost.column[ghost.start[i] + k]] = 1;
+    for (PetscInt k = 0; k < RSANECsrLength(ghost, i); k++) {
+      const PetscInt j = ghost.column[ghost.start[i] + k];
+
+      if (g->distance[own.rows + j] >= 0) continue;
+      g->distance[own.rows + j] = depth;
+      g->news[news++] = j;
+    }
   }
   if (!g->halo) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(RSANEHaloAddBegin(g->halo, (RSANEHaloArray){g->marks + own.rows, sizeof(float), 1, 1, 1}));
-  PetscCall(RSANEHaloAddEnd(g->halo, (RSANEHaloArray){g->marks, sizeof(float), 1, 1, 1}));
-  RSANEHaloSentRows(g->halo, &count, &sent);
-  for (PetscInt k = 0; k < count; k++)
-    if (g->marks[sent[k]] > 0) Visit(g, sent[k], depth, end);
+  PetscCall(RSANEHaloNotify(g->halo, news, g->news, &count, &named));
+  for (PetscInt k = 0; k < count; k++) Visit(g, named[k], depth, end);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -93,8 +96,7 @@ PetscErrorCode RSANEGraphSearch(RSANEGraph *g, PetscInt start, PetscInt most, RS
 
   PetscFunctionBegin;
   if (start == PETSC_DECIDE) PetscCall(FindStart(g, &start));
-  for (PetscInt i = 0; i < map->n; i++) g->distance[i] = -1;
-  PetscCall(PetscArrayzero(g->marks, map->n + g->A.ghost.cols));
+  for (PetscInt i = 0; i < map->n + g->A.ghost.cols; i++) g->distance[i] = -1;
   if (start >= map->rstart && start < map->rend) Visit(g, start - map->rstart, 0, &end);
   most = PetscMin(most, (PetscInt)(THIN * sqrt((PetscReal)map->N)));
   *levels = (RSANELevels){.reached = 1};

@@ -8,10 +8,9 @@
 typedef struct {
   PetscLayout    layout;
   RSANELocalRows A;
-  RSANEHalo      halo;     /* NULL for a sequential matrix */
-  PetscInt      *distance; /* of each row from the last search's start, or -1 */
-  PetscInt      *queue;
-  float         *marks;
+  RSANEHalo      halo;         /* NULL for a sequential matrix */
+  PetscInt      *distance;     /* of each row from the last search's start, or -1; then of the ghosts, or more */
+  PetscInt      *queue, *news; /* the rows in the order of their distances, and the ghosts that a level has reached */
 } RSANEGraph;
 
 /* What a search found. A level is the rows at one distance, and it separates those before it from those after. */

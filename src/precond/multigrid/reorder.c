@@ -19,9 +19,8 @@ static const PetscReal SCATTERED = 1. / 4, FAR = 1. / 16;
 static const PetscReal CONNECTED = 0.75; /* the share of the rows that the searches must reach */
 static const PetscReal SPECK = 0.01;     /* a body with a lesser share ends them */
 
-/* Gives the rows of the body around `start` the cells from `first` on, unless it is shallow or thin. `nearest` is
-   work space.
- */
+/* Gives the rows of the body around `start` the cells from `first` on, unless it is shallow or thin. `nearest`
+   is work space. */
 static PetscErrorCode AddBody(RSANEGraph *g, PetscInt start, PetscReal first, PetscInt nearest[], PetscReal cell[],
                               RSANELevels *levels)
 {
