@@ -104,6 +104,10 @@ static PetscErrorCode FromGraph(void)
   ExpectEstimate(f);
   f.iteration = 20;
   ExpectBuild(f, "multigrid");
+  RSANEFacts narrow = f;
+
+  narrow.width = 10 * f.outlook.gap;
+  ExpectKeep(narrow);
   f.outlook.steps = 3;
   ExpectKeep(f);
   PetscFunctionReturn(PETSC_SUCCESS);

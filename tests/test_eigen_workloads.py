@@ -191,6 +191,15 @@ def test_a_social_graph_takes_the_polynomial(tmp_path):
     assert "polynomial" in run.report["preconditioner"] and run.report["iterations"] <= 15
 
 
+def test_a_mesh_with_one_dense_row_ends_with_multigrid(tmp_path):
+    line = sparse.diags([-1, 2, -1], [-1, 0, 1], (400, 400))
+    ties = np.full((400 ** 2, 1), -1e-12)
+    run = solve(Model(sparse.bmat([[sparse.kronsum(line, line), ties], [ties.T, [[1]]]])), tmp_path, 1, "-info", ":pc",
+                ranks=3)
+    assert_allclose(run.report["values"], [8 * np.sin(np.pi / 802) ** 2], 1e-8)
+    assert "polynomial at" in run.stdout and "multigrid" in run.report["preconditioner"]
+
+
 def test_the_spin_chain_has_the_bethe_energy(tmp_path):
     assert_allclose(solve(models.spin_chain(12), tmp_path, 1).report["values"], [-5.387390917445], 1e-11)
 

@@ -45,6 +45,7 @@ enum {
 };
 
 static const PetscReal SMALL_WORLD = 0.5; /* the share of the rows that are near one of them */
+static const PetscReal MESH_WIDTH = 100;  /* the least width of a mesh's spectrum, over the gap */
 
 /* As the bottom of the spectrum. On a large grid of any condition, the probe stops at about half of the second. */
 static const PetscReal INDEFINITE = -1e-8, WELL_CONDITIONED = 0.012;
@@ -259,11 +260,12 @@ static RSANEChoice KeepDistance(const RSANEFacts *f)
   return keep;
 }
 
-/* One dense row makes a small world of any mesh, and the polynomial is then slow. */
+/* One dense row makes a small world of any mesh, and the polynomial is then slow. A cluster in a narrow spectrum makes
+   it slow too, but multigrid no faster. */
 static RSANEChoice ReviewSmallWorld(const RSANEFacts *f)
 {
   if (!f->plain || !LooksDefinite(f) || f->rows <= MULTIGRID_ROWS || f->outlook.steps < POLYNOMIAL_GRACE ||
-      f->failures[RSANE_ROLE_MULTIGRID])
+      f->width < MESH_WIDTH * f->outlook.gap || f->failures[RSANE_ROLE_MULTIGRID])
     return keep;
   if (f->near < 0) return searchnear;
   return f->near > SMALL_WORLD ? Build(f, RSANE_ROLE_MULTIGRID, GuessShift(f)) : keep;
