@@ -259,56 +259,77 @@ PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sends or receives, for each neighbor, the entries of the rows that it has in a list. A datatype finds them in place.
+/* One end of a forest of rows: neighbor k has the rows from rows[first[k]] on, whose entries lie together in `packed`.
  */
-static PetscErrorCode PostRows(PetscSF sf, PetscBool send, PetscMPIInt tag, const PetscInt start[], MPI_Datatype entry,
-                               void *entries, MPI_Request *requests, PetscMPIInt *pending)
-{
-  const PetscInt    *first, *rows;
-  const PetscMPIInt *ranks;
+typedef struct {
   RSANERankCount     neighbors;
-  PetscMPIInt       *lengths, *places;
-  MPI_Datatype       type;
+  const PetscMPIInt *ranks;
+  const PetscInt    *first, *rows, *start;
+  char              *entries, *packed;
+} Side;
 
+static size_t CountEntries(const Side *side, PetscInt from, PetscInt to)
+{
+  size_t count = 0;
+
+  for (PetscInt g = from < to ? side->first[from] : 0; from < to && g < side->first[to]; g++)
+    count += (size_t)(side->start[side->rows[g] + 1] - side->start[side->rows[g]]);
+  return count;
+}
+
+static void CopyEntries(const Side *side, size_t size, PetscBool pack)
+{
+  char *packed = side->packed;
+
+  for (PetscInt g = 0; side->neighbors && g < side->first[side->neighbors]; g++) {
+    const PetscInt *start = side->start + side->rows[g];
+    const size_t    bytes = size * (size_t)(start[1] - start[0]);
+    char           *row = side->entries + size * (size_t)start[0];
+
+    memcpy(pack ? packed : row, pack ? row : packed, bytes);
+    packed += bytes;
+  }
+}
+
+static PetscErrorCode Post(MPI_Comm comm, PetscMPIInt tag, PetscBool send, MPI_Datatype entry, size_t size, Side *side,
+                           MPI_Request requests[])
+{
   PetscFunctionBegin;
-  if (send) PetscCall(PetscSFGetLeafRanks(sf, &neighbors, &ranks, &first, &rows));
-  else PetscCall(PetscSFGetRootRanks(sf, &neighbors, &ranks, &first, &rows, NULL));
-  for (PetscInt k = 0; k < neighbors; k++) {
-    const PetscInt count = first[k + 1] - first[k];
+  PetscCall(RSANEMalloc(size * CountEntries(side, 0, side->neighbors), &side->packed));
+  if (send) CopyEntries(side, size, PETSC_TRUE);
+  char *at = side->packed;
 
-    PetscCall(PetscMalloc2(count, &lengths, count, &places));
-    for (PetscInt g = 0; g < count; g++) {
-      const PetscInt i = rows[first[k] + g];
+  for (PetscInt k = 0; k < side->neighbors; k++) {
+    PetscMPIInt count;
 
-      PetscCall(PetscMPIIntCast(start[i], &places[g]));
-      lengths[g] = (PetscMPIInt)(start[i + 1] - start[i]);
-    }
-    PetscCallMPI(MPI_Type_indexed((PetscMPIInt)count, lengths, places, entry, &type));
-    PetscCallMPI(MPI_Type_commit(&type));
-    if (send) PetscCallMPI(MPI_Isend(entries, 1, type, ranks[k], tag, RSANEComm(sf), &requests[(*pending)++]));
-    else PetscCallMPI(MPI_Irecv(entries, 1, type, ranks[k], tag, RSANEComm(sf), &requests[(*pending)++]));
-    PetscCallMPI(MPI_Type_free(&type));
-    PetscCall(PetscFree2(lengths, places));
+    PetscCall(PetscMPIIntCast((PetscInt)CountEntries(side, k, k + 1), &count));
+    if (send) PetscCallMPI(MPI_Isend(at, count, entry, side->ranks[k], tag, comm, &requests[k]));
+    else PetscCallMPI(MPI_Irecv(at, count, entry, side->ranks[k], tag, comm, &requests[k]));
+    at += size * (size_t)count;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* As Fetch(), for the entries of a forest of rows. A forest of the entries themselves would be several times slower. */
-static PetscErrorCode FetchEntries(PetscSF rows, MPI_Datatype entry, const PetscInt rootstart[], void *roots,
-                                   const PetscInt leafstart[], void *leaves)
+/* As Fetch(), for the entries of a forest of rows. A forest of the entries themselves, or an indexed datatype, would
+   take several times as long. */
+static PetscErrorCode FetchEntries(PetscSF rows, MPI_Datatype entry, size_t size, const PetscInt rootstart[],
+                                   void *roots, const PetscInt leafstart[], void *leaves)
 {
-  RSANERankCount sources, targets;
-  PetscMPIInt    tag, pending = 0;
-  MPI_Request   *requests;
+  Side         in = {.start = leafstart, .entries = leaves}, out = {.start = rootstart, .entries = roots};
+  PetscMPIInt  tag;
+  MPI_Request *requests;
 
   PetscFunctionBegin;
-  PetscCall(PetscSFGetRootRanks(rows, &sources, NULL, NULL, NULL, NULL));
-  PetscCall(PetscSFGetLeafRanks(rows, &targets, NULL, NULL, NULL));
+  PetscCall(PetscSFGetRootRanks(rows, &in.neighbors, &in.ranks, &in.first, &in.rows, NULL));
+  PetscCall(PetscSFGetLeafRanks(rows, &out.neighbors, &out.ranks, &out.first, &out.rows));
   PetscCall(PetscObjectGetNewTag((PetscObject)rows, &tag));
-  PetscCall(PetscMalloc1(sources + targets, &requests));
-  PetscCall(PostRows(rows, PETSC_FALSE, tag, leafstart, entry, leaves, requests, &pending));
-  PetscCall(PostRows(rows, PETSC_TRUE, tag, rootstart, entry, roots, requests, &pending));
-  PetscCallMPI(MPI_Waitall(pending, requests, MPI_STATUSES_IGNORE));
+  PetscCall(PetscMalloc1(in.neighbors + out.neighbors + 1, &requests));
+  PetscCall(Post(RSANEComm(rows), tag, PETSC_FALSE, entry, size, &in, requests));
+  PetscCall(Post(RSANEComm(rows), tag, PETSC_TRUE, entry, size, &out, requests + in.neighbors));
+  PetscCallMPI(MPI_Waitall((PetscMPIInt)(in.neighbors + out.neighbors), requests, MPI_STATUSES_IGNORE));
+  CopyEntries(&in, size, PETSC_FALSE);
+  PetscCall(RSANEFree(in.packed));
+  PetscCall(RSANEFree(out.packed));
   PetscCall(PetscFree(requests));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -336,8 +357,8 @@ PetscErrorCode RSANESparseFetchRows(const RSANESparse *A, const RSANESparse *B, 
   PetscCall(PetscSFGetLeafRanks(rows, &targets, NULL, &offset, &sent));
   for (PetscInt k = 0; targets && k < offset[targets]; k++)
     for (PetscInt e = B->start[sent[k]]; e < B->start[sent[k] + 1]; e++) global[e] = RSANESparseGlobal(B, B->col[e]);
-  PetscCall(FetchEntries(rows, MPIU_INT, B->start, global, F->start, F->col));
-  PetscCall(FetchEntries(rows, MPIU_REAL, B->start, B->val, F->start, F->val));
+  PetscCall(FetchEntries(rows, MPIU_INT, sizeof *global, B->start, global, F->start, F->col));
+  PetscCall(FetchEntries(rows, MPIU_REAL, sizeof *B->val, B->start, B->val, F->start, F->val));
   PetscCall(RSANESparseLocalize(C, F->start[F->rows], F->col));
   PetscCall(PetscSFDestroy(&rows));
   PetscCall(RSANEFree(remote));
