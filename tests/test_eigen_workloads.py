@@ -76,7 +76,7 @@ def test_rollers_may_remove_some_unknowns_of_a_node(tmp_path, ranks, scattered):
 
 
 @pytest.mark.parametrize("components", [False, True])
-def test_nodes_are_found_on_ranks_with_few_rows_or_none(tmp_path, components):
+def test_aggregation_takes_ranks_with_one_row_or_none(tmp_path, components):
     model = models.solid(*models.box((1, 1, 1)))
     model = selected(model, np.arange(12).reshape(-1, 3).T.ravel() if components else np.arange(1, 12))
     run = solve(model, tmp_path, 1, *AGGREGATION, "-rsane_eigen_basis", 6, ranks=13)

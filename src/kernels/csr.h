@@ -27,6 +27,11 @@ static inline PetscInt RSANECsrLength(RSANECsr A, PetscInt i)
   return A.start ? A.start[i + 1] - A.start[i] : 0;
 }
 
+static inline PetscInt RSANELocalRowsLength(const RSANELocalRows *A, PetscInt i)
+{
+  return RSANECsrLength(A->own, i) + RSANECsrLength(A->ghost, i);
+}
+
 /* Whether A is MATSEQAIJ or MATMPIAIJ. Derived types, such as those for GPUs, have products of their own. */
 PetscErrorCode RSANEMatIsAIJ(Mat A, PetscBool *aij);
 

@@ -47,7 +47,7 @@ PetscErrorCode RSANEHaloAddEnd(RSANEHalo halo, RSANEHaloArray owned);
 /* Lets MPI advance the exchange, as it may not do for long messages outside its own calls. */
 PetscErrorCode RSANEHaloProgress(RSANEHalo halo);
 
-/* Tells their owners of some different ghosts, in a time that goes with their count. The halo's ghosts must ascend.
- *rows gets the rows that others have named, which last until the halo's next use. */
+/* Names `count` different ghosts to their owners, in a time that goes with the count. The halo's ghosts must ascend.
+   Sets *rows to the rows that others have named, which last until the halo's next use. */
 PetscErrorCode RSANEHaloNotify(RSANEHalo halo, PetscInt count, const PetscInt ghosts[], PetscInt *named,
                                const PetscInt *rows[]);

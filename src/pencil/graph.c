@@ -50,8 +50,7 @@ static PetscErrorCode FindStart(RSANEGraph *g, PetscInt *start)
   PetscCall(RSANESum(g->layout->comm, 1, &entries));
   const PetscInt enough = 2 + (PetscInt)(entries / (PetscReal)g->layout->N / 8);
 
-  for (PetscInt i = 0; i < g->layout->n; i++)
-    g->distance[i] = RSANECsrLength(g->A.own, i) + RSANECsrLength(g->A.ghost, i) >= enough;
+  for (PetscInt i = 0; i < g->layout->n; i++) g->distance[i] = RSANELocalRowsLength(&g->A, i) >= enough;
   PetscCall(RSANEGraphBest(g, g->distance, start));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

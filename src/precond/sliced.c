@@ -6,11 +6,6 @@ static const PetscReal PADDING = 1.2; /* the most that slices should hold, over 
 enum { FIRST_WINDOW = 256, WINDOW_GROWTH = 4 };
 enum { CACHED_ROWS = 16384, SAMPLE = 61 };
 
-static PetscInt Length(const RSANELocalRows *A, PetscInt i)
-{
-  return RSANECsrLength(A->own, i) + RSANECsrLength(A->ghost, i);
-}
-
 static PetscBool IsScattered(const RSANELocalRows *A)
 {
   PetscInt far = 0, near = 0;
@@ -29,14 +24,14 @@ static void SortWindow(const RSANELocalRows *A, PetscInt first, PetscInt end, Pe
   PetscInt longest = 0;
 
   for (PetscInt i = first; i < end; i++) {
-    next[Length(A, i)]++;
-    longest = PetscMax(longest, Length(A, i));
+    next[RSANELocalRowsLength(A, i)]++;
+    longest = PetscMax(longest, RSANELocalRowsLength(A, i));
   }
   for (PetscInt length = longest, at = first; length >= 0; length--) {
     at += next[length];
     next[length] = at - next[length];
   }
-  for (PetscInt i = first; i < end; i++) order[next[Length(A, i)]++] = (int32_t)i;
+  for (PetscInt i = first; i < end; i++) order[next[RSANELocalRowsLength(A, i)]++] = (int32_t)i;
   memset(next, 0, (size_t)(longest + 1) * sizeof *next);
 }
 
@@ -47,7 +42,7 @@ static PetscReal Measure(const RSANELocalRows *A, const int32_t order[], RSANESl
     PetscInt longest = 0;
 
     for (PetscInt at = RSANE_LANES * s; at < PetscMin(RSANE_LANES * (s + 1), A->own.rows); at++)
-      longest = PetscMax(longest, Length(A, order[at]));
+      longest = PetscMax(longest, RSANELocalRowsLength(A, order[at]));
     S->entries.start[s + 1] = S->entries.start[s] + longest;
   }
   return RSANE_LANES * (PetscReal)S->entries.start[S->slices];

@@ -69,7 +69,7 @@ PetscErrorCode RSANEGatheredSetUp(RSANEGathered *g, Mat A, PetscMPIInt members)
   g->n = layout->N;
   PetscCall(Count(g, layout->n));
   PetscCall(RSANECalloc(Held(g) + 1, &g->start));
-  for (PetscInt i = 0; i < layout->n; i++) g->start[i + 1] = RSANECsrLength(a.own, i) + RSANECsrLength(a.ghost, i);
+  for (PetscInt i = 0; i < layout->n; i++) g->start[i + 1] = RSANELocalRowsLength(&a, i);
   PetscCall(Gather(g, MPIU_INT, g->start + 1));
   for (PetscInt i = 0; i < Held(g); i++) g->start[i + 1] += g->start[i];
   PetscCall(Count(g, RSANECsrEntries(a.own) + RSANECsrEntries(a.ghost)));

@@ -8,10 +8,10 @@
 enum { LARGEST = 6, SAMPLE = 17 /* one node in so many is looked at */ };
 
 static const PetscReal SAME_COLUMNS = 0.9; /* the share of the longer row that two rows of a run have in common */
-static const PetscReal WHOLE_RUNS =
-    0.85; /* of the rows lie in runs of one length; fewer do in a scalar element of high order */
+static const PetscReal WHOLE_RUNS = 0.85;  /* the share of rows in runs of one length; high-order scalars have less */
 static const PetscReal SAME_NEIGHBORS = 0.92; /* the share of its node's neighbors that a row must have, on average */
 static const PetscReal FOLDED = 0.75; /* the most that a row's columns may number, once those of a node count as one */
+static const PetscReal BETTER_FOLD = 0.92; /* for a larger node, since a multiple of the true size folds as well */
 
 /* Counts the columns that row i shares with the one before. */
 static PetscInt Shared(RSANECsr part, PetscInt i)
@@ -35,8 +35,8 @@ static PetscInt Shared(RSANECsr part, PetscInt i)
 
 static PetscBool Continues(const RSANELocalRows *A, PetscInt i)
 {
-  const PetscInt  before = RSANECsrLength(A->own, i - 1) + RSANECsrLength(A->ghost, i - 1);
-  const PetscInt  length = RSANECsrLength(A->own, i) + RSANECsrLength(A->ghost, i);
+  const PetscInt  before = RSANELocalRowsLength(A, i - 1);
+  const PetscInt  length = RSANELocalRowsLength(A, i);
   const PetscReal needed = SAME_COLUMNS * (PetscReal)PetscMax(before, length);
 
   return (PetscBool)((PetscReal)PetscMin(before, length) > needed &&
@@ -167,7 +167,7 @@ static PetscErrorCode FindEvenSize(const RSANESparse *A, PetscInt *size, PetscBo
   if (*size > 1) PetscFunctionReturn(PETSC_SUCCESS);
   for (PetscInt d = 2; d <= LARGEST; d++) {
     if (!(counts[d][APART] < least * counts[d][COLUMNS])) continue;
-    least = SAME_NEIGHBORS * counts[d][APART] / counts[d][COLUMNS]; /* a multiple of d folds them as well as d does */
+    least = BETTER_FOLD * counts[d][APART] / counts[d][COLUMNS];
     *size = d;
     *apart = PETSC_TRUE;
   }

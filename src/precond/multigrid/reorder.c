@@ -54,7 +54,7 @@ static PetscErrorCode FindCells(Mat M, PetscReal cell[], PetscBool *found)
 
   PetscCall(RSANEMalloc(n, &nearest));
   PetscCall(RSANEMalloc(n, &unseen));
-  for (PetscInt i = 0; i < n; i++) unseen[i] = 1 + RSANECsrLength(g.A.own, i) + RSANECsrLength(g.A.ghost, i);
+  for (PetscInt i = 0; i < n; i++) unseen[i] = 1 + RSANELocalRowsLength(&g.A, i);
   for (; bodies < BODIES && reached < 1 - SPECK && levels.reached > SPECK && levels.whole; bodies++) {
     if (bodies) PetscCall(RSANEGraphBest(&g, unseen, &start));
     PetscCall(AddBody(&g, start, (PetscReal)bodies * CELLS, nearest, cell, &levels));
@@ -190,8 +190,10 @@ PetscErrorCode RSANEReorder(Mat M, PetscInt blocksize, RSANESparse *A, RSANESpar
   PetscCall(RSANESum(A->rowmap->comm, 1, &ghosts));
   if (ghosts < SCATTERED * (PetscReal)A->rowmap->N) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(RSANECalloc(A->rows, &cell));
-  if (!M) PetscCall(RSANESparseToMat(A, &copy));
-  if (!M) M = copy;
+  if (!M) {
+    PetscCall(RSANESparseToMat(A, &copy));
+    M = copy;
+  }
   PetscCall(FindCells(M, cell, &found));
   if (found) {
     PetscCall(UniteNodes(A->rowmap, blocksize, cell));

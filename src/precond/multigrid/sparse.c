@@ -259,8 +259,7 @@ PetscErrorCode RSANESparseTranspose(const RSANESparse *A, RSANESparse *T)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* One end of a forest of rows: neighbor k has the rows from rows[first[k]] on, whose entries lie together in `packed`.
- */
+/* One end of a forest of rows. Neighbor k has those from rows[first[k]] on, and `packed` their entries in turn. */
 typedef struct {
   RSANERankCount     neighbors;
   const PetscMPIInt *ranks;
@@ -268,11 +267,11 @@ typedef struct {
   char              *entries, *packed;
 } Side;
 
-static size_t CountEntries(const Side *side, PetscInt from, PetscInt to)
+static size_t CountEntries(const Side *side, PetscInt k)
 {
   size_t count = 0;
 
-  for (PetscInt g = from < to ? side->first[from] : 0; from < to && g < side->first[to]; g++)
+  for (PetscInt g = side->first[k]; g < side->first[k + 1]; g++)
     count += (size_t)(side->start[side->rows[g] + 1] - side->start[side->rows[g]]);
   return count;
 }
@@ -294,15 +293,18 @@ static void CopyEntries(const Side *side, size_t size, PetscBool pack)
 static PetscErrorCode Post(MPI_Comm comm, PetscMPIInt tag, PetscBool send, MPI_Datatype entry, size_t size, Side *side,
                            MPI_Request requests[])
 {
+  size_t all = 0;
+
   PetscFunctionBegin;
-  PetscCall(RSANEMalloc(size * CountEntries(side, 0, side->neighbors), &side->packed));
+  for (PetscInt k = 0; k < side->neighbors; k++) all += CountEntries(side, k);
+  PetscCall(RSANEMalloc(size * all, &side->packed));
   if (send) CopyEntries(side, size, PETSC_TRUE);
   char *at = side->packed;
 
   for (PetscInt k = 0; k < side->neighbors; k++) {
     PetscMPIInt count;
 
-    PetscCall(PetscMPIIntCast((PetscInt)CountEntries(side, k, k + 1), &count));
+    PetscCall(PetscMPIIntCast((PetscInt)CountEntries(side, k), &count));
     if (send) PetscCallMPI(MPI_Isend(at, count, entry, side->ranks[k], tag, comm, &requests[k]));
     else PetscCallMPI(MPI_Irecv(at, count, entry, side->ranks[k], tag, comm, &requests[k]));
     at += size * (size_t)count;
